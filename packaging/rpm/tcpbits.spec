@@ -17,6 +17,7 @@ BuildRequires:  cmake >= 3.18
 BuildRequires:  gawk
 BuildRequires:  gcc
 BuildRequires:  pkgconfig(glib-2.0) >= 2.68
+BuildRequires:  pkgconfig(libarchive)
 BuildRequires:  pkgconfig(libpcap)
 BuildRequires:  pkgconfig(wireshark) >= 4.0
 BuildRequires:  pkgconfig(zlib)
