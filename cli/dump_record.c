@@ -66,7 +66,7 @@ static int compare_keys(const void *left, const void *right)
 
 static bool same_value(const struct tb_value *a, const struct tb_value *b)
 {
-    uint64_t first, second;
+    uint64_t first = 0, second = 0;
     if (tb_elements[a->id].length != TB_VARIABLE)
         return tb_value_number(a, &first) && tb_value_number(b, &second) && first == second;
     return a->length == b->length && memcmp(a->data, b->data, a->length) == 0;
