@@ -1,6 +1,7 @@
-file(GLOB sources CONFIGURE_DEPENDS *.c)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
 add_executable(tcpbits ${sources})
 tcpbits_target(tcpbits)
+target_include_directories(tcpbits PRIVATE .)
 target_link_libraries(tcpbits PRIVATE tcpbits_common)
 set_target_properties(tcpbits PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
