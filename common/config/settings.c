@@ -126,10 +126,20 @@ bool tb_settings_set(struct tb_settings *settings, const char *key, const char *
     }
     if (!value[0])
         return tb_fail(error, "%s has no value", key);
-    if (assign(settings, setting, value, error))
-        return true;
-    g_prefix_error(error, "%s: ", key);
-    return false;
+    if (!assign(settings, setting, value, error)) {
+        g_prefix_error(error, "%s: ", key);
+        return false;
+    }
+    settings->given[setting - tb_setting_table] = true;
+    return true;
+}
+
+bool tb_settings_given(const struct tb_settings *settings, const void *member)
+{
+    for (const struct tb_setting *setting = tb_setting_table; setting->key; setting++)
+        if (field(settings, setting) == member)
+            return settings->given[setting - tb_setting_table];
+    g_return_val_if_reached(false);
 }
 
 void tb_settings_init(struct tb_settings *settings)

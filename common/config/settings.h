@@ -6,6 +6,8 @@
 #include "findings/thresholds.h"
 #include "meter/meter.h"
 
+#define TB_SETTINGS_MAX 128
+
 struct tb_settings {
     struct tb_meter_config meter;
     struct tb_export_config export;
@@ -19,6 +21,7 @@ struct tb_settings {
     char *log_file;
     bool cisco_sampling;
     bool primitives;
+    bool given[TB_SETTINGS_MAX]; /* by row of the table; ask tb_settings_given() */
 };
 
 enum tb_setting_kind {
@@ -63,6 +66,10 @@ void tb_settings_clear(struct tb_settings *settings);
 /* The error names the key, the value and what would be accepted. */
 bool tb_settings_set(struct tb_settings *settings, const char *key, const char *value,
                      GError **error);
+
+/* Whether the user set a member, such as &settings->primitives, in a file or by an option. A value
+ * that equals the default counts too. */
+bool tb_settings_given(const struct tb_settings *settings, const void *member);
 
 /* Reads true, yes, on, 1 and their opposites. False if the text is none of them. */
 bool tb_parse_bool(const char *text, bool *value);

@@ -75,3 +75,5 @@ const struct tb_setting tb_setting_table[] = {
     {0},
 };
 /* clang-format on */
+
+G_STATIC_ASSERT(G_N_ELEMENTS(tb_setting_table) <= TB_SETTINGS_MAX);

@@ -73,6 +73,19 @@ static void paths_keep_their_case_commas_and_marks(void **state)
     tb_settings_clear(&settings);
 }
 
+static void a_key_that_was_set_is_told_from_its_default(void **state)
+{
+    (void)state;
+    const char text[] = "Primitives: true";
+    struct tb_settings settings;
+    parse(&settings, text, strlen(text));
+    assert_true(tb_settings_given(&settings, &settings.primitives));
+    assert_false(tb_settings_given(&settings, &settings.meter.dedup));
+    assert_true(tb_config_load(&settings, NULL, "dedup=false", NULL));
+    assert_true(tb_settings_given(&settings, &settings.meter.dedup));
+    tb_settings_clear(&settings);
+}
+
 static void errors_name_file_line_and_cause(void **state)
 {
     (void)state;
@@ -115,6 +128,7 @@ int main(void)
         cmocka_unit_test(defaults_are_the_documented_ones),
         cmocka_unit_test(spelling_makes_no_difference),
         cmocka_unit_test(paths_keep_their_case_commas_and_marks),
+        cmocka_unit_test(a_key_that_was_set_is_told_from_its_default),
         cmocka_unit_test(errors_name_file_line_and_cause),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
