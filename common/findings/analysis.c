@@ -112,7 +112,7 @@ static void on_connection(void *context, const struct tb_summary *connection)
         finish_service(analysis);
     analysis->health.service = connection->service;
     analysis->totals.connections++;
-    analysis->totals.one_way += tb_summary_outcome(connection) == TB_OUTCOME_COMPLETED &&
+    analysis->totals.one_way += tb_summary_outcome(connection) == TB_HANDSHAKE_COMPLETED &&
                                 !(connection->bits & TB_TRACK_SYNACK);
     tb_health_add(&analysis->health, &analysis->times, connection);
     tb_rules_add_connection(&analysis->rules, connection);

@@ -8,13 +8,13 @@
 void tb_health_add(struct tb_health *health, struct tb_quantiles *times,
                    const struct tb_summary *connection)
 {
-    enum tb_outcome outcome = tb_summary_outcome(connection);
+    enum tb_handshake outcome = tb_summary_outcome(connection);
     bool aborted = (connection->bits & TB_TRACK_REASON) == TB_TRACK_ABORTED;
     health->connections++;
-    health->attempts += outcome != TB_OUTCOME_UNKNOWN;
-    health->completed += outcome == TB_OUTCOME_COMPLETED;
-    health->refused += outcome == TB_OUTCOME_REFUSED;
-    health->reset += outcome == TB_OUTCOME_COMPLETED && aborted;
+    health->attempts += outcome != TB_HANDSHAKE_UNKNOWN;
+    health->completed += outcome == TB_HANDSHAKE_COMPLETED;
+    health->refused += outcome == TB_HANDSHAKE_REFUSED;
+    health->reset += outcome == TB_HANDSHAKE_COMPLETED && aborted;
     if (connection->has_handshake_time)
         tb_quantiles_add(times, connection->handshake_us);
 

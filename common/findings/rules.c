@@ -51,15 +51,15 @@ static bool is_probe(const struct tb_summary *connection)
 /* The flood rule sees each attempt first, and passes what is no part of a flood on to the scans. */
 static void add_attempt(struct tb_rules *rules, const struct tb_summary *connection)
 {
-    enum tb_outcome outcome = tb_summary_outcome(connection);
+    enum tb_handshake outcome = tb_summary_outcome(connection);
     bool probe = is_probe(connection);
-    if (outcome == TB_OUTCOME_UNKNOWN && !probe)
+    if (outcome == TB_HANDSHAKE_UNKNOWN && !probe)
         return;
     struct tb_event event = event_of(connection, connection->start_ms, connection->start_ms);
-    event.amount = outcome == TB_OUTCOME_UNANSWERED || outcome == TB_OUTCOME_HALF_OPEN;
+    event.amount = outcome == TB_HANDSHAKE_UNANSWERED || outcome == TB_HANDSHAKE_HALF_OPEN;
     event.total = !probe;
     event.answered = connection->bits & TB_TRACK_SYNACK;
-    event.failed = event.amount || probe || outcome == TB_OUTCOME_REFUSED;
+    event.failed = event.amount || probe || outcome == TB_HANDSHAKE_REFUSED;
     tb_sorter_add(rules->events[TB_ATTACK_SYN_FLOOD], &event);
 }
 
@@ -91,8 +91,9 @@ static void add_lifetime(struct tb_rules *rules, enum tb_attack attack,
 static void add_slow_clients(struct tb_rules *rules, const struct tb_summary *connection)
 {
     /* Repeating a SYN with data is no slow request. */
-    enum tb_outcome outcome = tb_summary_outcome(connection);
-    if (connection->has_flags && outcome != TB_OUTCOME_UNKNOWN && outcome != TB_OUTCOME_COMPLETED)
+    enum tb_handshake outcome = tb_summary_outcome(connection);
+    if (connection->has_flags && outcome != TB_HANDSHAKE_UNKNOWN &&
+        outcome != TB_HANDSHAKE_COMPLETED)
         return;
     if (connection->pace == TB_PACE_TRICKLE || connection->pace == TB_PACE_IRREGULAR)
         add_lifetime(rules, TB_ATTACK_SLOWLORIS, connection, connection->pace == TB_PACE_TRICKLE);

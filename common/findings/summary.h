@@ -58,7 +58,7 @@ bool tb_summary_same_path(const struct tb_summary *a, const struct tb_summary *b
 /* Adds a later report to a connection. */
 void tb_summary_merge(struct tb_summary *connection, const struct tb_summary *report);
 
-static inline enum tb_outcome tb_summary_outcome(const struct tb_summary *connection)
+static inline enum tb_handshake tb_summary_outcome(const struct tb_summary *connection)
 {
     return tb_handshake_outcome(connection->bits, connection->flags[TB_FORWARD]);
 }

@@ -74,22 +74,22 @@ uint16_t tb_source_flags(const struct tb_flow *flow)
     return went_on || tb_flow_value(flow, TB_INTERVAL_AVERAGE) > 0 ? TB_TCP_ACK : 0;
 }
 
-enum tb_outcome tb_handshake_outcome(uint16_t bits, uint16_t client_flags)
+enum tb_handshake tb_handshake_outcome(uint16_t bits, uint16_t client_flags)
 {
     if (!(bits & TB_TRACK_SYN))
-        return TB_OUTCOME_UNKNOWN;
+        return TB_HANDSHAKE_UNKNOWN;
     if (bits & (TB_TRACK_ACK | TB_TRACK_FIN))
-        return TB_OUTCOME_COMPLETED;
+        return TB_HANDSHAKE_COMPLETED;
 
     /* On a one-way tap only the client's ACK tells. After a RST, END says whether it came first. */
     bool acknowledged = client_flags & TB_TCP_ACK;
     if (acknowledged && (!(bits & TB_TRACK_RST) || (bits & TB_TRACK_END)))
-        return TB_OUTCOME_COMPLETED;
+        return TB_HANDSHAKE_COMPLETED;
     if (!(bits & TB_TRACK_RST))
-        return bits & TB_TRACK_SYNACK ? TB_OUTCOME_HALF_OPEN : TB_OUTCOME_UNANSWERED;
+        return bits & TB_TRACK_SYNACK ? TB_HANDSHAKE_HALF_OPEN : TB_HANDSHAKE_UNANSWERED;
     if (!(bits & TB_TRACK_SYNACK) && !(client_flags & TB_TCP_RST))
-        return TB_OUTCOME_REFUSED;
-    return acknowledged ? TB_OUTCOME_CANCELLED : TB_OUTCOME_HALF_OPEN;
+        return TB_HANDSHAKE_REFUSED;
+    return acknowledged ? TB_HANDSHAKE_CANCELLED : TB_HANDSHAKE_HALF_OPEN;
 }
 
 /* Attack tools open with a few segments at once, which alone makes the variance large. This asks
@@ -202,10 +202,10 @@ static unsigned handshake_symptom(const struct tb_flow *flow)
     if (tb_flow_has(flow, TB_CONTROL_BITS) && !(flags & TB_TCP_SYN))
         return 0;
     switch (tb_handshake_outcome((uint16_t)tb_flow_value(flow, TB_TRACKING_BITS), flags)) {
-    case TB_OUTCOME_UNANSWERED:
-    case TB_OUTCOME_HALF_OPEN:
+    case TB_HANDSHAKE_UNANSWERED:
+    case TB_HANDSHAKE_HALF_OPEN:
         return 1u << TB_ATTACK_SYN_FLOOD;
-    case TB_OUTCOME_REFUSED:
+    case TB_HANDSHAKE_REFUSED:
         return 1u << TB_ATTACK_PORT_SCAN;
     default:
         return 0;

@@ -58,21 +58,22 @@ unsigned tb_symptoms(const struct tb_flow *flow, const struct tb_thresholds *thr
 
 /* The parts of the above, for a caller that has put a connection's reports together. */
 
-enum tb_outcome {
-    TB_OUTCOME_UNKNOWN, /* picked up, or without tracking bits */
-    TB_OUTCOME_COMPLETED,
-    TB_OUTCOME_UNANSWERED,
-    TB_OUTCOME_HALF_OPEN, /* the client ignored the SYN-ACK, or reset it as a stranger would */
-    TB_OUTCOME_CANCELLED, /* the client acknowledged it with RST, as health checks do */
-    TB_OUTCOME_REFUSED
+enum tb_handshake {
+    TB_HANDSHAKE_UNKNOWN, /* picked up, or without tracking bits */
+    TB_HANDSHAKE_COMPLETED,
+    TB_HANDSHAKE_UNANSWERED,
+    TB_HANDSHAKE_HALF_OPEN, /* the client ignored the SYN-ACK, or reset it as a stranger would */
+    TB_HANDSHAKE_CANCELLED, /* the client acknowledged it with RST, as health checks do */
+    TB_HANDSHAKE_REFUSED
 };
+#define TB_OUTCOME_COMPLETED TB_HANDSHAKE_COMPLETED /* the name that cli/print.c uses */
 
 /* The source's tcpControlBits. If the record has none, ACK where its counts show that it went on
  * past the handshake, and otherwise 0. */
 uint16_t tb_source_flags(const struct tb_flow *flow);
 
 /* How a handshake went. `client_flags` is 0 if they are not known. */
-enum tb_outcome tb_handshake_outcome(uint16_t tracking_bits, uint16_t client_flags);
+enum tb_handshake tb_handshake_outcome(uint16_t tracking_bits, uint16_t client_flags);
 
 enum tb_pace {
     TB_PACE_BRISK,     /* or not known */
