@@ -2,6 +2,7 @@
 #include "export/exporter.h"
 
 #include "export/sender.h"
+#include "ipfix/encoder.h"
 
 enum {
     IP_AND_UDP_HEADERS = 48, /* of IPv6, the larger */
@@ -122,7 +123,7 @@ void tb_exporter_add_statistics(struct tb_exporter *exporter, const struct tb_co
     for (size_t i = 0; i < exporter->count; i++) {
         struct tb_delivery delivery = tb_exporter_delivery(exporter, i);
         exporter->only = &exporter->senders[i];
-        tb_encode_statistics(&exporter->encoder, &exporter->builder, counters, &delivery);
+        tb_encode_statistics(&exporter->encoder.encoding, &exporter->builder, counters, &delivery);
         tb_exporter_flush(exporter);
     }
     exporter->only = NULL;

@@ -4,7 +4,7 @@
 #pragma once
 
 #include "export/target.h"
-#include "ipfix/encoder.h"
+#include "ipfix/options.h"
 
 struct tb_export_config {
     GPtrArray *targets; /* of struct tb_target */

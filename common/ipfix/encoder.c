@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Templates and flow records. */
+#include "ipfix/encoder.h"
+
 #include "base/bytes.h"
-#include "ipfix/templates.h"
-#include "ipfix/wire.h"
+#include "ipfix/options.h"
 
 #include <glib.h>
 
@@ -36,37 +36,15 @@ void tb_encoder_init(struct tb_encoder *encoder, const struct tb_encoding *encod
     prepare(&encoder->flow[1], encoding, true);
 }
 
-void tb_encode_template(const struct tb_encoding *encoding, struct tb_builder *builder,
-                        enum tb_template_id id, const struct tb_field *fields, size_t count,
-                        size_t scope_count)
-{
-    uint8_t record[6 + 8 * 2 * TB_ELEMENTS], *at = record + (scope_count ? 6 : 4);
-    tb_put16(record, (uint16_t)id);
-    tb_put16(record + 2, (uint16_t)count);
-    tb_put16(record + 4, (uint16_t)scope_count);
-    for (const struct tb_field *field = fields; field < fields + count; field++) {
-        struct tb_wire_id wire =
-            tb_element_wire_id(field->id, field->direction, encoding->enterprise);
-        tb_put16(at, wire.enterprise ? wire.number | TB_ENTERPRISE_BIT : wire.number);
-        tb_put16(at + 2, field->length);
-        tb_put32(at + 4, wire.enterprise);
-        at += wire.enterprise ? 8 : 4;
-    }
-    uint32_t length = (uint32_t)(at - record);
-    memcpy(
-        tb_builder_add(builder, scope_count ? TB_SET_OPTIONS_TEMPLATES : TB_SET_TEMPLATES, length),
-        record, length);
-}
-
 void tb_encode_preamble(const struct tb_encoder *encoder, struct tb_builder *builder)
 {
-    tb_encode_types(encoder, builder);
+    tb_encode_types(&encoder->encoding, builder);
     for (unsigned ipv6 = 0; ipv6 < 2; ipv6++) {
         const struct tb_layout *layout = &encoder->flow[ipv6].layout;
         tb_encode_template(&encoder->encoding, builder, TB_TEMPLATE_IPV4 + ipv6, layout->fields,
                            layout->count, 0);
     }
-    tb_encode_options_templates(encoder, builder);
+    tb_encode_options_templates(&encoder->encoding, builder);
     tb_builder_flush(builder);
 }
 

@@ -2,26 +2,7 @@
 /* The templates that tcpbits exports, and their records. */
 #pragma once
 
-#include "elements/counters.h"
-#include "elements/record.h"
-#include "ipfix/builder.h"
-
-struct tb_encoding {
-    struct tb_record_format format;
-    uint32_t enterprise;
-    uint32_t domain;
-    uint32_t sample_connections; /* one in this many; 1 for all */
-    bool cisco_sampling;         /* announce it in RFC 7270's elements */
-};
-
-/* What one collector was sent and was not. */
-struct tb_delivery {
-    uint64_t messages;
-    uint64_t octets;
-    uint64_t flows;
-    uint64_t dropped_flows;
-    struct tb_loss dropped; /* the traffic in those */
-};
+#include "ipfix/templates.h"
 
 /* One field of a flow record, prepared for the encoding loop. */
 struct tb_step {
@@ -50,7 +31,3 @@ void tb_encode_preamble(const struct tb_encoder *encoder, struct tb_builder *bui
 
 void tb_encode_flow(const struct tb_encoder *encoder, struct tb_builder *builder,
                     const struct tb_record *record);
-
-/* The options records of RFC 7011, sections 4.1 to 4.3, with the meter's own counters added. */
-void tb_encode_statistics(const struct tb_encoder *encoder, struct tb_builder *builder,
-                          const struct tb_counters *counters, const struct tb_delivery *delivery);

@@ -1,8 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Options records: element types, the sampler, and statistics. Each is listed once, as elements
- * with their values; its template is that list without the values. */
+/* Each record is listed once, as elements with their values. Its template is that list without the
+ * values. */
+#include "ipfix/options.h"
+
 #include "base/bytes.h"
-#include "ipfix/templates.h"
 
 #include <glib.h>
 
@@ -148,9 +149,9 @@ static void write_statistics(const struct writer *writer, const struct tb_counte
     write_options(writer, TB_TEMPLATE_EXPORTING_RELIABILITY, 1, exporting, G_N_ELEMENTS(exporting));
 }
 
-void tb_encode_types(const struct tb_encoder *encoder, struct tb_builder *builder)
+void tb_encode_types(const struct tb_encoding *encoding, struct tb_builder *builder)
 {
-    struct writer writer = {&encoder->encoding, builder, .templates = true};
+    struct writer writer = {encoding, builder, .templates = true};
     write_type(&writer, TB_TRACKING_BITS, TB_FORWARD);
     writer.templates = false;
     for (enum tb_element_id id = 0; id < TB_COUNTERS_END; id++)
@@ -159,18 +160,17 @@ void tb_encode_types(const struct tb_encoder *encoder, struct tb_builder *builde
                 write_type(&writer, id, direction);
 }
 
-void tb_encode_options_templates(const struct tb_encoder *encoder, struct tb_builder *builder)
+void tb_encode_options_templates(const struct tb_encoding *encoding, struct tb_builder *builder)
 {
-    struct writer writer = {&encoder->encoding, builder, .templates = true};
+    struct writer writer = {encoding, builder, .templates = true};
     write_statistics(&writer, &(struct tb_counters){0}, &(struct tb_delivery){0});
     write_sampler(&writer);
     writer.templates = false;
     write_sampler(&writer);
 }
 
-void tb_encode_statistics(const struct tb_encoder *encoder, struct tb_builder *builder,
+void tb_encode_statistics(const struct tb_encoding *encoding, struct tb_builder *builder,
                           const struct tb_counters *counters, const struct tb_delivery *delivery)
 {
-    write_statistics(&(struct writer){&encoder->encoding, builder, .templates = false}, counters,
-                     delivery);
+    write_statistics(&(struct writer){encoding, builder, .templates = false}, counters, delivery);
 }

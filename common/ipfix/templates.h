@@ -1,8 +1,18 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* What the encoders of flow records and of options records share. */
+/* Template records, for flow records and options records alike. */
 #pragma once
 
-#include "ipfix/encoder.h"
+#include "elements/record.h"
+#include "ipfix/builder.h"
+
+/* The settings that shape an export. */
+struct tb_encoding {
+    struct tb_record_format format;
+    uint32_t enterprise;
+    uint32_t domain;
+    uint32_t sample_connections; /* one in this many; 1 for all */
+    bool cisco_sampling;         /* announce it in RFC 7270's elements */
+};
 
 enum tb_template_id {
     TB_TEMPLATE_IPV4 = 256,
@@ -19,9 +29,3 @@ enum tb_template_id {
 void tb_encode_template(const struct tb_encoding *encoding, struct tb_builder *builder,
                         enum tb_template_id id, const struct tb_field *fields, size_t count,
                         size_t scope_count);
-
-/* RFC 5610 records for our elements, with their template. */
-void tb_encode_types(const struct tb_encoder *encoder, struct tb_builder *builder);
-
-/* The templates for statistics and the sampler, and the sampler's record. */
-void tb_encode_options_templates(const struct tb_encoder *encoder, struct tb_builder *builder);
