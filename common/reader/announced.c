@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* What options records announce: element types (RFC 5610) and samplers. */
+#include "reader/announced.h"
+
+#include "reader/framing.h"
 #include "reader/sampler.h"
-#include "reader/session.h"
 
 #include <string.h>
 
@@ -18,11 +19,11 @@ struct sampler_entry {
 };
 
 /* The entry with that key, new and zeroed if there was none; NULL if there is no room. */
-static void *entry_for(struct tb_reader *reader, struct tb_session *session, GHashTable *table,
-                       uint64_t key, size_t size, struct tb_place place)
+static void *entry_for(struct tb_session *session, GHashTable *table, uint64_t key, size_t size,
+                       struct tb_place place)
 {
     uint64_t *entry = g_hash_table_lookup(table, &key);
-    if (entry || !tb_session_reserve(reader, session, size + TB_ENTRY_OVERHEAD, place))
+    if (entry || !tb_session_reserve(session, size + TB_ENTRY_OVERHEAD, place))
         return entry;
     entry = g_malloc0(size);
     *entry = key;
@@ -37,8 +38,7 @@ static uint64_t type_key(uint64_t enterprise, uint64_t number)
 
 /* The name decides. A foreign name also says that a number is not ours, which matters because
  * anyone may use the default enterprise number. */
-static void learn_type(struct tb_reader *reader, struct tb_session *session,
-                       const struct tb_data_record *record)
+static void learn_type(struct tb_session *session, const struct tb_data_record *record)
 {
     const struct tb_value *name = tb_data_find(record, TB_TYPE_NAME, TB_FORWARD);
     uint64_t enterprise, number;
@@ -46,9 +46,8 @@ static void learn_type(struct tb_reader *reader, struct tb_session *session,
         !tb_data_number(record, TB_TYPE_NUMBER, TB_FORWARD, &number) || enterprise == 0 ||
         enterprise == TB_REVERSE_ENTERPRISE || tb_value_text_length(name) == 0)
         return;
-    struct type_entry *entry =
-        entry_for(reader, session, session->types, type_key(enterprise, number), sizeof *entry,
-                  record->place);
+    struct type_entry *entry = entry_for(session, session->types, type_key(enterprise, number),
+                                         sizeof *entry, record->place);
     if (!entry)
         return;
     entry->id = tb_our_element_named((const char *)name->data, tb_value_text_length(name),
@@ -63,24 +62,22 @@ static bool sampler_id(const struct tb_data_record *record, uint64_t *id)
     return tb_value_number(value, id);
 }
 
-static void learn_sampler(struct tb_reader *reader, struct tb_session *session,
-                          const struct tb_data_record *record)
+static void learn_sampler(struct tb_session *session, const struct tb_data_record *record)
 {
     struct tb_sampler sampler;
     uint64_t id;
     if (!sampler_id(record, &id) || !tb_sampler_read(record, &sampler))
         return;
     struct sampler_entry *entry =
-        entry_for(reader, session, session->samplers, id, sizeof *entry, record->place);
+        entry_for(session, session->samplers, id, sizeof *entry, record->place);
     if (entry)
         entry->sampler = sampler;
 }
 
-void tb_learn(struct tb_reader *reader, struct tb_session *session,
-              const struct tb_data_record *record)
+void tb_learn(struct tb_session *session, const struct tb_data_record *record)
 {
-    learn_type(reader, session, record);
-    learn_sampler(reader, session, record);
+    learn_type(session, record);
+    learn_sampler(session, record);
 }
 
 const struct tb_sampler *tb_named_sampler(const struct tb_session *session,
@@ -92,8 +89,7 @@ const struct tb_sampler *tb_named_sampler(const struct tb_session *session,
     return entry ? &entry->sampler : NULL;
 }
 
-void tb_name_fields(const struct tb_reader *reader, const struct tb_session *session,
-                    struct tb_template *template)
+void tb_name_fields(const struct tb_session *session, struct tb_template *template)
 {
     for (struct tb_value *value = template->values; value < template->values + template->count;
          value++) {
@@ -105,7 +101,7 @@ void tb_name_fields(const struct tb_reader *reader, const struct tb_session *ses
             value->id = type->id;
             value->direction = type->direction;
         } else {
-            value->id = tb_element_find(value->wire, reader->host.enterprise, &value->direction);
+            value->id = tb_element_find(value->wire, session->all->enterprise, &value->direction);
         }
     }
     tb_field_index_init(&template->index, template->values, template->count);

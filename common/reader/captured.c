@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Finding exports among the UDP datagrams of a capture. */
+#include "reader/captured.h"
+
 #include "base/bytes.h"
-#include "capture/savefile.h"
 #include "reader/defragment.h"
+#include "reader/framing.h"
 #include "reader/session.h"
-#include "reader/sources.h"
 
 #include <netinet/in.h>
 
@@ -12,10 +12,12 @@ enum {
     MOST_KNOWN = 1 << 16
 };
 
-struct finder {
+struct tb_export_finder {
     struct tb_reader *reader;
-    struct tb_export_file *file;
-    const char *name;
+    struct tb_defragmenter *defragmenter;
+    const char *name; /* of the latest frame's file; interned, as fragments may outlive the file */
+    uint64_t exports;
+    uint64_t netflow_5;
     /* Origins that sent an export, with their ports and without. Whatever else comes from there is
      * a damaged export, and is reported in place of being passed over. */
     GHashTable *known;
@@ -38,7 +40,7 @@ static bool has_version_and_usual_port(const struct tb_datagram *datagram)
            datagram->captured >= 2 && tb_is_export_version(tb_get16(datagram->payload));
 }
 
-static void remember(const struct finder *finder, struct tb_exporter_id id)
+static void remember(const struct tb_export_finder *finder, struct tb_exporter_id id)
 {
     if (g_hash_table_size(finder->known) >= MOST_KNOWN)
         g_hash_table_remove_all(finder->known);
@@ -49,7 +51,7 @@ static void remember(const struct finder *finder, struct tb_exporter_id id)
 
 static void on_datagram(void *context, const struct tb_datagram *datagram, uint64_t frame)
 {
-    const struct finder *finder = context;
+    struct tb_export_finder *finder = context;
     struct tb_export export = {
         .bytes = datagram->payload,
         .length = datagram->captured,
@@ -61,7 +63,7 @@ static void on_datagram(void *context, const struct tb_datagram *datagram, uint6
     };
     memcpy(export.origin.address, datagram->address, sizeof export.origin.address);
     if (is_netflow_5(datagram)) {
-        finder->file->netflow_5++;
+        finder->netflow_5++;
         return;
     }
     struct tb_exporter_id id = {.origin = export.origin};
@@ -71,39 +73,54 @@ static void on_datagram(void *context, const struct tb_datagram *datagram, uint6
             return;
         remember(finder, id);
     }
-    finder->file->exports++;
+    finder->exports++;
     if (export.cut && export.length == 0)
-        tb_reader_complain(finder->reader, TB_PROBLEM_CUT_OFF, export.place,
-                           "the start of a datagram from an exporter was not captured");
+        tb_complain(tb_reader_problems(finder->reader), TB_PROBLEM_CUT_OFF, export.place,
+                    "the start of a datagram from an exporter was not captured");
     else
         tb_reader_read(finder->reader, &export);
 }
 
-bool tb_read_captured_exports(struct tb_reader *reader, struct tb_input *input,
-                              struct tb_export_file *file, GError **error)
+struct tb_export_finder *tb_export_finder_new(struct tb_reader *reader)
 {
-    struct tb_savefile *savefile = tb_savefile_open(input, NULL, error);
-    if (!savefile)
-        return false;
-    struct finder finder = {
-        .reader = reader,
-        .file = file,
-        .name = input->name,
-        .known = g_hash_table_new_full(tb_exporter_hash, tb_exporter_equal, g_free, NULL),
-    };
-    struct tb_defragmenter *defragmenter = tb_defragmenter_new(on_datagram, &finder);
-    struct tb_frame frame;
+    struct tb_export_finder *finder = g_new0(struct tb_export_finder, 1);
+    finder->reader = reader;
+    finder->defragmenter = tb_defragmenter_new(on_datagram, finder);
+    finder->known = g_hash_table_new_full(tb_exporter_hash, tb_exporter_equal, g_free, NULL);
+    return finder;
+}
+
+void tb_export_finder_flush(struct tb_export_finder *finder)
+{
+    tb_defragmenter_flush(finder->defragmenter);
+}
+
+void tb_export_finder_free(struct tb_export_finder *finder)
+{
+    tb_defragmenter_free(finder->defragmenter);
+    g_hash_table_unref(finder->known);
+    g_free(finder);
+}
+
+bool tb_export_finder_add(struct tb_export_finder *finder, const struct tb_frame *frame,
+                          struct tb_place place)
+{
     struct tb_datagram datagram;
-    while (!tb_export_file_stopped(file) &&
-           tb_savefile_next(savefile, &frame, error) == TB_READ_ITEM) {
-        file->frames = tb_savefile_frame_number(savefile);
-        if (file->frame)
-            file->frame(file->context, &frame);
-        if (tb_decode_datagram(&frame, &datagram))
-            tb_defragment(defragmenter, &datagram, file->frames, frame.time_us);
-    }
-    tb_defragmenter_free(defragmenter);
-    g_hash_table_unref(finder.known);
-    tb_savefile_close(savefile);
-    return !*error;
+    if (!tb_decode_datagram(frame, &datagram))
+        return false;
+    if (g_strcmp0(finder->name, place.name) != 0)
+        finder->name = g_intern_string(place.name);
+    uint64_t before = finder->exports;
+    tb_defragment(finder->defragmenter, &datagram, place.frame, frame->time_us);
+    return finder->exports > before;
+}
+
+uint64_t tb_export_finder_exports(const struct tb_export_finder *finder)
+{
+    return finder->exports;
+}
+
+uint64_t tb_export_finder_netflow_5(const struct tb_export_finder *finder)
+{
+    return finder->netflow_5;
 }

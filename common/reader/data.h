@@ -3,6 +3,7 @@
 #pragma once
 
 #include "elements/elements.h"
+#include "reader/problem.h"
 
 #include <stddef.h>
 
@@ -22,13 +23,6 @@ struct tb_exporter_id {
     uint32_t domain;  /* observation domain, or v9's source ID */
 };
 _Static_assert(sizeof(struct tb_exporter_id) == 44, "compared as bytes, so has no padding");
-
-/* Where something is in the input. */
-struct tb_place {
-    const char *name; /* of the file, or NULL */
-    uint64_t frame;   /* in a capture, from 1; else 0 */
-    uint64_t offset;  /* in the file; in a capture, in the frame's UDP payload */
-};
 
 /* One field of a record. */
 struct tb_value {
@@ -65,12 +59,20 @@ struct tb_data_record {
     const struct tb_exporter_id *exporter;
     const struct tb_sampler *sampler; /* the one that a flow record names, if it was announced */
     struct tb_place place;
-    uint32_t offset; /* in the buffer that the reader was given */
+    void *tag;            /* of the buffer that the reader was given */
+    const uint8_t *bytes; /* the record as it was sent */
+    uint32_t offset;      /* of `bytes` in that buffer */
     uint32_t length;
+    /* The template record as it was sent, without its set's header. The serial changes when the
+     * template does, and is never that of another template in the same reader. */
+    const uint8_t *template_record;
+    uint64_t template_serial;
+    uint16_t template_length;
     uint32_t export_time; /* of its message, in seconds since 1970 */
     uint32_t uptime_ms;   /* likewise; v9 only */
     uint16_t template_id;
     bool options;      /* an options record, and so no flow */
+    bool late;         /* it waited for its template, so its buffer was an earlier one */
     bool from_tcpbits; /* its exporter has sent type records for the meter's statistics */
 };
 

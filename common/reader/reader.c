@@ -1,30 +1,39 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Messages and their sets. */
-#include "base/bytes.h"
-#include "reader/session.h"
+#include "reader/reader.h"
 
-#include <inttypes.h>
+#include "base/bytes.h"
+#include "reader/framing.h"
+#include "reader/records.h"
+#include "reader/templates.h"
+
+struct tb_reader {
+    struct tb_reader_host host;
+    struct tb_reader_totals totals;
+    struct tb_sessions sessions;
+};
 
 struct tb_reader *tb_reader_new(const struct tb_reader_host *host)
 {
     struct tb_reader *reader = g_new0(struct tb_reader, 1);
     reader->host = *host;
-    reader->sessions = g_hash_table_new(tb_exporter_hash, tb_exporter_equal);
+    tb_sessions_init(&reader->sessions,
+                     (struct tb_problem_log){host->problem, host->context, reader->totals.problems},
+                     host->enterprise);
     return reader;
 }
 
 void tb_reader_free(struct tb_reader *reader)
 {
-    while (!g_queue_is_empty(&reader->by_age))
-        tb_session_free(reader, g_queue_peek_head(&reader->by_age));
-    g_hash_table_unref(reader->sessions);
+    tb_sessions_clear(&reader->sessions);
     g_free(reader);
 }
 
 void tb_reader_finish(struct tb_reader *reader)
 {
-    for (GList *link = reader->by_age.head; link; link = link->next)
-        tb_drop_waiting(reader, link->data, true);
+    for (GList *link = reader->sessions.by_age.head; link; link = link->next) {
+        struct tb_session *session = link->data;
+        tb_waiting_give_up(&session->waiting, session->id.domain, tb_reader_problems(reader));
+    }
 }
 
 const struct tb_reader_totals *tb_reader_totals(const struct tb_reader *reader)
@@ -32,26 +41,50 @@ const struct tb_reader_totals *tb_reader_totals(const struct tb_reader *reader)
     return &reader->totals;
 }
 
-void tb_reader_complain(struct tb_reader *reader, enum tb_problem_kind kind, struct tb_place place,
-                        const char *format, ...)
+const struct tb_problem_log *tb_reader_problems(const struct tb_reader *reader)
 {
-    va_list arguments;
-    va_start(arguments, format);
-    g_autofree char *cause = g_strdup_vprintf(format, arguments);
-    va_end(arguments);
-    reader->totals.problems[kind]++;
-    reader->host.problem(reader->host.context, &(struct tb_problem){kind, place, cause});
+    return &reader->sessions.problems;
 }
 
-char *tb_problem_text(const struct tb_problem *problem)
+static void hand_out(void *context, const struct tb_data_record *record)
 {
-    GString *text = g_string_new(NULL);
-    if (problem->place.name)
-        g_string_append_printf(text, "%s: ", problem->place.name);
-    if (problem->place.frame)
-        g_string_append_printf(text, "frame %" PRIu64 ", ", problem->place.frame);
-    g_string_append_printf(text, "offset %" PRIu64 ": %s", problem->place.offset, problem->cause);
-    return g_string_free(text, false);
+    struct tb_reader *reader = context;
+    if (record->options)
+        reader->totals.options_records++;
+    else
+        reader->totals.flow_records++;
+    reader->host.record(reader->host.context, record);
+}
+
+static void read_data_set(struct tb_reader *reader, struct tb_session *session,
+                          const struct tb_set *set)
+{
+    struct tb_template *template = tb_session_template(session, set->id);
+    if (template)
+        tb_read_records(session, template, set, hand_out, reader);
+    else if (!reader->host.wait_for_templates || session->withdrew)
+        tb_complain(tb_reader_problems(reader), TB_PROBLEM_NO_TEMPLATE, tb_set_header_place(set),
+                    "skipped a data set: domain %u has no template %u now", session->id.domain,
+                    set->id);
+    else if (!tb_waiting_add(&session->waiting, set))
+        tb_complain(tb_reader_problems(reader), TB_PROBLEM_NO_TEMPLATE, tb_set_header_place(set),
+                    "skipped a data set: domain %u has no template %u, and %u MiB of data "
+                    "already wait for theirs",
+                    session->id.domain, set->id, TB_WAITING_MEMORY >> 20);
+}
+
+/* Each template is first used on the data sets that waited for it. */
+static void read_template_set(struct tb_reader *reader, struct tb_session *session,
+                              const struct tb_set *set)
+{
+    struct tb_template *template;
+    for (uint32_t at = 0; (template = tb_read_template(session, set, &at));) {
+        g_autoptr(GPtrArray) early = tb_waiting_take(&session->waiting, template->id);
+        for (unsigned i = 0; early && i < early->len; i++) {
+            tb_read_records(session, template, early->pdata[i], hand_out, reader);
+            reader->totals.early_sets++;
+        }
+    }
 }
 
 /* Offsets are in the export's buffer. */
@@ -65,8 +98,8 @@ struct message {
 };
 
 #define COMPLAIN(message, kind, at, ...)                                                           \
-    tb_reader_complain((message)->reader, kind, tb_place_after((message)->export->place, at),      \
-                       __VA_ARGS__)
+    tb_complain(tb_reader_problems((message)->reader), kind,                                       \
+                tb_place_after((message)->export->place, at), __VA_ARGS__)
 
 /* Checks the header and finds the end. A v9 message may turn out to end sooner. */
 static bool read_header(struct message *message)
@@ -108,6 +141,7 @@ static void read_set(const struct message *message, struct tb_session *session, 
     bool v9 = message->version == TB_V9_VERSION;
     struct tb_set set = {
         .bytes = export->bytes + at + TB_SET_HEADER,
+        .tag = export->tag,
         .place = tb_place_after(export->place, at + TB_SET_HEADER),
         .offset = at + TB_SET_HEADER,
         .length = MIN(length, message->end - at) - TB_SET_HEADER,
@@ -118,12 +152,12 @@ static void read_set(const struct message *message, struct tb_session *session, 
     };
     enum tb_set_kind kind = tb_set_kind(message->version, set.id);
     if (kind == TB_SET_IS_DATA)
-        tb_read_data(message->reader, session, &set);
+        read_data_set(message->reader, session, &set);
     else if (kind == TB_SET_IS_RESERVED)
         COMPLAIN(message, TB_PROBLEM_MALFORMED, at, "skipped a set with the reserved ID %u",
                  set.id);
     else
-        tb_read_templates(message->reader, session, &set, kind == TB_SET_IS_OPTIONS_TEMPLATES);
+        read_template_set(message->reader, session, &set);
 }
 
 static void read_sets(struct message *message, struct tb_session *session)
@@ -170,7 +204,7 @@ static void read_message(struct message *message)
         .domain = tb_get32(header + (v9 ? TB_V9_DOMAIN_AT : TB_IPFIX_DOMAIN_AT)),
     };
     message->reader->totals.messages++;
-    read_sets(message, tb_session_get(message->reader, &exporter,
+    read_sets(message, tb_session_get(&message->reader->sessions, &exporter,
                                       tb_place_after(message->export->place, message->start)));
     uint32_t here = message->end - message->start;
     if (message->cut && v9)

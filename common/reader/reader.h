@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Reads NetFlow v9 (RFC 3954) and IPFIX (RFC 7011) messages from memory. It does no I/O, and takes
  * any octets: what is wrong with them is reported, and reading goes on where it can. For files and
- * captures, see reader/file.h.
+ * captures, see reader/message_file.h and reader/captured.h.
  *
  *     struct tb_reader *reader = tb_reader_new(&(struct tb_reader_host){
  *         .enterprise = TB_DEFAULT_ENTERPRISE, .record = on_record, .problem = on_problem});
@@ -11,35 +11,15 @@
  */
 #pragma once
 
+#include "reader/bounds.h"
 #include "reader/data.h"
-
-/* The most memory for what exporters announced: templates, samplers and element types. Past it,
- * the exporter that has been silent longest is forgotten. */
-#define TB_TEMPLATE_MEMORY (32u << 20)
-
-/* The most memory for data sets that wait for their template. */
-#define TB_WAITING_MEMORY (16u << 20)
-
-enum tb_problem_kind {
-    TB_PROBLEM_MALFORMED,
-    TB_PROBLEM_CUT_OFF,     /* the rest of a message is not in the input */
-    TB_PROBLEM_NO_TEMPLATE, /* data sets were skipped */
-    TB_PROBLEM_LIMIT,       /* something was forgotten or refused to stay within a memory limit */
-    TB_PROBLEM_KINDS
-};
-
-struct tb_problem {
-    enum tb_problem_kind kind;
-    struct tb_place place;
-    const char *cause; /* one line, without the place; holds no text from the input */
-};
 
 /* What the callbacks are given is valid during the call. They must not call the reader. */
 struct tb_reader_host {
     /* Our elements' enterprise number. RFC 5610 type records override it for their exporter. */
     uint32_t enterprise;
     /* Keep a data set that comes before its template, and hand out its records when that arrives.
-     * Their offsets are then those of the earlier buffer. */
+     * Their tag, place and offsets are then those of the earlier buffer. */
     bool wait_for_templates;
     void (*record)(void *context, const struct tb_data_record *record); /* options records too */
     void (*problem)(void *context, const struct tb_problem *problem);
@@ -53,6 +33,7 @@ struct tb_export {
     bool cut; /* more was sent than is here */
     struct tb_origin origin;
     struct tb_place place; /* of bytes[0] */
+    void *tag;             /* the caller's own; it comes back in each record of this buffer */
 };
 
 struct tb_reader_totals {
@@ -74,9 +55,5 @@ void tb_reader_finish(struct tb_reader *reader);
 
 const struct tb_reader_totals *tb_reader_totals(const struct tb_reader *reader);
 
-/* Counts a problem and hands it to the host. For the layers that feed the reader. */
-void tb_reader_complain(struct tb_reader *reader, enum tb_problem_kind kind, struct tb_place place,
-                        const char *format, ...) __attribute__((format(printf, 4, 5)));
-
-/* As in "flows.pcap: frame 7, offset 20: the cause". The caller frees it with g_free(). */
-char *tb_problem_text(const struct tb_problem *problem);
+/* For the layers that feed the reader, to report their own problems with its. */
+const struct tb_problem_log *tb_reader_problems(const struct tb_reader *reader);

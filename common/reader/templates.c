@@ -1,7 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Template and options template sets. */
+#include "reader/templates.h"
+
 #include "base/bytes.h"
-#include "reader/session.h"
+#include "reader/announced.h"
+#include "reader/framing.h"
 
 enum {
     TEMPLATE_HEADER = 4,
@@ -11,7 +13,6 @@ enum {
 };
 
 struct parser {
-    struct tb_reader *reader;
     struct tb_session *session;
     const struct tb_set *set;
     uint32_t at;
@@ -23,6 +24,7 @@ struct parser {
     uint16_t id;
     unsigned field_count;
     unsigned scope_count;
+    struct tb_template *defined; /* by that record, if it was sound */
 };
 
 static size_t template_size(size_t field_count)
@@ -32,21 +34,15 @@ static size_t template_size(size_t field_count)
 
 static size_t template_memory(const struct tb_template *template)
 {
-    return template_size(template->count) + TB_ENTRY_OVERHEAD;
-}
-
-struct tb_template *tb_template_find(const struct tb_session *session, uint16_t id)
-{
-    struct tb_template *template = g_hash_table_lookup(session->templates[0], GUINT_TO_POINTER(id));
-    return template ? template : g_hash_table_lookup(session->templates[1], GUINT_TO_POINTER(id));
+    return template_size(template->count) + template->wire_length + TB_ENTRY_OVERHEAD;
 }
 
 static void forget(const struct parser *parser)
 {
-    const struct tb_template *template = tb_template_find(parser->session, parser->id);
+    const struct tb_template *template = tb_session_template(parser->session, parser->id);
     if (!template)
         return;
-    tb_session_release(parser->reader, parser->session, template_memory(template));
+    tb_session_release(parser->session, template_memory(template));
     g_hash_table_remove(parser->session->templates[template->options],
                         GUINT_TO_POINTER(parser->id));
 }
@@ -63,15 +59,15 @@ static void withdraw(const struct parser *parser)
     gpointer template;
     g_hash_table_iter_init(&all, parser->session->templates[parser->options]);
     while (g_hash_table_iter_next(&all, NULL, &template))
-        tb_session_release(parser->reader, parser->session, template_memory(template));
+        tb_session_release(parser->session, template_memory(template));
     g_hash_table_remove_all(parser->session->templates[parser->options]);
 }
 
 /* The exporter meant to replace the template, so the old one would misread what follows. */
 static bool reject(const struct parser *parser, const char *cause)
 {
-    tb_reader_complain(parser->reader, TB_PROBLEM_MALFORMED, parser->place, "template %u %s",
-                       parser->id, cause);
+    tb_complain(&parser->session->all->problems, TB_PROBLEM_MALFORMED, parser->place,
+                "template %u %s", parser->id, cause);
     parser->session->withdrew |= parser->id >= TB_SET_FIRST_DATA;
     forget(parser);
     return false;
@@ -148,21 +144,32 @@ static const char *fault_of(const struct parser *parser, const struct tb_templat
     return NULL;
 }
 
-static void define(const struct parser *parser, const struct tb_template *parsed)
+static bool same_definition(const struct tb_template *a, const struct tb_template *b)
 {
+    return a->options == b->options && a->wire_length == b->wire_length &&
+           memcmp(a->wire, b->wire, a->wire_length) == 0;
+}
+
+/* NULL if there is no room. */
+static struct tb_template *define(const struct parser *parser, const struct tb_template *parsed)
+{
+    struct tb_session *session = parser->session;
+    struct tb_template *template = tb_session_template(session, parser->id);
+    if (template && same_definition(template, parsed))
+        return template;
     forget(parser);
-    if (!tb_session_reserve(parser->reader, parser->session, template_memory(parsed),
-                            parser->place)) {
-        parser->session->withdrew = true;
-        return;
+    if (!tb_session_reserve(session, template_memory(parsed), parser->place)) {
+        session->withdrew = true;
+        return NULL;
     }
-    struct tb_template *template = g_memdup2(parsed, template_size(parsed->count));
-    template->id = parser->id;
-    template->options = parser->options;
-    tb_name_fields(parser->reader, parser->session, template);
-    g_hash_table_insert(parser->session->templates[parser->options], GUINT_TO_POINTER(parser->id),
+    size_t size = template_size(parsed->count);
+    template = memcpy(g_malloc(size + parsed->wire_length), parsed, size);
+    template->wire = memcpy((uint8_t *)template + size, parsed->wire, parsed->wire_length);
+    template->serial = ++session->all->templates_defined;
+    tb_name_fields(session, template);
+    g_hash_table_insert(session->templates[parser->options], GUINT_TO_POINTER(parser->id),
                         template);
-    tb_read_waiting(parser->reader, parser->session, parser->id);
+    return template;
 }
 
 /* False if the next template record cannot be found. */
@@ -190,22 +197,29 @@ static bool read_template(struct parser *parser)
     g_autofree struct tb_template *template = g_malloc0(template_size(parser->field_count));
     if (!read_fields(parser, template))
         return overrun(parser);
+    template->wire = header;
+    template->wire_length = (uint16_t)(parser->set->bytes + parser->at - header);
+    template->id = parser->id;
+    template->options = parser->options;
     const char *fault = fault_of(parser, template);
     if (fault)
         reject(parser, fault);
     else
-        define(parser, template);
+        parser->defined = define(parser, template);
     return true;
 }
 
-void tb_read_templates(struct tb_reader *reader, struct tb_session *session,
-                       const struct tb_set *set, bool options)
+struct tb_template *tb_read_template(struct tb_session *session, const struct tb_set *set,
+                                     uint32_t *at)
 {
-    struct parser parser = {.reader = reader,
-                            .session = session,
+    uint16_t version = session->id.version;
+    struct parser parser = {.session = session,
                             .set = set,
-                            .options = options,
-                            .v9 = session->id.version == TB_V9_VERSION};
-    while (read_template(&parser))
+                            .at = *at,
+                            .options = tb_set_kind(version, set->id) == TB_SET_IS_OPTIONS_TEMPLATES,
+                            .v9 = version == TB_V9_VERSION};
+    while (!parser.defined && read_template(&parser))
         continue;
+    *at = parser.at;
+    return parser.defined;
 }

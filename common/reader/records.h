@@ -1,0 +1,11 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Cutting a data set into records. */
+#pragma once
+
+#include "reader/session.h"
+
+typedef void tb_data_record_fn(void *context, const struct tb_data_record *record);
+
+/* Hands out each record of the set, after the session has learned what it announces. */
+void tb_read_records(struct tb_session *session, struct tb_template *template,
+                     const struct tb_set *set, tb_data_record_fn *hand_out, void *context);

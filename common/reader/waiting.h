@@ -1,0 +1,26 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* One exporter's data sets that came before their template. */
+#pragma once
+
+#include "reader/set.h"
+
+#include <glib.h>
+
+struct tb_waiting {
+    GHashTable *sets; /* by template ID: a GPtrArray of copied sets, in order of arrival */
+    size_t *memory;   /* taken by the waiting sets of all exporters */
+};
+
+void tb_waiting_init(struct tb_waiting *waiting, size_t *memory);
+void tb_waiting_clear(struct tb_waiting *waiting);
+
+/* Keeps a copy of the set. False if that would pass TB_WAITING_MEMORY. */
+bool tb_waiting_add(struct tb_waiting *waiting, const struct tb_set *set);
+
+/* Takes out the sets of one template, as an array of struct tb_set that the caller unrefs. NULL if
+ * none waits. */
+GPtrArray *tb_waiting_take(struct tb_waiting *waiting, uint16_t template_id);
+
+/* Drops every set, with one complaint for each template that never came. */
+void tb_waiting_give_up(struct tb_waiting *waiting, uint32_t domain,
+                        const struct tb_problem_log *log);
