@@ -15,9 +15,8 @@ enum {
 struct tb_export_finder {
     struct tb_reader *reader;
     struct tb_defragmenter *defragmenter;
-    const char *name; /* of the latest frame's file; interned, as fragments may outlive the file */
-    uint64_t exports;
-    uint64_t netflow_5;
+    struct tb_export_file *file;
+    const char *name; /* of the latest frame's file */
     /* Origins that sent an export, with their ports and without. Whatever else comes from there is
      * a damaged export, and is reported in place of being passed over. */
     GHashTable *known;
@@ -63,7 +62,7 @@ static void on_datagram(void *context, const struct tb_datagram *datagram, uint6
     };
     memcpy(export.origin.address, datagram->address, sizeof export.origin.address);
     if (is_netflow_5(datagram)) {
-        finder->netflow_5++;
+        finder->file->netflow_5++;
         return;
     }
     struct tb_exporter_id id = {.origin = export.origin};
@@ -73,7 +72,7 @@ static void on_datagram(void *context, const struct tb_datagram *datagram, uint6
             return;
         remember(finder, id);
     }
-    finder->exports++;
+    finder->file->exports++;
     if (export.cut && export.length == 0)
         tb_complain(tb_reader_problems(finder->reader), TB_PROBLEM_CUT_OFF, export.place,
                     "the start of a datagram from an exporter was not captured");
@@ -81,18 +80,14 @@ static void on_datagram(void *context, const struct tb_datagram *datagram, uint6
         tb_reader_read(finder->reader, &export);
 }
 
-struct tb_export_finder *tb_export_finder_new(struct tb_reader *reader)
+struct tb_export_finder *tb_export_finder_new(struct tb_reader *reader, struct tb_export_file *file)
 {
     struct tb_export_finder *finder = g_new0(struct tb_export_finder, 1);
     finder->reader = reader;
+    finder->file = file;
     finder->defragmenter = tb_defragmenter_new(on_datagram, finder);
     finder->known = g_hash_table_new_full(tb_exporter_hash, tb_exporter_equal, g_free, NULL);
     return finder;
-}
-
-void tb_export_finder_flush(struct tb_export_finder *finder)
-{
-    tb_defragmenter_flush(finder->defragmenter);
 }
 
 void tb_export_finder_free(struct tb_export_finder *finder)
@@ -102,25 +97,11 @@ void tb_export_finder_free(struct tb_export_finder *finder)
     g_free(finder);
 }
 
-bool tb_export_finder_add(struct tb_export_finder *finder, const struct tb_frame *frame,
+void tb_export_finder_add(struct tb_export_finder *finder, const struct tb_frame *frame,
                           struct tb_place place)
 {
     struct tb_datagram datagram;
-    if (!tb_decode_datagram(frame, &datagram))
-        return false;
-    if (g_strcmp0(finder->name, place.name) != 0)
-        finder->name = g_intern_string(place.name);
-    uint64_t before = finder->exports;
-    tb_defragment(finder->defragmenter, &datagram, place.frame, frame->time_us);
-    return finder->exports > before;
-}
-
-uint64_t tb_export_finder_exports(const struct tb_export_finder *finder)
-{
-    return finder->exports;
-}
-
-uint64_t tb_export_finder_netflow_5(const struct tb_export_finder *finder)
-{
-    return finder->netflow_5;
+    finder->name = place.name;
+    if (tb_decode_datagram(frame, &datagram))
+        tb_defragment(finder->defragmenter, &datagram, place.frame, frame->time_us);
 }

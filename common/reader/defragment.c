@@ -56,15 +56,10 @@ static void retire(struct tb_defragmenter *defragmenter, GList *link)
     g_queue_delete_link(&defragmenter->assemblies, link);
 }
 
-void tb_defragmenter_flush(struct tb_defragmenter *defragmenter)
+void tb_defragmenter_free(struct tb_defragmenter *defragmenter)
 {
     while (defragmenter->assemblies.head)
         retire(defragmenter, defragmenter->assemblies.head);
-}
-
-void tb_defragmenter_free(struct tb_defragmenter *defragmenter)
-{
-    tb_defragmenter_flush(defragmenter);
     g_free(defragmenter);
 }
 

@@ -14,8 +14,7 @@ typedef void tb_datagram_fn(void *context, const struct tb_datagram *datagram, u
 
 struct tb_defragmenter *tb_defragmenter_new(tb_datagram_fn *emit, void *context);
 
-/* Both give up the datagrams in progress. */
-void tb_defragmenter_flush(struct tb_defragmenter *defragmenter);
+/* Gives up the datagrams in progress. */
 void tb_defragmenter_free(struct tb_defragmenter *defragmenter);
 
 /* A datagram that is no fragment goes straight through. */

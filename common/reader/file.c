@@ -1,42 +1,170 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "reader/file.h"
 
-#include "capture/savefile.h"
-#include "reader/captured.h"
-#include "reader/message_file.h"
+#include "base/bytes.h"
+#include "reader/framing.h"
 
-static bool read_capture(struct tb_reader *reader, struct tb_input *input,
-                         struct tb_export_file *file, GError **error)
+#include <inttypes.h>
+
+enum {
+    /* Enough to judge a message that starts anywhere inside another. */
+    LOOKAHEAD = 2 * TB_LONGEST_MESSAGE + TB_SET_HEADER
+};
+
+struct stream {
+    struct tb_reader *reader;
+    struct tb_input *input;
+    struct tb_export_file *file;
+    uint16_t version; /* of the last sound message; 0 before the first */
+    bool last_was_v9; /* which some routers pad with zeros */
+    GError *error;    /* nothing more is read after it, but what is buffered is still used */
+};
+
+/* Buffers up to `size` octets, and returns how many there are. */
+static size_t fill(struct stream *stream, size_t size)
 {
-    struct tb_savefile *savefile = tb_savefile_open(input, NULL, error);
-    if (!savefile)
-        return false;
-    struct tb_export_finder *finder = tb_export_finder_new(reader);
-    struct tb_frame frame;
-    while (!(file->stop && *file->stop) &&
-           tb_savefile_next(savefile, &frame, error) == TB_READ_ITEM) {
-        file->frames = tb_savefile_frame_number(savefile);
-        if (file->frame)
-            file->frame(file->context, &frame);
-        tb_export_finder_add(finder, &frame,
-                             (struct tb_place){.name = input->name, .frame = file->frames});
-    }
-    tb_export_finder_flush(finder);
-    file->exports = tb_export_finder_exports(finder);
-    file->netflow_5 = tb_export_finder_netflow_5(finder);
-    tb_export_finder_free(finder);
-    tb_savefile_close(savefile);
-    return !*error;
+    if (!stream->error)
+        tb_input_peek(stream->input, size, &stream->error);
+    return MIN(size, stream->input->available);
 }
 
-bool tb_read_exports(struct tb_reader *reader, struct tb_input *input, struct tb_export_file *file,
-                     GError **error)
+static struct tb_place here(const struct stream *stream)
 {
-    const uint8_t *magic = tb_input_peek(input, 4, error);
-    file->capture = magic && tb_savefile_recognises(magic);
-    file->frames = file->exports = file->netflow_5 = 0;
-    if (*error)
+    return (struct tb_place){.name = stream->input->name, .offset = stream->input->offset};
+}
+
+/* How long the message at the front claims to be; 0 if no message starts there. */
+static size_t claimed_length(struct stream *stream)
+{
+    const struct tb_input *input = stream->input;
+    if (fill(stream, TB_SET_HEADER) < 2 || !tb_is_export_version(tb_get16(input->at)))
+        return 0;
+    if (input->available < TB_SET_HEADER)
+        return TB_IPFIX_HEADER;
+    if (tb_get16(input->at) == TB_IPFIX_VERSION)
+        return MAX(tb_get16(input->at + TB_IPFIX_LENGTH_AT), TB_IPFIX_HEADER);
+
+    size_t end = TB_V9_HEADER;
+    while (end < TB_LONGEST_MESSAGE && fill(stream, end + TB_SET_HEADER) == end + TB_SET_HEADER &&
+           !tb_is_export_version(tb_get16(input->at + end))) {
+        size_t length = tb_get16(input->at + end + 2);
+        if (length < TB_SET_HEADER) /* padding, or a fault for the reader to report */
+            return end + TB_SET_HEADER;
+        end += length;
+    }
+    return end;
+}
+
+/* The offset of the first sound message from `from` up to `limit`; `limit` if there is none. A
+ * file keeps to its version, and a stray 9 before an IPFIX message can pass for a v9 header. */
+static size_t next_sound_message(struct stream *stream, size_t from, size_t limit)
+{
+    size_t available = fill(stream, limit + LOOKAHEAD);
+    const uint8_t *bytes = stream->input->at;
+    for (size_t at = from; at < limit; at++)
+        if (tb_sound_message(bytes + at, available - at) &&
+            (!stream->version || tb_get16(bytes + at) == stream->version))
+            return at;
+    return limit;
+}
+
+/* Whether a message of this length ends where the input does or the next message starts. A pipe is
+ * not waited on for that, or its records would come one message late. */
+static bool ends_well(struct stream *stream, size_t length)
+{
+    const struct tb_input *input = stream->input;
+    if (tb_input_progress(input) < 0)
+        return fill(stream, length) == length &&
+               (input->available < length + 2 ||
+                tb_is_export_version(tb_get16(input->at + length)));
+    size_t available = fill(stream, length + TB_LONGEST_MESSAGE + 2);
+    return available == length ||
+           (available > length && tb_sound_message(input->at + length, available - length));
+}
+
+/* A writer that died leaves a torn message, and its successor appends right after that. So a
+ * message that ends badly is cut where another starts inside it. */
+static void read_message(struct stream *stream, size_t claimed)
+{
+    size_t length = claimed;
+    bool whole = ends_well(stream, claimed);
+    bool sound =
+        stream->input->available >= claimed && tb_sound_message(stream->input->at, claimed);
+    if (sound)
+        stream->version = tb_get16(stream->input->at);
+    if (!whole || (!sound && claimed > TB_V9_HEADER)) /* a header alone is in order */
+        length = next_sound_message(stream, 1, fill(stream, claimed));
+    stream->last_was_v9 = tb_get16(stream->input->at) == TB_V9_VERSION;
+    stream->file->exports++;
+    tb_reader_read(stream->reader, &(struct tb_export){.bytes = stream->input->at,
+                                                       .length = (uint32_t)length,
+                                                       .cut = length < claimed,
+                                                       .place = here(stream)});
+    tb_input_skip(stream->input, length);
+}
+
+static void skip_to_message(struct stream *stream)
+{
+    struct tb_place start = here(stream);
+    bool padding = stream->last_was_v9;
+    size_t window, skipped;
+    do {
+        window = fill(stream, TB_LONGEST_MESSAGE);
+        skipped = next_sound_message(stream, 0, window);
+        padding = padding && tb_all_zero(stream->input->at, skipped);
+        tb_input_skip(stream->input, skipped);
+    } while (window > 0 && skipped == window);
+
+    uint64_t total = stream->input->offset - start.offset;
+    if (!padding || total == 1) /* one zero is the start of a version number */
+        tb_complain(tb_reader_problems(stream->reader), TB_PROBLEM_MALFORMED, start,
+                    "skipped %" PRIu64 " octets that start with no NetFlow v9 or IPFIX "
+                    "version number",
+                    total);
+}
+
+static void read_stream(struct stream *stream)
+{
+    while (!(stream->file->stop && *stream->file->stop) && fill(stream, 1) > 0) {
+        size_t claimed = claimed_length(stream);
+        if (claimed)
+            read_message(stream, claimed);
+        else
+            skip_to_message(stream);
+    }
+}
+
+/* A file whose start is damaged is still an export if a sound message comes soon. */
+static bool holds_messages(struct stream *stream)
+{
+    if (claimed_length(stream))
+        return true;
+    size_t window = fill(stream, TB_LONGEST_MESSAGE);
+    size_t at = next_sound_message(stream, 0, window);
+    if (at == window)
         return false;
-    return file->capture ? read_capture(reader, input, file, error)
-                         : tb_read_message_file(reader, input, file->stop, &file->exports, error);
+    const struct tb_input *input = stream->input;
+    size_t end = at + tb_sound_message(input->at + at, input->available - at);
+    return end == input->available || tb_sound_message(input->at + end, input->available - end);
+}
+
+bool tb_holds_messages(struct tb_input *input, GError **error)
+{
+    struct stream stream = {.input = input};
+    bool holds = holds_messages(&stream);
+    if (stream.error && !holds)
+        g_propagate_error(error, stream.error);
+    else
+        g_clear_error(&stream.error); /* reading meets it again, after what came before it */
+    return holds;
+}
+
+bool tb_read_messages(struct tb_reader *reader, struct tb_input *input, struct tb_export_file *file,
+                      GError **error)
+{
+    struct stream stream = {.reader = reader, .input = input, .file = file};
+    read_stream(&stream);
+    if (stream.error)
+        g_propagate_error(error, stream.error);
+    return !stream.error;
 }

@@ -30,3 +30,12 @@ struct tb_export_file {
  * has then been handed out. `error` is not NULL. */
 bool tb_read_exports(struct tb_reader *reader, struct tb_input *input, struct tb_export_file *file,
                      GError **error);
+
+/* Whether the input, which is no capture, holds messages. It only peeks. False with `error` set if
+ * reading failed before any was found. */
+bool tb_holds_messages(struct tb_input *input, GError **error);
+
+/* Reads such an input to its end. Damaged messages go to the reader's problem callback, and do not
+ * make this fail. It fails if the input cannot be read on; what came before has been handed out. */
+bool tb_read_messages(struct tb_reader *reader, struct tb_input *input, struct tb_export_file *file,
+                      GError **error);

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-#include "dump_record.h"
+#include "dump/record.h"
 
 #include "base/bytes.h"
-#include "dump_value.h"
+#include "dump/value.h"
 #include "reader/framing.h"
 #include "reader/meaning.h"
 #include "reader/successor.h"

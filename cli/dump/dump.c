@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* tcpbits dump */
 #include "command.h"
-#include "dump_record.h"
+#include "dump/record.h"
 #include "reader/file.h"
 #include "reader/sampler.h"
 

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-#include "dump_value.h"
+#include "dump/value.h"
 
 #include "base/bytes.h"
 #include "decimal.h"
