@@ -28,7 +28,9 @@ def shipped_nfacctd(name, folder, records, **local):
         assert count == 1, key
     config, log = folder / name, folder / "nfacctd.log"
     config.write_text(text)
-    with background(["nfacctd", "-L", "127.0.0.1", "-f", config], log, ready="waiting for"):
+    with background(["nfacctd", "-L", "127.0.0.1", "-f", config], log,
+                    ready="waiting for") as process:
+        collector.pid = process.pid
         # Records that come before the plugin waits for them stay queued until more come.
         wait_for(lambda: "Purging cache - END" in log.read_text(), "the plugin", timeout=120)
         yield collector

@@ -1,5 +1,6 @@
 """The README's first command, and the manual's generated parts and links."""
 
+import os
 import re
 
 from tools import BUILD, ROOT, run
@@ -7,7 +8,7 @@ from tools import BUILD, ROOT, run
 
 def test_the_readme_shows_the_demos_real_output():
     shown = (ROOT / "README.md").read_text().split("$ scripts/demo\n")[1].split("```")[0]
-    output = run(ROOT / "scripts/demo", timeout=600).stdout
+    output = run(ROOT / "scripts/demo", env=dict(os.environ, TCPBITS_BUILD=BUILD)).stdout
     assert "65089  closed normally" in shown and "syn-flood" in shown
     for part in shown.split("[...]\n"):
         assert part in output

@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import functools
 import json
 import os
 import signal
@@ -36,9 +37,34 @@ def exit_status(code, log):
     return 0 if code == 1 and "no more plugins active" in str(log) else code
 
 
+@functools.cache
+def patient_sleep():
+    """The library of patient_sleep.c, which is built at its first use."""
+    source, library = Path(__file__).with_name("patient_sleep.c"), BUILD / "patient_sleep.so"
+    if not library.exists() or library.stat().st_mtime < source.stat().st_mtime:
+        own = library.with_suffix(f".{os.getpid()}")
+        run("cc", "-shared", "-fPIC", "-O1", "-D_GNU_SOURCE", "-o", own, source, "-ldl")
+        own.replace(library)
+    return library
+
+
+def runs_pmacct(command):
+    return any(Path(str(word)).name in ("pmacctd", "nfacctd", "sfacctd") for word in command)
+
+
+def environment_for(command, env=None):
+    """A pmacct daemon waits for its plugins before it reads a savefile, and before it stops."""
+    if not runs_pmacct(command):
+        return env
+    env = dict(os.environ if env is None else env)
+    env["LD_PRELOAD"] = f"{env.get('LD_PRELOAD', '')}:{patient_sleep()}".lstrip(":")
+    return env
+
+
 def run(*command, status=0, timeout=120, **options):
     """Runs to the end and checks the exit status, unless that is given as None."""
     options.setdefault("text", True)
+    options["env"] = environment_for(command, options.get("env"))
     result = subprocess.run([str(word) for word in command], capture_output=True,
                             timeout=timeout, **options)
     result.returncode = exit_status(result.returncode, result.stderr)
@@ -54,12 +80,42 @@ def meter(capture, *settings):
     return json_lines(run(TCPBITS, "meter", "-r", capture, "--json", *settings).stdout)
 
 
-def wait_for(condition, what, timeout=30):
+def wait_for(condition, what, timeout=60):
     deadline = time.monotonic() + timeout
     while not (result := condition()):
         assert time.monotonic() < deadline, f"timed out waiting for {what}"
         time.sleep(0.02)
     return result
+
+
+def process_state(pid):
+    """The kernel's letter, such as S for a process that waits for something; None once it ended."""
+    with contextlib.suppress(FileNotFoundError, ProcessLookupError):
+        state = Path(f"/proc/{pid}/stat").read_text().rsplit(")", 1)[1].split()[0]
+        return None if state in "ZX" else state
+    return None
+
+
+def children(pid):
+    return [int(child) for child in run("pgrep", "-P", pid, status=None).stdout.split()]
+
+
+def await_idle(*pids):
+    """Waits until these processes all sleep, or have ended, at three looks in a row."""
+    looks = []
+
+    def idle():
+        looks.append(all(process_state(pid) in ("S", None) for pid in pids))
+        return looks[-3:] == [True] * 3
+    wait_for(idle, "the processes to be idle")
+
+
+def await_plugins(core):
+    """Waits until the plugins of a pmacct daemon wait for input. The core wakes only a plugin that
+    is waiting already, and no line of the log tells when that is."""
+    wait_for(lambda: children(core) or not process_state(core), "the plugins to start")
+    await_idle(core)  # by now it has started them all
+    await_idle(*children(core))
 
 
 def free_port(kind=socket.SOCK_DGRAM):
@@ -69,14 +125,18 @@ def free_port(kind=socket.SOCK_DGRAM):
 
 
 @contextlib.contextmanager
-def background(command, log, ready=None, stop=signal.SIGINT, stdout=None):
-    """Runs a program during the block, which starts once `ready` is in its log."""
+def background(command, log, ready=None, stop=signal.SIGINT, stdout=None, env=None):
+    """Runs a program during the block, which starts once `ready` is in its log. With `ready`, a
+    pmacct daemon's plugins are awaited too."""
     with open(log, "w") as output:
         process = subprocess.Popen([str(word) for word in command], stdin=subprocess.DEVNULL,
-                                   stdout=stdout or output, stderr=output, start_new_session=True)
+                                   stdout=stdout or output, stderr=output, start_new_session=True,
+                                   env=environment_for(command, env))
     try:
         wait_for(lambda: not ready or ready in log.read_text() or process.poll() is not None, ready)
         assert not ready or ready in log.read_text(), log.read_text()
+        if ready and runs_pmacct(command):
+            await_plugins(process.pid)
         yield process
         process.send_signal(stop)
         process.wait(60)
@@ -102,7 +162,7 @@ def print_plugin(output, aggregate):
     return {"plugins": "print", "aggregate": aggregate, "print_output": "csv",
             "print_output_file": output, "print_output_file_append": "true",
             "print_refresh_time": 86400, "plugin_buffer_size": 65536,
-            "plugin_pipe_size": 64 << 20}
+            "plugin_pipe_size": 64 << 20, "print_cache_entries": 4099}
 
 
 def read_rows(path):
@@ -133,16 +193,20 @@ class Collector:
         self.target = f"udp:127.0.0.1:{self.port}"
         self.rows = []
         self.log = ""
+        self.pid = None
 
     def await_reading(self):
-        """Waits until the collector has taken everything from its socket."""
+        """Waits until the collector has taken everything from its socket, and dealt with it."""
         def backlog():
             table = Path("/proc/thread-self/net/udp").read_text()
             rows = [line.split() for line in table.splitlines()[1:]]
             return sum(int(row[4].split(":")[1], 16) for row in rows
                        if row[1] == f"0100007F:{self.port:04X}")
         wait_for(lambda: backlog() == 0, "the collector to read")
-        time.sleep(0.2)
+        if self.pid:
+            await_idle(self.pid, *children(self.pid))
+        else:
+            time.sleep(0.2)
 
 
 @contextlib.contextmanager
@@ -154,8 +218,8 @@ def nfacctd(folder, aggregate, keys=None):
         "aggregate_primitives": primitives_map(folder), **print_plugin(output, aggregate),
         **(keys or {})})
     output.unlink(missing_ok=True)
-    with background(["nfacctd", "-f", config], log, ready="waiting for"):
-        wait_for(lambda: "cache entries" in log.read_text(), "the print plugin")
+    with background(["nfacctd", "-f", config], log, ready="waiting for") as process:
+        collector.pid = process.pid
         yield collector
         collector.await_reading()
     collector.rows, collector.log = read_rows(output), log.read_text()
@@ -168,7 +232,8 @@ def nfcapd(folder, columns):
     store, log = folder / "nfcapd", folder / "nfcapd.log"
     store.mkdir()
     with background(["nfcapd", "-b", "127.0.0.1", "-p", collector.port, "-w", store], log,
-                    ready="Startup", stop=signal.SIGTERM):
+                    ready="Startup", stop=signal.SIGTERM) as process:
+        collector.pid = process.pid
         yield collector
         collector.await_reading()
     listing = run("nfdump", "-R", store, "-q", "-N", "-6", "-o", f"fmt:{columns}").stdout
