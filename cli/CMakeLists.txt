@@ -24,6 +24,14 @@ foreach(collector file IN ZIP_LISTS collectors definitions)
   install(FILES ${CMAKE_CURRENT_BINARY_DIR}/${file} DESTINATION ${CMAKE_INSTALL_DATADIR}/tcpbits
     COMPONENT cli)
 endforeach()
+foreach(use pmacctd nfacctd cisco)
+  set(file primitives-${use}.map)
+  list(APPEND definitions ${file})
+  add_custom_command(OUTPUT ${file} COMMAND tcpbits definitions pmacct --for ${use} > ${file}
+    DEPENDS tcpbits VERBATIM)
+  install(FILES ${CMAKE_CURRENT_BINARY_DIR}/${file} DESTINATION ${CMAKE_INSTALL_DATADIR}/tcpbits
+    COMPONENT cli)
+endforeach()
 
 include(${packaging}/Install.cmake)
 set(sections 1 5)

@@ -6,13 +6,22 @@
 
 #include <stdio.h>
 
+static char *for_option;
+
+static const GOptionEntry entries[] = {
+    {"for", 0, 0, G_OPTION_ARG_STRING, &for_option,
+     "Which pmacct map: pmacctd (the module), nfacctd (our records) or cisco (routers)", "USE"},
+    {0},
+};
+
 /* The collectors below know IANA's older elements. tcpOptionsFull is from 2025. */
 static bool needs_definition(enum tb_element_id id)
 {
     enum {
         LAST_WIDELY_KNOWN = 491
     };
-    return tb_elements[id].registry == TB_OURS || tb_elements[id].number > LAST_WIDELY_KNOWN;
+    const struct tb_element *element = &tb_elements[id];
+    return element->number > (element->registry == TB_OURS ? 0 : LAST_WIDELY_KNOWN);
 }
 
 static char *nprobe_fields(uint32_t enterprise)
@@ -78,31 +87,52 @@ static char *libfixbuf_xml(uint32_t enterprise)
     return g_string_free(xml, false);
 }
 
+static int print(char *text)
+{
+    fputs(text, stdout);
+    g_free(text);
+    return EXIT_SUCCESS;
+}
+
+static int print_pmacct_map(uint32_t enterprise)
+{
+    static const char *const uses[PRIMITIVES_SETS] = {
+        [PRIMITIVES_PMACCTD] = "pmacctd",
+        [PRIMITIVES_NFACCTD] = "nfacctd",
+        [PRIMITIVES_CISCO] = "cisco",
+    };
+    for (enum primitives_set set = 0; set < PRIMITIVES_SETS; set++)
+        if (g_strcmp0(for_option, uses[set]) == 0)
+            return print(primitives_map_for(set, enterprise));
+    return command_usage("--for takes pmacctd, nfacctd or cisco, not \"%s\"", for_option);
+}
+
 static int run(const struct invocation *invocation)
 {
-    static const struct {
-        const char *name;
-        char *(*define)(uint32_t enterprise);
-    } collectors[] = {
-        {"pmacct", primitives_map}, {"nprobe", nprobe_fields}, {"libfixbuf", libfixbuf_xml}};
-
-    for (size_t i = 0; i < G_N_ELEMENTS(collectors) && invocation->operand_count == 1; i++) {
-        if (strcmp(invocation->operands[0], collectors[i].name) == 0) {
-            g_autofree char *text = collectors[i].define(invocation->settings.enterprise);
-            fputs(text, stdout);
-            return EXIT_SUCCESS;
-        }
-    }
-    return command_usage("name one collector: pmacct, nprobe or libfixbuf");
+    const char *collector = invocation->operand_count == 1 ? invocation->operands[0] : "";
+    uint32_t enterprise = invocation->settings.enterprise;
+    bool nprobe = strcmp(collector, "nprobe") == 0;
+    if (strcmp(collector, "pmacct") == 0)
+        return print_pmacct_map(enterprise);
+    if (!nprobe && strcmp(collector, "libfixbuf") != 0)
+        return command_usage("name one collector: pmacct, nprobe or libfixbuf");
+    if (for_option)
+        return command_usage("--for chooses among pmacct's maps; %s has only one file", collector);
+    return print(nprobe ? nprobe_fields(enterprise) : libfixbuf_xml(enterprise));
 }
 
 const struct command definitions_command = {
     .name = "definitions",
-    .synopsis = "(pmacct | nprobe | libfixbuf) [SETTINGS]",
-    .summary = "Print the elements as a collector's own configuration",
-    .examples = "  tcpbits definitions pmacct > /etc/pmacct/tcpbits.map\n"
+    .synopsis = "(pmacct [--for USE] | nprobe | libfixbuf) [SETTINGS]",
+    .summary =
+        "Print the elements as a collector's own configuration\n"
+        "One pmacct map cannot hold them all, so choose one with --for. Without it, the map\n"
+        "has a part of each: no counting primitives, latency or loss.",
+    .examples = "  tcpbits definitions pmacct --for pmacctd > /etc/pmacct/tcpbits.map\n"
+                "  tcpbits definitions pmacct --for nfacctd --enterprise-number 4242\n"
                 "  tcpbits definitions nprobe > custom-fields.txt\n"
                 "  tcpbits definitions libfixbuf > tcpbits.xml\n",
     .setting_groups = TB_GROUP_ENTERPRISE,
+    .entries = entries,
     .run = run,
 };

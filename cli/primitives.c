@@ -3,6 +3,67 @@
 
 #include "elements/elements.h"
 
+#define HEAD(daemons) "! tcpbits primitives, for the aggregate_primitives key of " daemons ".\n"
+#define NOTE_ON_LENGTHS                                                                            \
+    "! In nfacctd, an integer reads as 0 unless its len is the template's: a name that ends\n"     \
+    "! in _N is for N octets.\n"
+#define NOTE_ON_TEXT                                                                               \
+    "! A str is likewise empty. A raw takes any length up to its len, and a longer field\n"        \
+    "! crashes nfacctd 1.7.7.\n"
+#define NOTE_ON_ORDER                                                                              \
+    "! Keep the foreign_ lines, and the order: nfacctd finds the line after each by it.\n"
+
+static const char *const heads[PRIMITIVES_SETS] = {
+    /* clang-format off */
+    [PRIMITIVES_COMBINED] = HEAD("pmacctd and nfacctd")
+        "! This map is full. For the others, see --for in: tcpbits definitions --help\n"
+        "! In pmacctd, only those with a packet_ptr have values.\n"
+        NOTE_ON_LENGTHS NOTE_ON_TEXT NOTE_ON_ORDER,
+    [PRIMITIVES_PMACCTD] = HEAD("pmacctd with the module"),
+    [PRIMITIVES_NFACCTD] = HEAD("an nfacctd that collects\n! from tcpbits probes")
+        NOTE_ON_LENGTHS NOTE_ON_ORDER,
+    [PRIMITIVES_CISCO] = HEAD("an nfacctd that collects\n! from Cisco's routers")
+        NOTE_ON_LENGTHS NOTE_ON_TEXT,
+    /* clang-format on */
+};
+
+struct map {
+    GString *text;
+    enum primitives_set set;
+    uint32_t enterprise;
+};
+
+/* The combined map has no room for more, so new elements stay out of it. */
+static bool in_combined_map(enum tb_element_id id, enum tb_direction direction)
+{
+    const struct tb_element *element = &tb_elements[id];
+    if (element->registry == TB_OURS)
+        return element->number > 0 && element->number <= tb_elements[TB_PACKET_FLAGS].number;
+    return element->cisco ||
+           (id < TB_FLOW_ELEMENTS && !(id == TB_SYN_COUNT && direction == TB_REVERSE));
+}
+
+static bool in_set(enum primitives_set set, enum tb_element_id id, enum tb_direction direction)
+{
+    const struct tb_element *element = &tb_elements[id];
+    bool forward = direction == TB_FORWARD, in_record = id < TB_FLOW_ELEMENTS;
+    /* An IANA element without a name here is built into pmacct. */
+    bool named = (forward ? element->primitive : element->reverse_primitive) ||
+                 (element->registry == TB_OURS && in_record && tb_element_name(id, direction));
+    if (!named)
+        return false;
+    switch (set) {
+    case PRIMITIVES_PMACCTD:
+        return element->stamp && forward;
+    case PRIMITIVES_NFACCTD:
+        return in_record || id == TB_PACKET_FLAGS;
+    case PRIMITIVES_CISCO:
+        return element->cisco || (id == TB_CONTROL_BITS && forward);
+    default:
+        return in_combined_map(id, direction);
+    }
+}
+
 static const char *semantics_of(enum tb_type type)
 {
     switch (type) {
@@ -20,25 +81,39 @@ static const char *semantics_of(enum tb_type type)
     }
 }
 
-static void append_line(GString *map, enum tb_element_id id, enum tb_direction direction,
-                        unsigned length, uint32_t enterprise)
+static void append_line(const struct map *map, enum tb_element_id id, enum tb_direction direction,
+                        unsigned length)
 {
     const struct tb_element *element = &tb_elements[id];
-    struct tb_wire_id wire = tb_element_wire_id(id, direction, enterprise);
+    struct tb_wire_id wire = tb_element_wire_id(id, direction, map->enterprise);
     bool usual =
         length == (element->length == TB_VARIABLE ? element->other_lengths[0] : element->length);
+    bool for_pmacctd = map->set == PRIMITIVES_PMACCTD || map->set == PRIMITIVES_COMBINED;
     g_autofree char *name = tb_element_key(id, direction);
 
-    g_string_append_printf(map, "name=%s", name);
+    g_string_append_printf(map->text, "name=%s", name);
     if (!usual)
-        g_string_append_printf(map, "_%u", length);
-    if (element->stamp && usual && direction == TB_FORWARD)
-        g_string_append_printf(map, " packet_ptr=packet:+%u", element->stamp);
-    g_string_append(map, " field_type=");
-    if (wire.enterprise)
-        g_string_append_printf(map, "%u:", wire.enterprise);
-    g_string_append_printf(map, "%u len=%u semantics=%s\n", wire.number, length,
+        g_string_append_printf(map->text, "_%u", length);
+    if (for_pmacctd && element->stamp && usual && direction == TB_FORWARD)
+        g_string_append_printf(map->text, " packet_ptr=packet:+%u", element->stamp);
+    if (wire.number && wire.enterprise)
+        g_string_append_printf(map->text, " field_type=%u:%u", wire.enterprise, wire.number);
+    else if (wire.number)
+        g_string_append_printf(map->text, " field_type=%u", wire.number);
+    g_string_append_printf(map->text, " len=%u semantics=%s\n", length,
                            semantics_of(element->type));
+}
+
+static void append_forward(const struct map *map, enum tb_element_id id)
+{
+    const struct tb_element *element = &tb_elements[id];
+    /* nfacctd's len=vlen gives nothing for the low IANA numbers. */
+    if (element->length != TB_VARIABLE)
+        append_line(map, id, TB_FORWARD, element->length);
+    if (map->set == PRIMITIVES_PMACCTD)
+        return;
+    for (size_t i = 0; i < G_N_ELEMENTS(element->other_lengths) && element->other_lengths[i]; i++)
+        append_line(map, id, TB_FORWARD, element->other_lengths[i]);
 }
 
 /* nfacctd numbers the fields of a template that share an element number, whatever their
@@ -60,42 +135,38 @@ static bool comes_second(enum tb_element_id id)
 }
 
 /* The first of two lines is what reads the element in other exporters' biflows. */
-static void append_reverse(GString *map, enum tb_element_id id, uint32_t enterprise)
+static void append_reverse(const struct map *map, enum tb_element_id id)
 {
     const struct tb_element *element = &tb_elements[id];
     g_autofree char *name = tb_element_key(id, TB_REVERSE);
     if (comes_second(id))
-        g_string_append_printf(map, "name=foreign_%s field_type=%u:%u len=%u semantics=u_int\n",
-                               name, TB_REVERSE_ENTERPRISE, element->number, element->length);
-    append_line(map, id, TB_REVERSE, element->length, enterprise);
+        g_string_append_printf(map->text,
+                               "name=foreign_%s field_type=%u:%u len=%u semantics=u_int\n", name,
+                               TB_REVERSE_ENTERPRISE, element->number, element->length);
+    append_line(map, id, TB_REVERSE, element->length);
+}
+
+char *primitives_map_for(enum primitives_set set, uint32_t enterprise)
+{
+    struct map map = {g_string_new(heads[set]), set, enterprise};
+    g_string_append(map.text,
+                    "! pmacct reads the first 63 names of a map, and ignores the rest.\n");
+    for (enum tb_element_id id = 0; id < TB_ELEMENTS; id++) {
+        bool forward = in_set(set, id, TB_FORWARD), reverse = in_set(set, id, TB_REVERSE);
+        if (forward || reverse)
+            g_string_append_printf(map.text, "!\n! %s: %s\n", tb_elements[id].name,
+                                   tb_elements[id].description);
+        if (forward)
+            append_forward(&map, id);
+        if (reverse)
+            append_reverse(&map, id);
+    }
+    return g_string_free(map.text, false);
 }
 
 char *primitives_map(uint32_t enterprise)
 {
-    GString *map = g_string_new(
-        "! tcpbits primitives, for the aggregate_primitives key of pmacctd and nfacctd.\n"
-        "! In pmacctd, those with a packet_ptr have values. In nfacctd, an integer reads as 0\n"
-        "! unless its len is the template's: a name that ends in _N is for N octets.\n"
-        "! A str is likewise empty. A raw takes any length up to its len, and a longer field\n"
-        "! crashes nfacctd 1.7.7. pmacct allows 64 primitives in a map.\n"
-        "! Keep the foreign_ lines, and the order: nfacctd finds the line after each by it.\n");
-    for (enum tb_element_id id = 0; id < TB_ELEMENTS; id++) {
-        const struct tb_element *element = &tb_elements[id];
-        bool forward =
-            element->primitive || (element->registry == TB_OURS && id < TB_FLOW_ELEMENTS);
-        if (!forward && !element->reverse_primitive)
-            continue;
-        g_string_append_printf(map, "!\n! %s: %s\n", element->name, element->description);
-        /* nfacctd's len=vlen gives nothing for the low IANA numbers. */
-        if (forward && element->length != TB_VARIABLE)
-            append_line(map, id, TB_FORWARD, element->length, enterprise);
-        for (size_t i = 0; i < G_N_ELEMENTS(element->other_lengths) && element->other_lengths[i];
-             i++)
-            append_line(map, id, TB_FORWARD, element->other_lengths[i], enterprise);
-        if (element->reverse_name)
-            append_reverse(map, id, enterprise);
-    }
-    return g_string_free(map, false);
+    return primitives_map_for(PRIMITIVES_COMBINED, enterprise);
 }
 
 bool primitives_named_in(const char *text)

@@ -6,7 +6,19 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-/* The text of an aggregate_primitives map, valid in pmacctd and nfacctd alike. */
+/* pmacct reads one map, of at most 63 names. That is too few for all of ours. */
+enum primitives_set {
+    PRIMITIVES_COMBINED, /* some of each set below; full, and kept for the configs that use it */
+    PRIMITIVES_PMACCTD,  /* what the module stamps on each packet */
+    PRIMITIVES_NFACCTD,  /* what our records carry */
+    PRIMITIVES_CISCO,    /* what routers send: RFC 7270, and the TCP flags */
+    PRIMITIVES_SETS
+};
+
+/* The text of an aggregate_primitives map. The caller frees it with g_free(). */
+char *primitives_map_for(enum primitives_set set, uint32_t enterprise);
+
+/* The combined map. */
 char *primitives_map(uint32_t enterprise);
 
 /* Whether the text holds the name of a primitive that the module gives pmacctd. */

@@ -7,17 +7,27 @@ import pytest
 
 from export_samples import CISCO, KEY
 from exports import Template, ipfix, netflow9
-from tools import EXAMPLES, ROOT, TCPBITS, meter, nfacctd, run
+from tools import EXAMPLES, ROOT, TCPBITS, free_port, meter, nfacctd, run, write_config
 
-MAX_CUSTOM_PRIMITIVES = 64  # in pmacct's cfg.h
+MOST_NAMES = 63  # that pmacct reads from a map
+RELEASED_MAP = ROOT / "tests" / "hosts" / "released" / "0.1.0.map"
 
 
 def definitions(collector, *settings):
     return run(TCPBITS, "definitions", collector, *settings).stdout
 
 
-def collect(folder, aggregate, payloads):
-    with nfacctd(folder, ",".join(aggregate)) as collector:
+def lines_by_name(text):
+    lines = re.findall(r"^name=(\S+) (.*)$", text, re.M)
+    assert len(dict(lines)) == len(lines)
+    return dict(lines)
+
+
+def collect(folder, aggregate, payloads, text):
+    """What nfacctd makes of the payloads, with that text as its map."""
+    path = folder / "chosen.map"
+    path.write_text(text)
+    with nfacctd(folder, ",".join(aggregate), {"aggregate_primitives": path}) as collector:
         with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sender:
             for payload in payloads:
                 sender.sendto(payload, ("127.0.0.1", collector.port))
@@ -31,16 +41,52 @@ def flow(number, fields, values, version=10):
         template.data(["192.0.2.1", "192.0.2.2", 6, number, 1, 40] + values))
 
 
-def test_the_map_fits_pmacct_with_room_to_spare():
-    names = re.findall(r"^name=(\S+)", definitions("pmacct"), re.M)
-    assert len(set(names)) == len(names) < MAX_CUSTOM_PRIMITIVES
+@pytest.mark.parametrize("use", ["pmacctd", "nfacctd", "cisco"])
+def test_each_map_has_room_to_spare(use):
+    assert 9 <= len(lines_by_name(definitions("pmacct", "--for", use))) <= MOST_NAMES - 8
 
 
-def test_nfacctd_reads_all_cisco_elements(tmp_path):
-    primitives = dict(re.findall(r"^! (\w+): .*\nname=(\S+)", definitions("pmacct"), re.M))
+def test_the_combined_map_keeps_the_released_lines_and_fits():
+    lines = lines_by_name(definitions("pmacct"))
+    assert lines.items() >= lines_by_name(RELEASED_MAP.read_text()).items()
+    assert len(lines) <= MOST_NAMES
+
+
+def test_pmacct_reads_that_many_names_and_no_more(tmp_path):
+    def text(count):
+        return "".join(f"name=p{n} field_type={n + 1000} len=1 semantics=u_int\n"
+                       for n in range(1, count + 1))
+
+    (row,) = collect(tmp_path, [f"p{MOST_NAMES}"], [flow(1, [(1000 + MOST_NAMES, 1)], [7])],
+                     text(MOST_NAMES))
+    assert row[f"p{MOST_NAMES}"] == 7
+    (tmp_path / "long.map").write_text(text(MOST_NAMES + 1))
+    config = write_config(tmp_path / "long.conf", {
+        "nfacctd_ip": "127.0.0.1", "nfacctd_port": free_port(), "plugins": "print",
+        "aggregate_primitives": tmp_path / "long.map", "aggregate": f"p{MOST_NAMES + 1}"})
+    assert f"p{MOST_NAMES + 1}" in run("nfacctd", "-f", config, status=1, timeout=30).stderr
+
+
+def test_the_three_maps_divide_the_combined_one():
+    maps = {use: lines_by_name(definitions("pmacct", "--for", use))
+            for use in ("pmacctd", "nfacctd", "cisco")}
+    for name, line in lines_by_name(definitions("pmacct")).items():
+        assert maps["pmacctd"].get(name) == (line if "packet_ptr" in line else None)
+        assert re.sub(r"packet_ptr=\S+ ", "", line) in (maps["nfacctd"].get(name),
+                                                        maps["cisco"].get(name))
+    assert all("packet_ptr" in line for line in maps["pmacctd"].values())
+    assert maps["nfacctd"].keys() & maps["cisco"].keys() == {"tcp_control_bits",
+                                                             "tcp_control_bits_1"}
+
+
+@pytest.mark.parametrize("option", [[], ["--for", "cisco"]])
+def test_nfacctd_reads_all_cisco_elements(tmp_path, option):
+    text = definitions("pmacct", *option)
+    primitives = dict(re.findall(r"^! (\w+): .*\nname=(\S+)", text, re.M))
     fields, values = (list(column) for column in zip(*CISCO.values()))
     fields = [{84: (84, 32), 100: (100, 40)}.get(field[0], field) for field in fields]
-    (row,) = collect(tmp_path, [primitives[name] for name in CISCO], [flow(1, fields, values)])
+    (row,) = collect(tmp_path, [primitives[name] for name in CISCO], [flow(1, fields, values)],
+                     text)
     assert {name: row[primitives[name]] for name in CISCO} == {
         **{name: value for name, (_, value) in CISCO.items()},
         "samplerName": "edge", "className": "voice", "layer2packetSectionData": "DE-AD-BE"}
@@ -54,7 +100,8 @@ def test_nfacctd_has_a_name_for_each_length(tmp_path, version):
              "sampler_random_interval_2": (50, 2), "tcp_control_bits_1": (6, 1)}
     rows = collect(tmp_path, ["src_port", *names],
                    [flow(number, [field], [137], version)
-                    for number, field in enumerate(names.values())])
+                    for number, field in enumerate(names.values())],
+                   definitions("pmacct", "--for", "cisco"))
     assert {row["src_port"]: [name for name in names if row[name] == 137] for row in rows} == \
         {number: [name] for number, name in enumerate(names)}
 
@@ -65,6 +112,7 @@ def test_ipfixdump_reads_every_element_through_the_xml(tmp_path, settings):
     expected = meter(EXAMPLES, "--export", f"file:{export}", *settings)
     xml.write_text(definitions("libfixbuf", *settings))
     result = run("ipfixDump", "--in", export, "--element-file", xml)
+    assert "_alienInformationElement" in run("ipfixDump", "--in", export).stdout
     assert "_alienInformationElement" not in result.stdout and result.stderr == ""
     for name in (name for name in expected[0] if "tcp" in name.lower()):
         assert [int(value) for value in re.findall(rf"\) *{name} : (\d+)$", result.stdout, re.M)] \
@@ -89,5 +137,9 @@ def test_the_shipped_nprobe_file_is_current():
     assert (ROOT / "plugins/nprobe/custom-fields.txt").read_text() == definitions("nprobe")
 
 
-def test_an_unknown_collector_is_refused():
-    assert "pmacct, nprobe or libfixbuf" in run(TCPBITS, "definitions", "nfdump", status=2).stderr
+@pytest.mark.parametrize("arguments, cause", [
+    (["nfdump"], "pmacct, nprobe or libfixbuf"),
+    (["pmacct", "--for", "sfacctd"], 'pmacctd, nfacctd or cisco, not "sfacctd"'),
+    (["nprobe", "--for", "cisco"], "nprobe has only one file")])
+def test_a_wrong_choice_is_refused(arguments, cause):
+    assert cause in run(TCPBITS, "definitions", *arguments, status=2).stderr
