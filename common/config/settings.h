@@ -21,6 +21,7 @@ struct tb_settings {
     char *log_file;
     bool cisco_sampling;
     bool primitives;
+    bool batch_signals;
     bool given[TB_SETTINGS_MAX]; /* by row of the table; ask tb_settings_given() */
 };
 

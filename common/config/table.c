@@ -32,7 +32,7 @@ const struct tb_setting tb_setting_table[] = {
     SETTING("key-vlan", METER, BOOL, meter.key_vlan, "false", 0, 0,
             "Keep equal addresses in different VLANs or tunnel IDs apart"),
     SETTING("dedup", METER, BOOL, meter.dedup, "false", 0, 0,
-            "Leave out the second copy of a packet that a mirror port delivers twice"),
+            "Leave out a mirror port's second copies; unless set, on for the interface \"any\""),
     SETTING("dedup-window", METER, MILLISECONDS, meter.dedup_window_us, "10", 0, 10000,
             "How soon after the original a packet counts as a copy"),
     SETTING("sample-connections", METER, NUMBER, meter.sample_connections, "1", 1, 1000000000,
@@ -67,7 +67,9 @@ const struct tb_setting tb_setting_table[] = {
             "Also write the statistics to this Prometheus text file"),
 
     SETTING("primitives", MODULE, BOOL, primitives, "true", 0, 0,
-            "Give pmacctd each packet's values as primitives"),
+            "Give pmacctd each packet's values as primitives; unless set, if its config uses any"),
+    SETTING("batch-signals", MODULE, BOOL, batch_signals, "true", 0, 0,
+            "Mask pmacctd's signals once for each batch of packets, not once for each packet"),
     SETTING("log-file", MODULE, PATH, log_file, NULL, 0, 0,
             "Log to this file in place of stderr or syslog"),
 
