@@ -26,14 +26,20 @@ install_packages() {
         apt-get install -qq -y --no-install-recommends "${missing[@]}" </dev/null >/dev/null
 }
 
-# build DIRECTORY [CMAKE_OPTION...]: configures and builds, silent unless that fails.
+# build DIRECTORY [CMAKE_OPTION...] [-- TARGET...]: configures and builds, silent unless that fails.
 build() {
-    local directory=$root/$1 output generator=()
+    local directory=$root/$1 output generator=() options=()
     shift
+    while (($#)) && [[ $1 != -- ]]; do
+        options+=("$1")
+        shift
+    done
+    (($# > 1)) || set -- -- all
     [[ -f $directory/CMakeCache.txt ]] || generator=(-G Ninja)
     # Wireshark is looked for anew, since its headers may have come after an earlier script's run.
-    output=$({ cmake -S "$root" -B "$directory" "${generator[@]}" -UTCPBITS_WIRESHARK "$@" &&
-        cmake --build "$directory" --parallel "$(nproc)"; } 2>&1) || {
+    output=$({ cmake -S "$root" -B "$directory" "${generator[@]}" -UTCPBITS_WIRESHARK \
+        "${options[@]}" &&
+        cmake --build "$directory" --parallel "$(nproc)" --target "${@:2}"; } 2>&1) || {
         echo "$output" >&2
         return 1
     }
