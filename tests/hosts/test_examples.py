@@ -11,11 +11,23 @@ def run_example(prefix, config, *arguments):
                "-I", prefix / "share/tcpbits/examples/examples.pcap")
 
 
+def complaints(log):
+    """pmacctd may warn that a plugin has gone, when it has just told it to go."""
+    return re.findall("(?:WARN|ERROR)(?!.*(?:connection lost|no more plugins)).*", log)
+
+
+def test_a_mistake_in_an_example_would_be_noticed(prefix, tmp_path):
+    config = tmp_path / "a.conf"
+    config.write_text((prefix / "share/tcpbits/examples/pmacctd-print.conf").read_text()
+                      .replace("print_refresh_time", "print_refresh"))
+    (complaint,) = complaints(run_example(prefix, config, "-o", tmp_path / "a.csv").stderr)
+    assert "Unknown key: print_refresh" in complaint
+
+
 def test_print(prefix, tmp_path):
     result = run_example(prefix, prefix / "share/tcpbits/examples/pmacctd-print.conf",
                          "-o", tmp_path / "flags.csv")
-    assert not re.search("(WARN|ERROR)(?!.*(connection lost|no more plugins))",
-                         result.stderr), result.stderr
+    assert complaints(result.stderr) == []
     rows = read_rows(tmp_path / "flags.csv")
     assert {(0x10, 65089), (0x14, 33040)} <= \
         {(row["tcp_packet_flags"], row["tcp_tracking_bits"]) for row in rows}

@@ -118,7 +118,12 @@ def test_long_frames_never_show_their_payload(tmp_path, size):
         .send(CLIENT, ACK, size)
     for time in range(1, 70):  # more than a batch, so that buffers are used again
         capture.add(time, ethernet(ip("192.0.2.1", "192.0.2.2", 17, udp(1, 2, b"\xff" * size))))
-    rows = pmacctd(tmp_path, capture.write(tmp_path / "a.pcap"), f"proto, {PRIMITIVES}")
+    path = capture.write(tmp_path / "a.pcap")
+    if size > 2048:  # Without the module, the same map does read the payload.
+        assert 0xFFFF in {row["tcp_tracking_bits"] for row in pmacctd(
+            tmp_path, path, "tcp_tracking_bits", module=False,
+            keys={"aggregate_primitives": primitives_map(tmp_path)})}
+    rows = pmacctd(tmp_path, path, f"proto, {PRIMITIVES}")
     assert [[row[name] for name in NAMES] + [row["BYTES"]] for row in rows
             if row["PROTOCOL"] == "udp"] == [[0] * 9 + [69 * (28 + size)]]
     assert {row["tcp_tracking_bits"] for row in rows} == {0, 0x8000, 0xC000, 0xE000}
@@ -148,14 +153,19 @@ def test_inert_in_plugins_and_triggers(tmp_path):
         **print_plugin(tmp_path / "out.csv", "proto")})
     log = run(TCPBITS, "pmacctd", "--export", f"file:{tmp_path}/a.ipfix", "--", "-f", config).stderr
     assert log.count("8 records sent") == log.count("records sent") == 1
-    assert "libc" in seen.read_text()
-    assert "libtcpbits" not in seen.read_text() and "TCPBITS_OPTIONS" not in seen.read_text()
+    traces = [MODULE.name, "TCPBITS_OPTIONS="]
+    assert [trace for trace in traces if trace in seen.read_text()] == []
+    # A trigger that did inherit the module would show both.
+    run(trigger, env=dict(os.environ, LD_PRELOAD=str(MODULE), TCPBITS_OPTIONS=""))
+    assert [trace for trace in traces if trace in seen.read_text()] == traces
 
 
 def test_inert_in_other_programs():
     environment = dict(os.environ, LD_PRELOAD=str(MODULE), TCPBITS_CONFIG="/nonexistent")
-    assert run("tcpdump", "-nr", EXAMPLES, env=environment).stdout == \
-        run("tcpdump", "-nr", EXAMPLES).stdout
+    loaded, plain = (run("tcpdump", "-nr", EXAMPLES, env=env) for env in (environment, None))
+    assert (loaded.stdout, loaded.stderr) == (plain.stdout, plain.stderr)
+    # The same environment does wake the module in pmacctd.
+    assert "/nonexistent" in run("pmacctd", "-V", env=environment, status=1).stderr
 
 
 def test_only_the_entry_points_are_exported():
