@@ -2,8 +2,7 @@
 /* Recognises the second copy of a packet that a mirror port delivered twice. */
 #pragma once
 
-#include <stdbool.h>
-#include <stdint.h>
+#include "packet/segment.h"
 
 #define TB_DEDUP_SETS 32768
 #define TB_DEDUP_WAYS 4
@@ -18,6 +17,7 @@ struct tb_dedup {
     struct tb_dedup_entry entry[TB_DEDUP_SETS][TB_DEDUP_WAYS];
 };
 
-/* True if the digest was seen within the window. The window runs from the original, so that an
- * endless row of equal packets is not hidden for ever. */
-bool tb_dedup_seen(struct tb_dedup *dedup, uint64_t digest, int64_t time_us, int64_t window_us);
+/* Remembers a segment or later fragment, whose hash is set. True if an equal one was seen within
+ * the window. The window runs from the original, so that an endless row of equal packets is not
+ * hidden for ever. */
+bool tb_dedup_seen(struct tb_dedup *dedup, const struct tb_segment *segment, int64_t window_us);

@@ -25,7 +25,7 @@ struct tb_meter *tb_meter_new(const struct tb_meter_config *config, tb_record_fn
 {
     struct tb_meter *meter = g_new0(struct tb_meter, 1);
     meter->config = *config;
-    meter->decoding = (struct tb_decode_options){config->tunnels, config->key_vlan, config->dedup};
+    meter->decoding = (struct tb_decode_options){config->tunnels, config->key_vlan};
     meter->fragments = g_new0(struct tb_fragments, 1);
     meter->dedup = config->dedup ? g_new0(struct tb_dedup, 1) : NULL;
     if (tb_table_init(&meter->table, config, &meter->counters, emit, emit_context))
@@ -133,8 +133,7 @@ static struct tb_connection *add_later_fragment(struct tb_meter *meter,
 
 static bool is_copy(struct tb_meter *meter, const struct tb_segment *segment)
 {
-    return meter->dedup && tb_dedup_seen(meter->dedup, tb_hash_add(segment->digest, segment->hash),
-                                         segment->time_us, meter->config.dedup_window_us);
+    return meter->dedup && tb_dedup_seen(meter->dedup, segment, meter->config.dedup_window_us);
 }
 
 /* Returns the connection that counted the packet, or NULL. */

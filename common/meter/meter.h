@@ -8,6 +8,7 @@
 #include "base/error.h"
 #include "elements/counters.h"
 #include "elements/record.h"
+#include "meter/ports.h"
 #include "packet/decode.h"
 
 /* A good number of frames for one tb_meter_add(). */
@@ -19,6 +20,7 @@ struct tb_meter_config {
     int64_t linger_us;
     int64_t active_timeout_us; /* 0 for no periodic reports */
     int64_t dedup_window_us;
+    struct tb_port_set server_ports; /* tell the server of a connection whose SYN was not seen */
     uint32_t max_connections;
     uint32_t sample_connections; /* one in this many */
     bool tunnels;

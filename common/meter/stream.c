@@ -101,7 +101,7 @@ void tb_stream_observe(struct tb_connection *connection, enum tb_side side,
         increment(&own_rare(connection, side, rare_pool)->more_syns);
     if (segment->congestion)
         increment(&own_rare(connection, side, rare_pool)->ce_packets);
-    if (segment->zero_window && !(segment->flags & (TB_TCP_SYN | TB_TCP_FIN | TB_TCP_RST)))
+    if (segment->window == 0 && !(segment->flags & (TB_TCP_SYN | TB_TCP_FIN | TB_TCP_RST)))
         increment(&own_rare(connection, side, rare_pool)->zero_windows);
     if (!(segment->flags & TB_TCP_RST))
         follow_sequence(connection, side, segment, rare_pool);

@@ -71,21 +71,24 @@ static void set_key(const struct tb_cursor *cursor, uint16_t source_port, uint16
     segment->sender = (uint8_t)sender;
 }
 
-/* Covers what a switch or router leaves alone when it mirrors a packet twice, and what a sender
- * changes when it retransmits: the IPv4 identification and the whole TCP header. */
-static uint64_t digest(const struct tb_cursor *cursor, const struct tb_segment *segment)
+static void set_scope(const struct tb_cursor *cursor, const struct tb_decode_options *options,
+                      struct tb_segment *segment)
 {
-    uint8_t header[64] = {0};
-    uint32_t size = segment->verdict == TB_IS_SEGMENT ? (uint32_t)(cursor->at[12] >> 4) * 4 : 0;
-    memcpy(header, cursor->at, size < cursor->captured ? size : cursor->captured);
-    header[16] = header[17] = 0; /* the checksum, which offload fills in between two copies */
+    segment->key.scope = (options->key_vlan ? cursor->scope & ~TB_SCOPE_IPV6 : 0) |
+                         (cursor->ipv6 ? TB_SCOPE_IPV6 : 0);
+}
 
-    uint64_t hash =
-        tb_hash_add(segment->sender, (uint64_t)cursor->fragment_id << 32 | cursor->length);
-    hash = tb_hash_add(hash, cursor->fragment_offset);
-    for (uint32_t at = 0; at < size; at += 8)
-        hash = tb_hash_add(hash, tb_get64(header + at));
-    return hash;
+/* It takes a copy of the cursor, so that the cursor of a TCP segment can stay in registers. */
+static __attribute__((noinline)) void read_unreachable(struct tb_cursor cursor,
+                                                       const struct tb_decode_options *options,
+                                                       struct tb_segment *segment)
+{
+    if (!tb_layer_unreachable(&cursor))
+        return;
+    set_key(&cursor, tb_get16(cursor.at), tb_get16(cursor.at + 2), segment);
+    set_scope(&cursor, options, segment);
+    segment->seq = tb_get32(cursor.at + 4);
+    segment->unreachable = true;
 }
 
 static enum tb_verdict verdict_for(enum tb_layer layer, const struct tb_cursor *cursor)
@@ -118,25 +121,28 @@ __attribute__((flatten)) void tb_decode(const struct tb_frame *frame,
     segment->verdict = (uint8_t)verdict;
     segment->time_us = frame->time_us;
     segment->stacked_labels = cursor.stacked_labels;
+    segment->unreachable = false;
     if (verdict > TB_IS_LATER_FRAGMENT) {
         segment->ip_length = frame->length;
+        segment->unopened = 0;
+        if (layer == TB_LAYER_ICMP)
+            read_unreachable(cursor, options, segment);
         return;
     }
 
-    if (verdict == TB_IS_SEGMENT)
+    if (verdict == TB_IS_SEGMENT) {
         set_key(&cursor, tb_get16(cursor.at), tb_get16(cursor.at + 2), segment);
-    else
+    } else {
         set_key(&cursor, 0, 0, segment);
-    segment->key.scope =
-        (options->key_vlan ? cursor.scope & ~TB_SCOPE_IPV6 : 0) | (cursor.ipv6 ? TB_SCOPE_IPV6 : 0);
+        segment->seq = cursor.fragment_offset;
+    }
+    set_scope(&cursor, options, segment);
     segment->ip_length = cursor.ip_length;
     segment->vlan = cursor.vlan;
     segment->congestion = cursor.congestion;
     segment->fragment_id = cursor.fragment_id;
     segment->first_fragment = verdict == TB_IS_SEGMENT && cursor.more_fragments;
     segment->runt = cursor.captured < TB_TCP_MINIMUM;
-    if (options->digest)
-        segment->digest = digest(&cursor, segment);
 }
 
 bool tb_decode_datagram(const struct tb_frame *frame, struct tb_datagram *datagram)

@@ -13,11 +13,10 @@
 struct tb_decode_options {
     bool tunnels;  /* look inside tunnels */
     bool key_vlan; /* put VLANs and tunnel IDs in the key */
-    bool digest;   /* fill in the segment's digest */
 };
 
-/* Always sets the segment's verdict, time, ip_length and stacked_labels. The verdict says what else
- * is valid. */
+/* Always sets the segment's verdict, time, ip_length, stacked_labels and unreachable. The verdict
+ * says what else is valid. */
 void tb_decode(const struct tb_frame *frame, const struct tb_decode_options *options,
                struct tb_segment *segment);
 

@@ -38,6 +38,10 @@ static enum tb_layer transport(struct tb_cursor *cursor)
         return TB_LAYER_TCP;
     case IPPROTO_UDP:
         return TB_LAYER_UDP;
+    case IPPROTO_ICMP:
+        return cursor->ipv6 ? TB_LAYER_OTHER : TB_LAYER_ICMP;
+    case IPPROTO_ICMPV6:
+        return cursor->ipv6 ? TB_LAYER_ICMP : TB_LAYER_OTHER;
     case IPPROTO_GRE:
         return tb_cursor_tunnel(cursor, TB_LAYER_GRE);
     case IPPROTO_IPIP:

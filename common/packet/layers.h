@@ -19,6 +19,7 @@ enum tb_layer {
     /* Decoding stops at these. */
     TB_LAYER_TCP,
     TB_LAYER_UDP_PAYLOAD,
+    TB_LAYER_ICMP, /* of either IP version */
     TB_LAYER_LATER_FRAGMENT,
     TB_LAYER_OTHER,
     TB_LAYER_UNKNOWN_LINK,
@@ -112,6 +113,10 @@ enum tb_layer tb_layer_ipv4(struct tb_cursor *cursor);
 enum tb_layer tb_layer_ipv6(struct tb_cursor *cursor);
 enum tb_layer tb_layer_gre(struct tb_cursor *cursor);
 enum tb_layer tb_layer_udp(struct tb_cursor *cursor);
+
+/* If the ICMP message is a "destination unreachable" that quotes a TCP segment, this moves to the
+ * quoted TCP header, of which at least the ports and the sequence number are there. */
+bool tb_layer_unreachable(struct tb_cursor *cursor);
 
 /* Fills in the segment's TCP fields, but not its key. */
 enum tb_verdict tb_layer_tcp(const struct tb_cursor *cursor, struct tb_segment *segment);

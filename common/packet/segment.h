@@ -47,14 +47,19 @@ struct tb_segment {
     struct tb_key key;
     int64_t time_us;
     uint64_t options; /* bit N is option kind N, up to 63 */
-    uint64_t digest;  /* equal in copies of one packet; only if asked for */
-    uint32_t seq;
+    uint32_t seq;     /* in a later fragment: its offset */
     uint32_t ack;
-    uint32_t payload;   /* octets of TCP payload, by the headers */
-    uint32_t ip_length; /* of the innermost packet; of the frame if that is not TCP */
-    uint32_t fragment_id;
-    uint32_t hash; /* left to the meter */
+    uint32_t payload;        /* octets of TCP payload, by the headers */
+    uint32_t timestamp;      /* TSval, or 0 */
+    uint32_t timestamp_echo; /* TSecr, or 0 */
+    uint32_t sack_end;       /* the right edge of the first SACK block, or 0 */
+    uint32_t options_digest; /* of the options' octets, unless they are just timestamps */
+    uint32_t ip_length;      /* of the innermost packet; of the frame if that is not TCP */
+    uint32_t fragment_id;    /* in IPv4, the identification of any packet */
+    uint32_t hash;           /* left to the meter */
+    uint32_t unopened;       /* with TB_IS_NOT_TCP: names a wrapping that may hold TCP, or is 0 */
     uint16_t flags;
+    uint16_t window; /* as sent, not scaled; UINT16_MAX if it was not captured */
     uint16_t vlan;
     uint16_t mss;
     uint8_t window_scale;
@@ -62,10 +67,22 @@ struct tb_segment {
     uint8_t sender;      /* which endpoint of the key */
     bool stacked_labels; /* more than one MPLS label, outside any tunnel */
     bool first_fragment;
-    bool zero_window;
+    bool has_timestamps;
     bool congestion; /* the IP header says CE */
     bool runt;       /* a later fragment with less captured payload than TB_TCP_MINIMUM */
+    /* With TB_IS_NOT_TCP: an ICMP error says that a TCP segment could not be delivered. The key,
+     * the sender and `seq` are that segment's. */
+    bool unreachable;
 };
+
+static inline void tb_segment_clear_options(struct tb_segment *segment)
+{
+    segment->options = 0;
+    segment->timestamp = segment->timestamp_echo = segment->sack_end = segment->options_digest = 0;
+    segment->mss = 0;
+    segment->window_scale = 0;
+    segment->has_timestamps = false;
+}
 
 /* A TCP header must be captured up to its flags. */
 #define TB_TCP_MINIMUM 14

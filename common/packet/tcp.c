@@ -9,8 +9,24 @@ enum {
     OPTION_NOP = 1,
     OPTION_MSS = 2,
     OPTION_WINDOW_SCALE = 3,
+    OPTION_SACK = 5,
     OPTION_TIMESTAMPS = 8
 };
+
+static void read_timestamps(const uint8_t *option, struct tb_segment *segment)
+{
+    segment->has_timestamps = true;
+    segment->timestamp = tb_get32(option + 2);
+    segment->timestamp_echo = tb_get32(option + 6);
+}
+
+static uint32_t digest_of(const uint8_t *options, uint32_t captured)
+{
+    uint64_t digest = 0;
+    for (uint32_t at = 0; at + 4 <= captured; at += 4)
+        digest = tb_hash_add(digest, tb_get32(options + at));
+    return (uint32_t)digest;
+}
 
 /* Reads up to the end of the list or the first option with an impossible length. An option that
  * the snapshot length cut counts as seen, without its value. */
@@ -18,10 +34,12 @@ static void read_options(const uint8_t *options, uint32_t size, uint32_t capture
                          struct tb_segment *segment)
 {
     /* What most segments carry: NOP, NOP, timestamps. */
-    if (size == 12 && captured >= 4 && tb_get32(options) == 0x0101080a) {
+    if (size == 12 && captured == 12 && tb_get32(options) == 0x0101080a) {
         segment->options = 1u << OPTION_NOP | 1u << OPTION_TIMESTAMPS;
+        read_timestamps(options + 2, segment);
         return;
     }
+    segment->options_digest = digest_of(options, captured);
     for (uint32_t at = 0, length; at < captured; at += length) {
         uint8_t kind = options[at];
         length = 1;
@@ -32,12 +50,16 @@ static void read_options(const uint8_t *options, uint32_t size, uint32_t capture
         }
         if (kind < 64)
             segment->options |= UINT64_C(1) << kind;
+        if (kind == OPTION_SACK && length >= 10 && at + 10 <= captured)
+            segment->sack_end = tb_get32(options + at + 6);
         if (kind == OPTION_END || at + length > captured)
             return;
         if (kind == OPTION_MSS && length == 4)
             segment->mss = tb_get16(options + at + 2);
         else if (kind == OPTION_WINDOW_SCALE && length == 3)
             segment->window_scale = options[at + 2];
+        else if (kind == OPTION_TIMESTAMPS && length == 10)
+            read_timestamps(options + at, segment);
     }
 }
 
@@ -58,10 +80,8 @@ enum tb_verdict tb_layer_tcp(const struct tb_cursor *cursor, struct tb_segment *
     segment->ack = tb_get32(header + 8);
     segment->flags = tb_get16(header + 12) & TB_TCP_FLAGS;
     segment->payload = cursor->length > size ? cursor->length - size : 0;
-    segment->zero_window = cursor->captured >= 16 && tb_get16(header + 14) == 0;
-    segment->options = 0;
-    segment->mss = 0;
-    segment->window_scale = 0;
+    segment->window = cursor->captured >= 16 ? tb_get16(header + 14) : UINT16_MAX;
+    tb_segment_clear_options(segment);
     uint32_t captured = cursor->captured < size ? cursor->captured : size;
     if (captured > TCP_HEADER)
         read_options(header + TCP_HEADER, size - TCP_HEADER, captured - TCP_HEADER, segment);
