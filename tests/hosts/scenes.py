@@ -4,7 +4,8 @@ import random
 
 import attacks
 from attacks import ATTACKER, WEB, forged
-from packets import ACK, AE, CLIENT, CWR, ECE, FIN, PSH, RST, SERVER, SYN, Capture, Connection
+from packets import (ACK, AE, CLIENT, CWR, ECE, FIN, PSH, RST, SERVER, SYN, UNASSIGNED, Capture,
+                     Connection)
 
 
 def clients(capture, count, gap, start=0, server=WEB, source=None):
@@ -12,10 +13,12 @@ def clients(capture, count, gap, start=0, server=WEB, source=None):
                        start + number * gap) for number in range(count)]
 
 
-def one_way_tap(capture):
+def one_way_tap(capture, goes_on=True):
     """Some go on past a periodic report and time out, and some are reset."""
     for number, connection in enumerate(clients(capture, 400, 0.02)):
-        connection.send(CLIENT, SYN).send(CLIENT, ACK).send(CLIENT, PSH | ACK, 80)
+        connection.send(CLIENT, SYN)
+        if goes_on:
+            connection.send(CLIENT, ACK).send(CLIENT, PSH | ACK, 80)
         if number % 3 == 0:
             connection.send(CLIENT, RST | ACK)
     Connection(capture, (ATTACKER, 9), WEB, 500).handshake()
@@ -26,9 +29,9 @@ def busy_service(capture):
         connection.send(CLIENT, SYN) if number % 8 == 0 else connection.handshake(0.002).close()
 
 
-def retried_closed_port(capture):
+def retried_closed_port(capture, refuses=True):
     for connection in clients(capture, 400, 0.05, server=(WEB[0], 5432), source="192.0.2.77"):
-        connection.refuse()
+        connection.refuse() if refuses else connection.send(CLIENT, SYN)
 
 
 def retried_dead_host(capture):
@@ -37,11 +40,11 @@ def retried_dead_host(capture):
             connection.send(CLIENT, SYN, after=gap, shift=-1 if gap else 0)
 
 
-def health_checks(capture):
+def health_checks(capture, reset=RST | ACK):
     for number in range(900):
         server = (f"198.51.100.{100 + number % 30}", 80) if number % 2 else WEB
         Connection(capture, ("192.0.2.77", 20000 + number), server, number / 30) \
-            .send(CLIENT, SYN).send(SERVER, SYN | ACK).send(CLIENT, RST | ACK)
+            .send(CLIENT, SYN).send(SERVER, SYN | ACK).send(CLIENT, reset)
 
 
 def crawler(capture):
@@ -51,18 +54,18 @@ def crawler(capture):
         connection.refuse() if number % 6 == 0 else connection.handshake().exchange().close()
 
 
-def heartbeats(capture):
+def heartbeats(capture, answer=(PSH | ACK, 2)):
     for connection in clients(capture, 40, 0.1):
         connection.handshake(0.002)
         for _ in range(14):
-            connection.send(CLIENT, PSH | ACK, 2, after=15).send(SERVER, PSH | ACK, 2)
+            connection.send(CLIENT, PSH | ACK, 2, after=15).send(SERVER, *answer)
 
 
-def keep_alives(capture):
+def keep_alives(capture, size=1, shift=-1):
     for connection in clients(capture, 40, 0.1):
         connection.handshake(0.002).exchange()
         for _ in range(6):
-            connection.send(CLIENT, ACK, 1, after=45, shift=-1).send(SERVER, ACK)
+            connection.send(CLIENT, ACK, size, after=45, shift=shift).send(SERVER, ACK)
 
 
 def one_long_session(capture):
@@ -106,30 +109,48 @@ def captured_twice(capture):
     capture.frames += [(time + 1e-5, frame) for time, frame in capture.frames]
 
 
-def near_and_far_servers(capture):
+def near_and_far_servers(capture, far_from=0):
     chance = random.Random(3)
     for connection in clients(capture, 600, 0.5, server=("198.51.100.9", 80)):
-        connection.handshake(chance.choice((0.002, 0.002, 0.150))).close()
+        delay = chance.choice((0.002, 0.002, 0.150))
+        connection.handshake(delay if connection.time >= far_from else 0.002).close()
 
 
-def one_pause_of_a_server(capture):
+def one_pause_of_a_server(capture, until=130):
     for number, connection in enumerate(clients(capture, 300, 0.01, server=("198.51.100.9", 80))):
-        connection.handshake(0.3 if 100 <= number < 130 else 0.002).close()
+        connection.handshake(0.3 if 100 <= number < until else 0.002).close()
 
 
-def accurate_ecn(capture):
+def accurate_ecn(capture, bit=AE):
     for connection in clients(capture, 5, 1):
-        connection.handshake(0.002, syn=AE | CWR | ECE, synack=AE).exchange().close()
+        connection.handshake(0.002, syn=bit | CWR | ECE, synack=bit).exchange().close()
 
 
 def stray_data_after_close(capture):
     attacks.data_after_close(capture, count=1)
 
 
-LOOK_ALIKES = [one_way_tap, busy_service, retried_closed_port, retried_dead_host, health_checks,
-               crawler, heartbeats, keep_alives, one_long_session, slow_clients_in_turn,
-               people_typing, paused_downloads, lossy_upload, captured_twice, near_and_far_servers,
-               one_pause_of_a_server, accurate_ecn, stray_data_after_close]
+# Each scene gives no finding. With the change beside it, which is arguments for the scene or
+# options for the report, it gives that one: so the scene does come close to its rule.
+LOOK_ALIKES = [
+    (one_way_tap, "syn-flood", {"goes_on": False}),
+    (busy_service, "syn-flood", "--syn-flood-share 10"),
+    (retried_closed_port, "syn-flood", {"refuses": False}),
+    (retried_dead_host, "syn-flood", "--syn-flood-handshakes 40"),
+    (health_checks, "syn-flood", {"reset": RST}),
+    (crawler, "port-scan", "--port-scan-share 10"),
+    (heartbeats, "slowloris", {"answer": (ACK,)}),
+    (keep_alives, "slowloris", {"size": 2, "shift": 0}),
+    (one_long_session, "slowloris", "--slowloris-connections 1"),
+    (slow_clients_in_turn, "slowloris", "--slowloris-connections 1"),
+    (people_typing, "slowloris", "--slowloris-deviation 80"),
+    (paused_downloads, "slow-read", "--slow-read-share 5"),
+    (lossy_upload, "out-of-order", "--out-of-order-share 5 --out-of-order-repeat-share 5"),
+    (captured_twice, "out-of-order", "--out-of-order-repeat-share 30"),
+    (near_and_far_servers, "slow-handshake", {"far_from": 150}),
+    (one_pause_of_a_server, "slow-handshake", {"until": 250}),
+    (accurate_ecn, "illegal-flags", {"bit": UNASSIGNED}),
+    (stray_data_after_close, "data-after-close", "--data-after-close-connections 1")]
 
 
 def flood_across_a_minute(capture):
@@ -192,8 +213,8 @@ HARD_CASES = [
     (slow_scan, "port-scan", 60), (scan_across_hosts, "port-scan", 50), (fin_scan, "port-scan", 50)]
 
 
-def write(scene, folder):
+def write(scene, folder, **arguments):
     """The scene amid ordinary traffic."""
     capture = attacks.ordinary(Capture())
-    scene(capture)
+    scene(capture, **arguments)
     return capture.write(folder / f"{scene.__name__}.pcap")

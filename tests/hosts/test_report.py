@@ -39,7 +39,7 @@ def check_exports_agree(capture, folder):
     for settings in ((), ("--per-direction",)):
         path = export(capture, folder, *settings)
         assert report(path) == report(capture)
-        assert report("--health", path) == report("--health", capture)
+        assert report("--health", path) == report("--health", capture) != []
 
 
 @pytest.mark.parametrize("name", BUNDLED)
@@ -64,11 +64,15 @@ def test_slowloris_from_real_sockets(tmp_path):
     assert finding["top_sources"] == [{"address": "127.0.0.66", "connections": 30}]
 
 
-@pytest.mark.parametrize("scene", scenes.LOOK_ALIKES)
-def test_look_alikes_give_no_finding(scene, tmp_path):
+@pytest.mark.parametrize("scene, name, change", scenes.LOOK_ALIKES)
+def test_look_alikes_give_no_finding(scene, name, change, tmp_path):
     capture = scenes.write(scene, tmp_path)
     assert run(TCPBITS, "report", "--json", capture).stdout == ""
     check_exports_agree(capture, tmp_path)
+    if isinstance(change, str):
+        assert name in dict(found(*change.split(), capture))
+    else:
+        assert name in dict(found(scenes.write(scene, tmp_path, **change)))
 
 
 @pytest.mark.parametrize("scene, name, connections", scenes.HARD_CASES)
@@ -91,6 +95,8 @@ def test_public_captures_show_only_true_illegal_flags(capture):
 @pytest.mark.parametrize("path", corpus("flows"))
 def test_public_exports_give_no_finding(path):
     assert report(path) == []
+    records = json_lines(run(TCPBITS, "dump", "--json", "--flows-only", path).stdout)
+    assert f"Records: {len(records)}," in text(path)
 
 
 def test_evidence():

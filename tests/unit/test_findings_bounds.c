@@ -39,6 +39,21 @@ static void sorting_is_the_same_in_memory_and_in_a_file(void **state)
     }
 }
 
+static void a_sorter_without_room_says_so_and_gives_nothing(void **state)
+{
+    (void)state;
+    struct tb_scratch scratch = {.folder = "/dev/null", .memory = 2 * sizeof(uint32_t)};
+    struct tb_sorter *sorter = tb_sorter_new(sizeof(uint32_t), compare_numbers, &scratch);
+    for (uint32_t value = 0; value < 3; value++)
+        tb_sorter_add(sorter, &value);
+    struct tb_cursor *cursor = tb_cursor_new(sorter);
+    assert_null(tb_cursor_item(cursor));
+    assert_contains(scratch.error->message, "cannot create a temporary file in /dev/null");
+    g_clear_error(&scratch.error);
+    tb_cursor_free(cursor);
+    tb_sorter_free(sorter);
+}
+
 static void a_tally_is_exact_up_to_its_limit(void **state)
 {
     (void)state;
@@ -56,10 +71,11 @@ static void a_tally_is_exact_up_to_its_limit(void **state)
             assert_int_equal(tb_tally_distinct(&tally), TB_TALLY_LIMIT);
         }
     }
+    assert_non_null(tally.registers);
     assert_in_range(tb_tally_distinct(&tally), 291000, 309000);
     assert_int_equal(tb_tally_top(&tally, top, 2), 2);
     assert_int_equal(top[0].endpoint.version, 6);
-    assert_in_range(top[0].amount, 2990, 3000);
+    assert_in_range(top[0].hits, 2990, 3000);
     tb_tally_clear(&tally);
 }
 
@@ -145,6 +161,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(sorting_is_the_same_in_memory_and_in_a_file),
+        cmocka_unit_test(a_sorter_without_room_says_so_and_gives_nothing),
         cmocka_unit_test(a_tally_is_exact_up_to_its_limit),
         cmocka_unit_test(percentiles_survive_thinning),
         cmocka_unit_test(findings_do_not_depend_on_memory),
