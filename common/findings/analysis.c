@@ -4,7 +4,7 @@
 #include "elements/bits.h"
 #include "findings/joiner.h"
 #include "findings/rules.h"
-#include "findings/sweep.h"
+#include "findings/window.h"
 
 enum {
     KEPT_HANDSHAKES = 1 << 20 /* of one service */
@@ -81,7 +81,7 @@ void tb_analysis_add(struct tb_analysis *analysis, const struct tb_flow *flow, i
     struct tb_summary report;
     tb_summary_init(&report, flow, export_ms, analysis->thresholds);
     report.sequence = totals->records;
-    totals->untimed += !report.timed;
+    totals->untimed += !report.has_times;
     tb_sorter_add(analysis->reports, &report);
 }
 
@@ -96,16 +96,17 @@ static void finish_service(struct tb_analysis *analysis)
     tb_quantiles_reset(&analysis->times);
 }
 
-static void on_disorder(void *context, const struct tb_summary *report, bool again)
+static void on_out_of_order(void *context, const struct tb_summary *report, bool already_counted)
 {
     struct tb_analysis *analysis = context;
-    tb_rules_add_disorder(&analysis->rules, report, again);
+    tb_rules_add_out_of_order(&analysis->rules, report, already_counted);
 }
 
 static void on_connection(void *context, const struct tb_summary *connection)
 {
     struct tb_analysis *analysis = context;
-    /* Nothing links these to the connection's last report, which stands for it. */
+    /* Without ports or a flowId, a periodic report cannot be joined to its connection. Only the
+     * last report is counted then. */
     if (!connection->identified && connection->periodic)
         return;
     if (tb_endpoint_compare(&connection->service, &analysis->health.service) != 0)
@@ -120,8 +121,8 @@ static void on_connection(void *context, const struct tb_summary *connection)
 
 const struct tb_totals *tb_analysis_finish(struct tb_analysis *analysis)
 {
-    struct tb_joiner_sink sink = {on_disorder, on_connection, analysis};
-    int64_t pause_ms = tb_sweep_pause_ms(analysis->thresholds->window_us / 1000);
+    struct tb_joiner_sink sink = {on_out_of_order, on_connection, analysis};
+    int64_t pause_ms = tb_longest_pause_ms(analysis->thresholds->window_us / 1000);
     analysis->totals.repeated = tb_join_reports(analysis->reports, pause_ms, &sink);
     finish_service(analysis);
     g_clear_pointer(&analysis->reports, tb_sorter_free);

@@ -22,7 +22,7 @@ struct tb_totals {
     uint64_t connections;
     uint64_t one_way; /* completed, though no SYN-ACK was seen */
     uint64_t services;
-    bool incomplete; /* see tb_sweep() */
+    bool incomplete; /* see tb_window_search() */
 };
 
 /* Borrows both. */

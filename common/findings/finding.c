@@ -53,7 +53,7 @@ void tb_evidence_add(struct tb_evidence *evidence, const struct tb_event *event)
     bool first = finding->connections == 0;
     finding->first_ms = MIN(finding->first_ms, event->time_ms);
     finding->last_ms = MAX(finding->last_ms, event->end_ms);
-    if (event->again && !first)
+    if (event->already_counted && !first)
         return;
     finding->connections++;
     finding->answered += event->answered;

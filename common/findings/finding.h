@@ -15,14 +15,14 @@ struct tb_figure {
 
 struct tb_finding {
     enum tb_attack attack;
-    struct tb_endpoint subject; /* the service; of a scan, the source */
+    struct tb_endpoint subject; /* the service, or for a scan its source */
     int64_t first_ms;
     int64_t last_ms;
     uint64_t connections;
 
-    /* The other ends: sources; of a scan, the hosts that it tried. */
+    /* The other ends: the sources, or for a scan the hosts that it tried. */
     uint64_t peers;
-    struct tb_count top[TB_TOP_SOURCES]; /* `amount` is connections */
+    struct tb_count top[TB_TOP_SOURCES]; /* `hits` is connections */
     size_t top_count;
 
     /* At the attack's peak. The share is in percent, and not every rule has one. */
@@ -36,20 +36,23 @@ struct tb_finding {
     bool approximate;          /* a bound on memory was reached */
 };
 
-/* Something that a rule counts. */
+/* A connection or a report, as one rule counts it. */
 struct tb_event {
-    struct tb_endpoint subject;
+    struct tb_endpoint subject; /* whom a finding would be about */
     struct tb_endpoint peer;
     int64_t time_ms;
     int64_t end_ms;
-    uint64_t sequence;
-    uint32_t amount; /* what speaks for an attack */
-    uint32_t total;  /* what that is a share of */
-    bool leaves;     /* takes back an earlier event: its connection has ended */
-    bool again;      /* its connection is in the evidence already */
-    bool answered;
-    bool failed; /* it counts towards a scan */
-    bool timed;
+    uint64_t sequence; /* orders the events of one millisecond */
+    union {
+        uint32_t hits;      /* connections or segments that count towards the threshold */
+        uint32_t synack_us; /* for slow-handshake */
+    };
+    uint32_t total;       /* connections or packets, of which the hits are a share */
+    bool is_end;          /* its connection has ended, so its earlier event no longer counts */
+    bool already_counted; /* its connection is in the evidence through another event */
+    bool answered;        /* the attempt got a SYN-ACK */
+    bool failed;          /* the attempt counts towards a scan */
+    bool has_times;
 };
 
 /* By subject, then time. */
@@ -58,7 +61,7 @@ int tb_event_compare(const void *a, const void *b);
 /* By first time. */
 int tb_finding_compare(const void *a, const void *b);
 
-/* A finding in the making. */
+/* Collects the events of a finding while the attack lasts. */
 struct tb_evidence {
     struct tb_finding finding;
     struct tb_tally peers;

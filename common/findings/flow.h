@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* The two sources of records, brought into the form that the rules take. */
+/* Turns a record from the meter or from an export into a struct tb_flow, which the rules take. */
 #pragma once
 
 #include "findings/symptom.h"

@@ -4,18 +4,19 @@
 #include "elements/bits.h"
 
 enum {
-    OPEN_LIMIT = 8,        /* connections on one path at a time: one for each probe that sees it */
+    OPEN_LIMIT = 8, /* connections on one path at a time, since each probe on it has its own */
     RESUME_MS = 300 * 1000 /* the longest silence before a connection is picked up again */
 };
 
-struct open {
+/* A connection that may get more reports. */
+struct pending {
     struct tb_summary connection;
-    int64_t disorder_until_ms;
+    int64_t counted_until_ms; /* until then it counts once in an out-of-order finding */
 };
 
 struct joiner {
     const struct tb_joiner_sink *sink;
-    struct open open[OPEN_LIMIT]; /* all on one path; the oldest first */
+    struct pending open[OPEN_LIMIT]; /* all on one path; the oldest first */
     size_t count;
 };
 
@@ -37,7 +38,7 @@ static bool continues(const struct tb_summary *connection, const struct tb_summa
            (connection->periodic || connection->from_server || report->from_server);
 }
 
-/* After an eviction, a restart of the meter, or in the next file of a rotated capture. */
+/* Whether a meter picked the connection up again, after an eviction or a restart. */
 static bool resumes(const struct tb_summary *connection, const struct tb_summary *report)
 {
     int64_t silence_ms = report->start_ms - connection->end_ms;
@@ -45,7 +46,7 @@ static bool resumes(const struct tb_summary *connection, const struct tb_summary
            silence_ms >= 0 && silence_ms <= RESUME_MS;
 }
 
-static struct open *find(struct joiner *joiner, const struct tb_summary *report)
+static struct pending *find(struct joiner *joiner, const struct tb_summary *report)
 {
     for (size_t i = joiner->count; i-- > 0;)
         if (continues(&joiner->open[i].connection, report))
@@ -56,12 +57,12 @@ static struct open *find(struct joiner *joiner, const struct tb_summary *report)
     return NULL;
 }
 
-static struct open *join(struct joiner *joiner, const struct tb_summary *report)
+static struct pending *join(struct joiner *joiner, const struct tb_summary *report)
 {
     if (joiner->count > 0 &&
         (!report->identified || !tb_summary_same_path(&joiner->open[0].connection, report)))
         release_all(joiner);
-    struct open *open = find(joiner, report);
+    struct pending *open = find(joiner, report);
     if (open) {
         tb_summary_merge(&open->connection, report);
         return open;
@@ -69,7 +70,7 @@ static struct open *join(struct joiner *joiner, const struct tb_summary *report)
     if (joiner->count == OPEN_LIMIT)
         release_oldest(joiner);
     open = &joiner->open[joiner->count++];
-    *open = (struct open){.connection = *report, .disorder_until_ms = -1};
+    *open = (struct pending){.connection = *report, .counted_until_ms = -1};
     return open;
 }
 
@@ -87,10 +88,10 @@ uint64_t tb_join_reports(struct tb_sorter *reports, int64_t gap_ms,
             continue;
         }
         previous = *report;
-        struct open *open = join(&joiner, report);
-        if (report->disordered) {
-            sink->disorder(sink->context, report, report->start_ms <= open->disorder_until_ms);
-            open->disorder_until_ms = report->start_ms + gap_ms;
+        struct pending *open = join(&joiner, report);
+        if (report->often_out_of_order) {
+            sink->out_of_order(sink->context, report, report->start_ms <= open->counted_until_ms);
+            open->counted_until_ms = report->start_ms + gap_ms;
         }
     }
     release_all(&joiner);

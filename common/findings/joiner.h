@@ -6,14 +6,15 @@
 #include "findings/summary.h"
 
 struct tb_joiner_sink {
-    /* For each report with tb_summary.disordered. `again` if its connection had one lately. */
-    void (*disorder)(void *context, const struct tb_summary *report, bool again);
-    /* All connections of one service come in a row. */
+    /* Receives each report with many segments out of order. `already_counted` says that its
+     * connection had another such report within `gap_ms`. */
+    void (*out_of_order)(void *context, const struct tb_summary *report, bool already_counted);
+    /* Receives each whole connection. Those of one service come in a row. */
     void (*connection)(void *context, const struct tb_summary *connection);
     void *context;
 };
 
-/* `reports` is sorted by tb_summary_compare(). `gap_ms` is what "lately" means. Returns how many
+/* `reports` is sorted by tb_summary_compare(). Returns how many
  * reports were left out as exact repeats. */
 uint64_t tb_join_reports(struct tb_sorter *reports, int64_t gap_ms,
                          const struct tb_joiner_sink *sink);

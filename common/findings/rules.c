@@ -3,7 +3,7 @@
 
 #include "elements/bits.h"
 #include "findings/slowdown.h"
-#include "findings/sweep.h"
+#include "findings/window.h"
 
 void tb_rules_init(struct tb_rules *rules, const struct tb_thresholds *thresholds,
                    struct tb_scratch *scratch)
@@ -26,17 +26,18 @@ static struct tb_event event_of(const struct tb_summary *summary, int64_t time_m
                              .time_ms = time_ms,
                              .end_ms = end_ms,
                              .sequence = summary->sequence,
-                             .amount = 1,
+                             .hits = 1,
                              .total = 1,
-                             .timed = summary->timed};
+                             .has_times = summary->has_times};
 }
 
-void tb_rules_add_disorder(struct tb_rules *rules, const struct tb_summary *report, bool again)
+void tb_rules_add_out_of_order(struct tb_rules *rules, const struct tb_summary *report,
+                               bool already_counted)
 {
     struct tb_event event = event_of(report, report->start_ms, report->end_ms);
     event.total = (uint32_t)MIN(report->packets[TB_FORWARD], UINT32_MAX);
-    event.amount = (uint32_t)MIN(report->out_of_order[TB_FORWARD], event.total);
-    event.again = again;
+    event.hits = (uint32_t)MIN(report->out_of_order[TB_FORWARD], event.total);
+    event.already_counted = already_counted;
     tb_sorter_add(rules->events[TB_ATTACK_OUT_OF_ORDER], &event);
 }
 
@@ -56,10 +57,10 @@ static void add_attempt(struct tb_rules *rules, const struct tb_summary *connect
     if (outcome == TB_HANDSHAKE_UNKNOWN && !probe)
         return;
     struct tb_event event = event_of(connection, connection->start_ms, connection->start_ms);
-    event.amount = outcome == TB_HANDSHAKE_UNANSWERED || outcome == TB_HANDSHAKE_HALF_OPEN;
+    event.hits = outcome == TB_HANDSHAKE_UNANSWERED || outcome == TB_HANDSHAKE_HALF_OPEN;
     event.total = !probe;
     event.answered = connection->bits & TB_TRACK_SYNACK;
-    event.failed = event.amount || probe || outcome == TB_HANDSHAKE_REFUSED;
+    event.failed = event.hits || probe || outcome == TB_HANDSHAKE_REFUSED;
     tb_sorter_add(rules->events[TB_ATTACK_SYN_FLOOD], &event);
 }
 
@@ -68,7 +69,7 @@ static void add_to_scans(void *scans, const struct tb_event *attempt)
     struct tb_event event = *attempt;
     event.subject = attempt->peer;
     event.peer = attempt->subject;
-    event.amount = attempt->failed;
+    event.hits = attempt->failed;
     event.total = 1;
     tb_sorter_add(scans, &event);
 }
@@ -80,24 +81,26 @@ static void add_lifetime(struct tb_rules *rules, enum tb_attack attack,
                          const struct tb_summary *connection, bool suspect)
 {
     struct tb_event event = event_of(connection, connection->start_ms, connection->end_ms);
-    event.amount = suspect;
+    event.hits = suspect;
     tb_sorter_add(rules->events[attack], &event);
-    event.leaves = true;
+    event.is_end = true;
     event.time_ms =
-        event.end_ms + (event.timed && suspect ? 1 : rules->thresholds->window_us / 1000);
+        event.end_ms + (event.has_times && suspect ? 1 : rules->thresholds->window_us / 1000);
     tb_sorter_add(rules->events[attack], &event);
 }
 
 static void add_slow_clients(struct tb_rules *rules, const struct tb_summary *connection)
 {
-    /* Repeating a SYN with data is no slow request. */
+    /* A SYN with data that is sent again and again is not a slow request. */
     enum tb_handshake outcome = tb_summary_outcome(connection);
     if (connection->has_flags && outcome != TB_HANDSHAKE_UNKNOWN &&
         outcome != TB_HANDSHAKE_COMPLETED)
         return;
-    if (connection->pace == TB_PACE_TRICKLE || connection->pace == TB_PACE_IRREGULAR)
-        add_lifetime(rules, TB_ATTACK_SLOWLORIS, connection, connection->pace == TB_PACE_TRICKLE);
-    int64_t duration_ms = connection->timed ? connection->end_ms - connection->start_ms : INT64_MAX;
+    if (connection->pace == TB_PACE_SLOW_REGULAR || connection->pace == TB_PACE_SLOW_UNEVEN)
+        add_lifetime(rules, TB_ATTACK_SLOWLORIS, connection,
+                     connection->pace == TB_PACE_SLOW_REGULAR);
+    int64_t duration_ms =
+        connection->has_times ? connection->end_ms - connection->start_ms : INT64_MAX;
     if (tb_stalled(connection->zero_windows, connection->packets[TB_FORWARD], duration_ms,
                    rules->thresholds))
         add_lifetime(rules, TB_ATTACK_SLOW_READ, connection, true);
@@ -110,7 +113,7 @@ void tb_rules_add_connection(struct tb_rules *rules, const struct tb_summary *co
     add_slow_clients(rules, connection);
     if (connection->has_synack_time) {
         struct tb_event event = event_of(connection, start_ms, start_ms);
-        event.amount = connection->synack_us;
+        event.synack_us = connection->synack_us;
         tb_sorter_add(rules->events[TB_ATTACK_SLOW_HANDSHAKE], &event);
     }
     if ((connection->bits & TB_TRACK_ERR) ||
@@ -131,21 +134,21 @@ bool tb_rules_apply(struct tb_rules *rules, struct tb_sorter *findings)
     /* clang-format off */
 #define RULE(name, how, window, ...) \
     {.attack = TB_ATTACK_##name, .measure = TB_MEASURE_##how, .window_ms = (window), .least = __VA_ARGS__}
-    const struct tb_sweep_rule sweeps[] = {
+    const struct tb_window_rule windowed[] = {
         RULE(SYN_FLOOD, WINDOW, window_ms, limits->flood_handshakes, limits->flood_share,
              add_to_scans, rules->events[TB_ATTACK_PORT_SCAN]),
         RULE(PORT_SCAN, PEERS, limits->scan_window_us / 1000, limits->scan_targets, limits->scan_share),
         RULE(SLOWLORIS, TOGETHER, window_ms, limits->slowloris_connections, limits->slowloris_share),
         RULE(SLOW_READ, TOGETHER, window_ms, limits->slow_read_connections),
-        RULE(OUT_OF_ORDER, ONE_PEER, window_ms, limits->disorder_segments, limits->disorder_share),
+        RULE(OUT_OF_ORDER, ONE_PEER, window_ms, limits->out_of_order_segments, limits->out_of_order_share),
         RULE(ILLEGAL_FLAGS, WINDOW, window_ms, limits->illegal_connections),
         RULE(DATA_AFTER_CLOSE, WINDOW, window_ms, limits->after_close_connections),
     };
     /* clang-format on */
     bool complete = true;
-    for (size_t i = 0; i < G_N_ELEMENTS(sweeps); i++) {
-        complete &= tb_sweep(&sweeps[i], rules->events[sweeps[i].attack], findings);
-        g_clear_pointer(&rules->events[sweeps[i].attack], tb_sorter_free);
+    for (size_t i = 0; i < G_N_ELEMENTS(windowed); i++) {
+        complete &= tb_window_search(&windowed[i], rules->events[windowed[i].attack], findings);
+        g_clear_pointer(&rules->events[windowed[i].attack], tb_sorter_free);
     }
     tb_find_slowdowns(limits, rules->events[TB_ATTACK_SLOW_HANDSHAKE], findings);
     return complete;

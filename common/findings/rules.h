@@ -16,8 +16,9 @@ void tb_rules_init(struct tb_rules *rules, const struct tb_thresholds *threshold
 void tb_rules_clear(struct tb_rules *rules);
 
 /* See struct tb_joiner_sink. */
-void tb_rules_add_disorder(struct tb_rules *rules, const struct tb_summary *report, bool again);
+void tb_rules_add_out_of_order(struct tb_rules *rules, const struct tb_summary *report,
+                               bool already_counted);
 void tb_rules_add_connection(struct tb_rules *rules, const struct tb_summary *connection);
 
-/* Once. Adds struct tb_finding to `findings`, and returns as tb_sweep() does. */
+/* Once. Adds struct tb_finding to `findings`, and returns as tb_window_search() does. */
 bool tb_rules_apply(struct tb_rules *rules, struct tb_sorter *findings);

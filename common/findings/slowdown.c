@@ -2,32 +2,32 @@
 #include "findings/slowdown.h"
 
 #include "findings/quantiles.h"
-#include "findings/sweep.h"
+#include "findings/window.h"
 
 #include <math.h>
 
 enum {
     KEPT_TIMES = 1024,
     LEAST_HISTORY = 5,
-    HICCUP_MS = 1000 /* a slowdown that is over within this is no finding */
+    SHORTEST_MS = 1000 /* a slowdown that is over within this is no finding */
 };
 
 struct slowdown {
     const struct tb_thresholds *thresholds;
     struct tb_sorter *findings;
     struct tb_evidence evidence;
-    struct tb_quantiles history; /* what has left `latest`, unless it became evidence */
+    struct tb_quantiles history; /* the times before `latest`, without those in a finding */
     struct tb_quantiles slow;
-    GArray *latest;     /* events; `again` marks those in the evidence */
-    uint64_t review_at; /* the size of the history at which the limit is worked out anew */
+    GArray *latest;       /* events; `already_counted` marks those in the evidence */
+    uint64_t next_update; /* the size of the history at which the limit is worked out anew */
     double earlier_us;
     double limit_us;
-    bool holds;
-    bool timed;
+    bool is_slow;
+    bool has_times;
 };
 
-/* The upper quartile keeps a service that always was slow for some clients from a finding. */
-static void review_limit(struct slowdown *slowdown)
+/* Some services were always slow for some of their clients. The upper quartile allows for that. */
+static void update_limit(struct slowdown *slowdown)
 {
     const struct tb_thresholds *thresholds = slowdown->thresholds;
     double median = tb_quantiles_get(&slowdown->history, 50);
@@ -35,25 +35,25 @@ static void review_limit(struct slowdown *slowdown)
     slowdown->earlier_us = median;
     slowdown->limit_us = fmax(fmax(median, quartile / 2) * thresholds->slow_handshake_factor,
                               median + (double)MAX(thresholds->slow_handshake_increase_us, 1));
-    slowdown->review_at = slowdown->history.seen + slowdown->history.seen / 8 + 1;
+    slowdown->next_update = slowdown->history.seen + slowdown->history.seen / 8 + 1;
 }
 
-static void remember(struct slowdown *slowdown, const struct tb_event *event)
+static void add_to_latest(struct slowdown *slowdown, const struct tb_event *event)
 {
     GArray *latest = slowdown->latest;
     uint32_t least = slowdown->thresholds->slow_handshakes;
     if (latest->len == least + least / 2) {
         const struct tb_event *oldest = &g_array_index(latest, struct tb_event, 0);
-        if (!oldest->again)
-            tb_quantiles_add(&slowdown->history, oldest->amount);
+        if (!oldest->already_counted)
+            tb_quantiles_add(&slowdown->history, oldest->synack_us);
         g_array_remove_index(latest, 0);
     }
     g_array_append_vals(latest, event, 1);
-    if (slowdown->history.seen >= slowdown->review_at)
-        review_limit(slowdown);
+    if (slowdown->history.seen >= slowdown->next_update)
+        update_limit(slowdown);
 }
 
-static void conclude(struct slowdown *slowdown)
+static void finish_finding(struct slowdown *slowdown)
 {
     struct tb_finding *finding = &slowdown->evidence.finding;
     if (!slowdown->evidence.open)
@@ -63,13 +63,13 @@ static void conclude(struct slowdown *slowdown)
         (struct tb_figure){(double)finding->connections, slowdown->thresholds->slow_handshakes};
     finding->approximate |= slowdown->slow.stride > 1;
     tb_evidence_close(&slowdown->evidence);
-    bool hiccup =
-        slowdown->timed && !slowdown->holds && finding->last_ms - finding->first_ms < HICCUP_MS;
-    if (!hiccup && finding->connections >= slowdown->thresholds->slow_handshakes)
+    bool too_short = slowdown->has_times && !slowdown->is_slow &&
+                     finding->last_ms - finding->first_ms < SHORTEST_MS;
+    if (!too_short && finding->connections >= slowdown->thresholds->slow_handshakes)
         tb_sorter_add(slowdown->findings, finding);
 }
 
-static void note_attack(struct slowdown *slowdown, const struct tb_endpoint *subject)
+static void extend_finding(struct slowdown *slowdown, const struct tb_endpoint *subject)
 {
     struct tb_evidence *evidence = &slowdown->evidence;
     if (!evidence->open) {
@@ -81,44 +81,44 @@ static void note_attack(struct slowdown *slowdown, const struct tb_endpoint *sub
     }
     for (size_t i = 0; i < slowdown->latest->len; i++) {
         struct tb_event *event = &g_array_index(slowdown->latest, struct tb_event, i);
-        if (event->again || event->amount < slowdown->limit_us)
+        if (event->already_counted || event->synack_us < slowdown->limit_us)
             continue;
         tb_evidence_add(evidence, event);
-        tb_quantiles_add(&slowdown->slow, event->amount);
-        event->again = true;
+        tb_quantiles_add(&slowdown->slow, event->synack_us);
+        event->already_counted = true;
     }
 }
 
-static void step(struct slowdown *slowdown, const struct tb_event *event)
+static void add_handshake(struct slowdown *slowdown, const struct tb_event *event)
 {
-    int64_t pause_ms = tb_sweep_pause_ms(slowdown->thresholds->window_us / 1000);
-    remember(slowdown, event);
+    int64_t pause_ms = tb_longest_pause_ms(slowdown->thresholds->window_us / 1000);
+    add_to_latest(slowdown, event);
     uint32_t slow = 0;
     for (size_t i = 0; i < slowdown->latest->len; i++)
-        slow += g_array_index(slowdown->latest, struct tb_event, i).amount >= slowdown->limit_us;
+        slow += g_array_index(slowdown->latest, struct tb_event, i).synack_us >= slowdown->limit_us;
 
-    slowdown->timed = event->timed;
-    slowdown->holds = slow >= slowdown->thresholds->slow_handshakes;
-    if (slowdown->holds)
-        note_attack(slowdown, &event->subject);
+    slowdown->has_times = event->has_times;
+    slowdown->is_slow = slow >= slowdown->thresholds->slow_handshakes;
+    if (slowdown->is_slow)
+        extend_finding(slowdown, &event->subject);
     else if (event->time_ms - slowdown->evidence.finding.last_ms > pause_ms)
-        conclude(slowdown);
+        finish_finding(slowdown);
 }
 
-static void sweep_service(struct slowdown *slowdown, struct tb_cursor *cursor)
+static void search_service(struct slowdown *slowdown, struct tb_cursor *cursor)
 {
     const struct tb_event *event = tb_cursor_item(cursor);
     struct tb_endpoint service = event->subject;
     tb_quantiles_reset(&slowdown->history);
     g_array_set_size(slowdown->latest, 0);
-    slowdown->review_at = LEAST_HISTORY;
+    slowdown->next_update = LEAST_HISTORY;
     slowdown->limit_us = INFINITY;
     while (event && tb_endpoint_compare(&event->subject, &service) == 0) {
-        step(slowdown, event);
+        add_handshake(slowdown, event);
         tb_cursor_next(cursor);
         event = tb_cursor_item(cursor);
     }
-    conclude(slowdown);
+    finish_finding(slowdown);
 }
 
 void tb_find_slowdowns(const struct tb_thresholds *thresholds, struct tb_sorter *events,
@@ -132,7 +132,7 @@ void tb_find_slowdowns(const struct tb_thresholds *thresholds, struct tb_sorter 
     tb_quantiles_init(&slowdown.history, KEPT_TIMES);
     tb_quantiles_init(&slowdown.slow, KEPT_TIMES);
     while (tb_cursor_item(cursor))
-        sweep_service(&slowdown, cursor);
+        search_service(&slowdown, cursor);
     tb_quantiles_clear(&slowdown.slow);
     tb_quantiles_clear(&slowdown.history);
     tb_evidence_clear(&slowdown.evidence);

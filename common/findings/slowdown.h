@@ -5,6 +5,6 @@
 #include "findings/finding.h"
 #include "findings/sorter.h"
 
-/* `events` is sorted by tb_event_compare(); an amount is a SYN to SYN-ACK time in microseconds. */
+/* `events` is sorted by tb_event_compare(). */
 void tb_find_slowdowns(const struct tb_thresholds *thresholds, struct tb_sorter *events,
                        struct tb_sorter *findings);

@@ -20,7 +20,7 @@ static void take_times(struct tb_summary *report, const struct tb_flow *flow, in
     bool has_end = tb_flow_has(flow, TB_FLOW_END_MS);
     uint64_t end = has_end ? tb_flow_value(flow, TB_FLOW_END_MS) : (uint64_t)export_ms;
     uint64_t start = has_start ? tb_flow_value(flow, TB_FLOW_START_MS) : end;
-    report->timed = has_start;
+    report->has_times = has_start;
     report->start_ms = (int64_t)MIN(start, LAST_MS);
     report->end_ms = (int64_t)MIN(MAX(start, end), LAST_MS);
 }
@@ -76,7 +76,7 @@ static void take_handshake(struct tb_summary *report, const struct tb_flow *flow
 void tb_summary_init(struct tb_summary *report, const struct tb_flow *flow, int64_t export_ms,
                      const struct tb_thresholds *thresholds)
 {
-    memset(report, 0, sizeof *report); /* the padding goes to a file too */
+    memset(report, 0, sizeof *report); /* the sorter writes the padding to its file too */
     report->from_server = tb_flow_from_server(flow);
     report->service = endpoint_of(flow, !report->from_server);
     report->client = endpoint_of(flow, report->from_server);
@@ -89,12 +89,12 @@ void tb_summary_init(struct tb_summary *report, const struct tb_flow *flow, int6
 
     if (report->from_server) {
         report->pace =
-            tb_server_answers(flow, TB_FORWARD, thresholds) ? TB_PACE_ANSWERED : TB_PACE_BRISK;
+            tb_server_answers(flow, TB_FORWARD, thresholds) ? TB_PACE_ANSWERED : TB_PACE_NORMAL;
         return;
     }
     take_handshake(report, flow);
     report->pace = (uint8_t)tb_client_pace(flow, thresholds);
-    report->disordered = tb_disordered(flow, thresholds);
+    report->often_out_of_order = tb_often_out_of_order(flow, thresholds);
 }
 
 static int compare_paths(const struct tb_summary *a, const struct tb_summary *b)
@@ -129,7 +129,7 @@ int tb_summary_compare(const void *a, const void *b)
 
 bool tb_summary_repeats(const struct tb_summary *a, const struct tb_summary *b)
 {
-    return a->identified && a->timed && compare_contents(a, b) == 0 && a->bits == b->bits &&
+    return a->identified && a->has_times && compare_contents(a, b) == 0 && a->bits == b->bits &&
            a->packets[TB_FORWARD] == b->packets[TB_FORWARD];
 }
 
@@ -138,7 +138,8 @@ bool tb_summary_same_path(const struct tb_summary *a, const struct tb_summary *b
     return compare_paths(a, b) == 0;
 }
 
-/* The elements that cover the connection so far, unless it was picked up again since. */
+/* These elements cover the connection so far. But a meter that picked it up again did not see the
+ * handshake, so what earlier reports knew is kept. */
 static void merge_handshake(struct tb_summary *connection, const struct tb_summary *report)
 {
     uint16_t lasting = TB_TRACK_SYN | TB_TRACK_SYNACK | TB_TRACK_ACK | TB_TRACK_ERR | TB_TRACK_ROD;
@@ -170,10 +171,11 @@ void tb_summary_merge(struct tb_summary *connection, const struct tb_summary *re
     connection->has_out_of_order |= report->has_out_of_order;
     connection->end_ms = MAX(connection->end_ms, report->end_ms);
 
-    /* One answer settles it. A piece that was picked up may be too short to show a pace. */
+    /* A client that was answered once is no slowloris. The report of a connection that was picked
+     * up again may be too short to show a pace, and then the earlier one stays. */
     bool resumed = report->flow_id != connection->flow_id || connection->cut_short;
-    bool silent = report->pace == TB_PACE_BRISK && (report->from_server || resumed);
-    if (connection->pace != TB_PACE_ANSWERED && !silent)
+    bool says_nothing = report->pace == TB_PACE_NORMAL && (report->from_server || resumed);
+    if (connection->pace != TB_PACE_ANSWERED && !says_nothing)
         connection->pace = report->pace;
     if (report->from_server)
         return;

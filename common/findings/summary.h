@@ -28,12 +28,12 @@ struct tb_summary {
     uint8_t ecn_requested;
     uint8_t ecn_negotiated;
 
-    bool timed : 1;       /* else both times are the export time */
-    bool identified : 1;  /* it has ports or a flowId, by which to find its other reports */
-    bool from_server : 1; /* the second half of a report per direction */
-    bool periodic : 1;    /* more reports may follow under this flowId */
-    bool cut_short : 1;   /* the meter let go of it; it may be picked up under another */
-    bool disordered : 1;  /* see tb_disordered() */
+    bool has_times : 1;          /* else both times are the export time */
+    bool identified : 1;         /* it has ports or a flowId, by which to find its other reports */
+    bool from_server : 1;        /* the second half of a report per direction */
+    bool periodic : 1;           /* more reports may follow under this flowId */
+    bool cut_short : 1;          /* evicted or flushed: it may go on under another flowId */
+    bool often_out_of_order : 1; /* see tb_often_out_of_order() */
     bool has_bits : 1;
     bool has_flags : 1;
     bool has_synack_time : 1;

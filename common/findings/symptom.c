@@ -6,9 +6,9 @@
 #include <netinet/in.h>
 
 enum {
-    LEAST_GAPS = 3,     /* fewer say nothing about regularity */
-    OPENING_GAPS = 4,   /* a TLS handshake and the first lines of a request */
-    LEAST_DISORDER = 10 /* segments in one report */
+    LEAST_GAPS = 3,         /* fewer say nothing about regularity */
+    OPENING_GAPS = 4,       /* a TLS handshake and the first lines of a request */
+    LEAST_OUT_OF_ORDER = 10 /* segments in one report */
 };
 
 #define UNIT_NUMBER 1
@@ -98,15 +98,15 @@ static bool even_after_opening(double gaps, double mean, double variance, double
 {
     for (int quick = 1; quick <= OPENING_GAPS && gaps - quick >= LEAST_GAPS; quick++) {
         double scale = gaps / (gaps - quick), slow_mean = mean * scale;
-        double misfit = (variance + mean * mean) * scale / (slow_mean * slow_mean) - 1;
-        if (slow_mean >= least_mean && misfit > -0.02 && misfit < 0.01)
+        double relative_error = (variance + mean * mean) * scale / (slow_mean * slow_mean) - 1;
+        if (slow_mean >= least_mean && relative_error > -0.02 && relative_error < 0.01)
             return true;
     }
     return false;
 }
 
-/* How the client's gaps look, whatever the server does. `even`: they need no allowance for the
- * opening. */
+/* The pace of the client's segments, whatever the server does. Sets `even` if the gaps are regular
+ * even without allowing for a quick opening. */
 static enum tb_pace pace_of_gaps(const struct tb_flow *flow, const struct tb_thresholds *thresholds,
                                  bool *even)
 {
@@ -119,11 +119,11 @@ static enum tb_pace pace_of_gaps(const struct tb_flow *flow, const struct tb_thr
     *even = false;
     if (mean == 0 || !tb_flow_has(flow, TB_INTERVAL_VARIANCE) ||
         (tb_flow_has(flow, TB_INTERVAL_COUNT) && gaps < LEAST_GAPS))
-        return TB_PACE_BRISK;
+        return TB_PACE_NORMAL;
     *even = mean >= least_mean && variance <= deviation * deviation;
     if (*even || even_after_opening(gaps, mean, variance, least_mean))
-        return TB_PACE_TRICKLE;
-    return mean >= least_mean ? TB_PACE_IRREGULAR : TB_PACE_BRISK;
+        return TB_PACE_SLOW_REGULAR;
+    return mean >= least_mean ? TB_PACE_SLOW_UNEVEN : TB_PACE_NORMAL;
 }
 
 bool tb_server_answers(const struct tb_flow *flow, enum tb_direction server,
@@ -134,7 +134,8 @@ bool tb_server_answers(const struct tb_flow *flow, enum tb_direction server,
     if ((flags & TB_TCP_PSH) && !(flags & (TB_TCP_SYN | TB_TCP_FIN | TB_TCP_RST)))
         return true;
 
-    /* Far more than ACKs and an error page, and no quick opening that could have been TLS. */
+    /* The server sent far more than ACKs and an error page, and it was not a TLS handshake, since
+     * the client's gaps have no quick opening. */
     uint64_t octets = flow->record.value[TB_OCTETS][server];
     bool even;
     pace_of_gaps(flow, thresholds, &even);
@@ -161,20 +162,21 @@ enum tb_pace tb_client_pace(const struct tb_flow *flow, const struct tb_threshol
     return pace_of_gaps(flow, thresholds, &even);
 }
 
-bool tb_disordered(const struct tb_flow *flow, const struct tb_thresholds *thresholds)
+bool tb_often_out_of_order(const struct tb_flow *flow, const struct tb_thresholds *thresholds)
 {
     uint64_t segments = tb_flow_value(flow, TB_OUT_OF_ORDER);
     uint64_t packets = tb_flow_value(flow, TB_PACKETS);
-    if (packets == 0 || (segments < LEAST_DISORDER && segments < thresholds->disorder_segments))
+    if (packets == 0 ||
+        (segments < LEAST_OUT_OF_ORDER && segments < thresholds->out_of_order_segments))
         return false;
 
     /* Capturing everything twice makes up to half the packets repeats. */
     bool maybe_copies = tb_flow_has(flow, TB_RETRANSMITS)
                             ? tb_flow_value(flow, TB_RETRANSMITS) >= segments - segments / 4
-                            : segments < thresholds->disorder_segments;
+                            : segments < thresholds->out_of_order_segments;
     double share = 100 * (double)segments / (double)packets;
-    return share >= thresholds->disorder_share &&
-           (!maybe_copies || share >= thresholds->disorder_repeat_share);
+    return share >= thresholds->out_of_order_share &&
+           (!maybe_copies || share >= thresholds->out_of_order_repeat_share);
 }
 
 bool tb_stalled(uint64_t zero_windows, uint64_t packets, int64_t duration_ms,
@@ -229,12 +231,12 @@ unsigned tb_symptoms(const struct tb_flow *flow, const struct tb_thresholds *thr
         symptoms |= 1u << TB_ATTACK_ILLEGAL_FLAGS;
     if (bits & TB_TRACK_ROD)
         symptoms |= 1u << TB_ATTACK_DATA_AFTER_CLOSE;
-    if (tb_client_pace(flow, thresholds) == TB_PACE_TRICKLE)
+    if (tb_client_pace(flow, thresholds) == TB_PACE_SLOW_REGULAR)
         symptoms |= 1u << TB_ATTACK_SLOWLORIS;
     if (report_stalled(flow, thresholds))
         symptoms |= 1u << TB_ATTACK_SLOW_READ;
-    if (tb_flow_value(flow, TB_OUT_OF_ORDER) >= thresholds->disorder_segments &&
-        tb_disordered(flow, thresholds))
+    if (tb_flow_value(flow, TB_OUT_OF_ORDER) >= thresholds->out_of_order_segments &&
+        tb_often_out_of_order(flow, thresholds))
         symptoms |= 1u << TB_ATTACK_OUT_OF_ORDER;
     return symptoms | handshake_symptom(flow);
 }

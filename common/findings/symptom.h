@@ -76,10 +76,10 @@ uint16_t tb_source_flags(const struct tb_flow *flow);
 enum tb_handshake tb_handshake_outcome(uint16_t tracking_bits, uint16_t client_flags);
 
 enum tb_pace {
-    TB_PACE_BRISK,     /* or not known */
-    TB_PACE_IRREGULAR, /* slow, at uneven intervals */
-    TB_PACE_ANSWERED,  /* harmless however slow: heartbeats, polling or keep-alives */
-    TB_PACE_TRICKLE    /* the symptom of slowloris */
+    TB_PACE_NORMAL,      /* not slow, or not known */
+    TB_PACE_SLOW_UNEVEN, /* slow, at uneven intervals */
+    TB_PACE_ANSWERED,    /* harmless however slow: heartbeats, polling or keep-alives */
+    TB_PACE_SLOW_REGULAR /* the symptom of slowloris */
 };
 
 /* Whether the server, whose elements are those of that direction, replies to a slow client. */
@@ -90,7 +90,7 @@ enum tb_pace tb_client_pace(const struct tb_flow *flow, const struct tb_threshol
 
 /* Whether a client's out-of-order segments are too large a share of its packets. How many there
  * must be for a finding is the caller's business. */
-bool tb_disordered(const struct tb_flow *flow, const struct tb_thresholds *thresholds);
+bool tb_often_out_of_order(const struct tb_flow *flow, const struct tb_thresholds *thresholds);
 
 /* Whether a client kept its window shut. */
 bool tb_stalled(uint64_t zero_windows, uint64_t packets, int64_t duration_ms,

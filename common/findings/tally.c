@@ -75,24 +75,24 @@ static void sketch_count(void *count, void *unused, void *registers)
     sketch(registers, count);
 }
 
-static gboolean runs_out(void *count, void *unused, void *context)
+static gboolean drops_to_zero(void *count, void *unused, void *context)
 {
     (void)unused;
     (void)context;
-    return --((struct tb_count *)count)->amount == 0;
+    return --((struct tb_count *)count)->hits == 0;
 }
 
 void tb_tally_add(struct tb_tally *tally, const struct tb_endpoint *endpoint)
 {
     struct tb_count *count = tb_counts_find(&tally->counts, endpoint, true);
     if (count) {
-        count->amount++;
+        count->hits++;
     } else {
         if (!tally->registers) {
             tally->registers = g_malloc0(REGISTERS);
             g_hash_table_foreach(tally->counts.table, sketch_count, tally->registers);
         }
-        g_hash_table_foreach_remove(tally->counts.table, runs_out, NULL);
+        g_hash_table_foreach_remove(tally->counts.table, drops_to_zero, NULL);
     }
     if (tally->registers)
         sketch(tally->registers, endpoint);
@@ -111,8 +111,8 @@ uint64_t tb_tally_distinct(const struct tb_tally *tally)
 
 static bool outranks(const struct tb_count *a, const struct tb_count *b)
 {
-    if (a->amount != b->amount)
-        return a->amount > b->amount;
+    if (a->hits != b->hits)
+        return a->hits > b->hits;
     return tb_endpoint_compare(&a->endpoint, &b->endpoint) < 0;
 }
 

@@ -11,7 +11,7 @@
 struct tb_count {
     struct tb_endpoint endpoint;
     uint32_t hash;
-    uint64_t amount;
+    uint64_t hits;
     uint64_t total;
 };
 
@@ -43,5 +43,5 @@ void tb_tally_reset(struct tb_tally *tally);
 void tb_tally_add(struct tb_tally *tally, const struct tb_endpoint *endpoint);
 uint64_t tb_tally_distinct(const struct tb_tally *tally);
 
-/* Fills in the most frequent first, with their counts as `amount`. Returns how many. */
+/* Fills in the most frequent first, with their counts as `hits`. Returns how many. */
 size_t tb_tally_top(const struct tb_tally *tally, struct tb_count *top, size_t room);

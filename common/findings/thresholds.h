@@ -29,11 +29,11 @@
       "Their share of the client's packets") \
     X("slow-read-duration", SECONDS, slow_read_duration_us, 5, 0, \
       "How long a stalled connection has lasted") \
-    X("out-of-order-segments", NUMBER, disorder_segments, 100, 1, \
+    X("out-of-order-segments", NUMBER, out_of_order_segments, 100, 1, \
       "Out-of-order segments from one client to one service in a window") \
-    X("out-of-order-share", PERCENT, disorder_share, 30, 0, \
+    X("out-of-order-share", PERCENT, out_of_order_share, 30, 0, \
       "Their share of the client's packets") \
-    X("out-of-order-repeat-share", PERCENT, disorder_repeat_share, 60, 0, \
+    X("out-of-order-repeat-share", PERCENT, out_of_order_repeat_share, 60, 0, \
       "The same, if they may be copies from a mirror port") \
     X("slow-handshake-connections", NUMBER, slow_handshakes, 10, 1, \
       "Slow handshakes among the latest one and a half times as many") \

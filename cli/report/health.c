@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "findings/count.h"
-#include "report_print.h"
+#include "report/print.h"
 
 #include <inttypes.h>
 #include <stdio.h>

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-#include "report_print.h"
+#include "report/print.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -79,7 +79,7 @@ static void print_peers(const struct tb_finding *finding)
         if (i == 0)
             printf("\n    top %s: ", scan ? "hosts" : "sources");
         printf("%s%s (%" PRIu64 ")", i ? ", " : "",
-               tb_endpoint_text(&finding->top[i].endpoint, text), finding->top[i].amount);
+               tb_endpoint_text(&finding->top[i].endpoint, text), finding->top[i].hits);
     }
     putchar('\n');
 }
@@ -117,7 +117,7 @@ static void print_top_json(const char *key, const struct tb_count *top, size_t c
     printf(",\"%s\":[", key);
     for (size_t i = 0; i < count; i++)
         printf("%s{\"address\":\"%s\",\"connections\":%" PRIu64 "}", i ? "," : "",
-               tb_endpoint_text(&top[i].endpoint, text), top[i].amount);
+               tb_endpoint_text(&top[i].endpoint, text), top[i].hits);
     putchar(']');
 }
 
@@ -132,7 +132,7 @@ static void print_ends_json(const struct tb_finding *finding)
     }
     printf("\"source\":\"%s\",\"sources\":1", tb_endpoint_text(&finding->subject, text));
     print_top_json("top_sources",
-                   &(struct tb_count){.endpoint = finding->subject, .amount = finding->connections},
+                   &(struct tb_count){.endpoint = finding->subject, .hits = finding->connections},
                    1);
     printf(",\"hosts\":%" PRIu64 ",\"ports\":%" PRIu64, finding->peers, finding->ports);
     print_top_json("top_hosts", finding->top, finding->top_count);

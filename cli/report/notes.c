@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-#include "report_notes.h"
+#include "report/notes.h"
 
 #include "elements/bits.h"
 #include "reader/sampler.h"

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-#include "report_input.h"
+#include "report/input.h"
 
 #include "command.h"
 #include "findings/flow.h"
@@ -72,7 +72,7 @@ static void on_problem(void *context, const struct tb_problem *problem)
     command_log(TB_WARNING, text);
 }
 
-static void settle(struct reading *reading)
+static void flush_batch(struct reading *reading)
 {
     tb_meter_add(reading->meter, reading->segments, reading->count, NULL, NULL);
     reading->count = 0;
@@ -90,7 +90,7 @@ static void on_frame(void *context, const struct tb_frame *frame)
     }
     tb_meter_decode(reading->meter, frame, &reading->segments[reading->count]);
     if (++reading->count == TB_BATCH)
-        settle(reading);
+        flush_batch(reading);
     advance(reading);
 }
 
@@ -99,7 +99,7 @@ static void finish_meter(struct reading *reading, const char *name,
 {
     struct notes *notes = reading->input->notes;
     struct tb_counters counters = {0};
-    settle(reading);
+    flush_batch(reading);
     tb_meter_flush(reading->meter);
     tb_meter_counters(reading->meter, &counters);
     g_clear_pointer(&reading->meter, tb_meter_free);

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "config/settings.h"
-#include "report_notes.h"
+#include "report/notes.h"
 
 struct report_input {
     const struct tb_settings *settings;

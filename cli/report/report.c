@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* tcpbits report */
 #include "command.h"
-#include "report_input.h"
-#include "report_print.h"
+#include "report/input.h"
+#include "report/print.h"
 
 #include <inttypes.h>
 #include <stdio.h>
