@@ -26,6 +26,11 @@ if(TCPBITS_CLI OR TCPBITS_PMACCT OR TCPBITS_TESTS)
   pkg_check_modules(ZLIB REQUIRED IMPORTED_TARGET zlib)
 endif()
 
+# The module reads no capture files itself, and so does without libarchive.
+if(TCPBITS_CLI OR TCPBITS_TESTS)
+  pkg_check_modules(ARCHIVE REQUIRED IMPORTED_TARGET libarchive>=3.3.3)
+endif()
+
 pkg_check_modules(WIRESHARK IMPORTED_TARGET wireshark>=4.0)
 if(WIRESHARK_FOUND)
   set(have_wireshark ON)

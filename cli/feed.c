@@ -3,6 +3,7 @@
 
 #include "capture/live.h"
 #include "command.h"
+#include "input/batch.h"
 #include "progress.h"
 
 #include <poll.h>
@@ -10,7 +11,7 @@
 #include <stdatomic.h>
 
 enum {
-    PROGRESS_EVERY = 1 << 14, /* packets */
+    PACKETS_A_TURN = 1 << 14,
     POLL_MS = 100
 };
 
@@ -18,18 +19,17 @@ enum {
 #define LAST_READ_US (G_USEC_PER_SEC / 4)
 
 struct feed {
-    struct tb_probe *probe;
-    struct tb_segment segments[TB_BATCH];
-    size_t count;
+    struct tb_batch batch;
     uint64_t packets;
     struct tb_link link;
 };
 
 static struct tb_probe *_Atomic signalled_probe;
-static atomic_bool stopping;
+static atomic_bool stopping, output_gone;
 
 void feed_stop(void)
 {
+    output_gone = true;
     stopping = true;
 }
 
@@ -50,54 +50,54 @@ void feed_stop_on_signals(struct tb_probe *probe)
     sigaction(SIGTERM, &action, NULL);
 }
 
-static void settle(struct feed *feed)
-{
-    tb_probe_add(feed->probe, feed->segments, feed->count, NULL, NULL);
-    feed->count = 0;
-}
+struct reading {
+    bool has_pipe; /* which may have no other end than being stopped */
+    bool cut_short;
+};
 
-static void add(struct feed *feed, const struct tb_frame *frame)
+static bool on_idle(void *context)
 {
-    feed->packets++;
-    tb_meter_decode(tb_probe_meter(feed->probe), frame, &feed->segments[feed->count]);
-    if (++feed->count == TB_BATCH)
-        settle(feed);
-}
-
-static bool on_idle(void *feed)
-{
-    settle(feed);
+    struct reading *reading = context;
+    reading->has_pipe = true;
     return !stopping;
 }
 
-bool feed_savefile(struct tb_probe *probe, struct tb_input *input, struct tb_savefile *savefile,
-                   GError **error)
+static bool on_progress(void *context, const struct tb_input_progress *progress)
 {
-    struct feed feed = {.probe = probe};
-    struct tb_frame frame;
-    tb_input_on_idle(input, on_idle, &feed);
-    while (!stopping && tb_savefile_next(savefile, &frame, error) == TB_READ_ITEM) {
-        add(&feed, &frame);
-        if (feed.packets % PROGRESS_EVERY == 0)
-            progress_show(feed.packets, tb_input_progress(input));
-    }
-    settle(&feed);
-    tb_input_on_idle(input, NULL, NULL);
+    struct reading *reading = context;
+    reading->has_pipe = progress->share < 0;
+    progress_show(progress->frames, progress->share);
+    return !stopping;
+}
+
+static void on_part_done(void *context, const struct tb_input_part *part)
+{
+    struct reading *reading = context;
+    reading->cut_short = stopping && !part->whole && !reading->has_pipe;
+    if (reading->cut_short && !output_gone)
+        command_fail("stopped before the end of %s", part->name);
+}
+
+bool feed_inputs(struct tb_probe *probe, struct tb_inputs *inputs, const char *filter)
+{
+    struct reading reading = {0};
+    bool whole = tb_inputs_read(inputs, &(struct tb_inputs_host){.log = command_log,
+                                                                 .probe = probe,
+                                                                 .filter = filter,
+                                                                 .part_done = on_part_done,
+                                                                 .progress = on_progress,
+                                                                 .idle = on_idle,
+                                                                 .context = &reading});
     progress_clear();
-    if (stopping) {
-        g_clear_error(error);
-        /* A pipe has no other end than this. */
-        if (tb_input_progress(input) >= 0)
-            tb_fail(error, "stopped before the end of %s", input->name);
-    }
-    return *error == NULL;
+    return whole && !reading.cut_short;
 }
 
 static void on_frame(u_char *user, const struct pcap_pkthdr *header, const u_char *data)
 {
     struct feed *feed = (struct feed *)user;
     struct tb_frame frame = tb_link_frame(feed->link, header, data);
-    add(feed, &frame);
+    feed->packets++;
+    tb_batch_add(&feed->batch, &frame);
 }
 
 /* Returns false if the handle failed, and true when told to stop. */
@@ -111,24 +111,24 @@ static bool read_handle(struct feed *feed, pcap_t *handle)
     for (int64_t now_us = 0; result >= 0 && now_us < end_us; now_us = g_get_monotonic_time()) {
         if (result == 0)
             poll(&readable, 1, POLL_MS);
-        result = pcap_dispatch(handle, PROGRESS_EVERY, on_frame, (u_char *)feed);
-        settle(feed);
+        result = pcap_dispatch(handle, PACKETS_A_TURN, on_frame, (u_char *)feed);
+        tb_batch_flush(&feed->batch);
         progress_show(feed->packets, -1);
         if (now_us >= drops_at_us) {
             drops_at_us = now_us + POLL_MS * 1000;
-            tb_probe_add_kernel_drops(feed->probe, tb_live_new_drops(handle, &drops));
+            tb_probe_add_kernel_drops(feed->batch.probe, tb_live_new_drops(handle, &drops));
         }
         if (stopping)
             end_us = MIN(end_us, g_get_monotonic_time() + LAST_READ_US);
     }
-    tb_probe_add_kernel_drops(feed->probe, tb_live_new_drops(handle, &drops));
+    tb_probe_add_kernel_drops(feed->batch.probe, tb_live_new_drops(handle, &drops));
     return result >= 0;
 }
 
 void feed_interface(struct tb_probe *probe, pcap_t *handle, const char *interface,
                     const char *filter, uint32_t fanout)
 {
-    struct feed feed = {.probe = probe};
+    struct feed feed = {.batch.probe = probe};
     while (handle) {
         tb_log(command_log, TB_INFO, "listening on %s", interface);
         if (!read_handle(&feed, handle))

@@ -1,22 +1,20 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Feeding a probe from a capture file or an interface, until the end or until told to stop. */
+/* Feeding a probe from capture files or an interface, until the end or until told to stop. */
 #pragma once
 
-#include "capture/savefile.h"
-#include "probe/probe.h"
+#include "input/inputs.h"
 
 #include <pcap/pcap.h>
 
 /* From now on, SIGINT and SIGTERM end the feed in good order. A second one ends the process. */
 void feed_stop_on_signals(struct tb_probe *probe);
 
-/* Ends the feed as a signal would. */
+/* Ends the feed because its output has failed, which the caller reports. */
 void feed_stop(void);
 
-/* False if the file is damaged or cut off, or a signal came before its end. What came before that
- * has been metered. */
-bool feed_savefile(struct tb_probe *probe, struct tb_input *input, struct tb_savefile *savefile,
-                   GError **error);
+/* False, after saying why, if a file is damaged or cut off, or a signal came before the end. All
+ * that could be read has been metered. `filter` may be NULL. */
+bool feed_inputs(struct tb_probe *probe, struct tb_inputs *inputs, const char *filter);
 
 /* Takes over the handle. If the interface goes away, this opens it again when it returns. */
 void feed_interface(struct tb_probe *probe, pcap_t *handle, const char *interface,

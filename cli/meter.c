@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* tcpbits meter */
+#include "capture/filter.h"
 #include "capture/live.h"
 #include "command.h"
 #include "feed.h"
@@ -8,15 +9,19 @@
 #include <errno.h>
 #include <signal.h>
 #include <stdio.h>
-#include <sys/stat.h>
 
-static char *file, *interface, *filter;
+/* More words than this, beginning with the name of a file, are not tried as a filter. */
+enum {
+    LONGEST_FILTER = 200
+};
+
+static char **files, **interfaces, *filter;
 static gboolean json;
 
 static const GOptionEntry entries[] = {
-    {"read", 'r', 0, G_OPTION_ARG_FILENAME, &file,
-     "Read a pcap or pcapng file, gzipped or not; - is standard input", "FILE"},
-    {"interface", 'i', 0, G_OPTION_ARG_FILENAME, &interface,
+    {"read", 'r', 0, G_OPTION_ARG_FILENAME_ARRAY, &files,
+     "Read a pcap or pcapng file, or a folder of them; - is standard input", "FILE"},
+    {"interface", 'i', 0, G_OPTION_ARG_FILENAME_ARRAY, &interfaces,
      "Capture on an interface until SIGINT or SIGTERM", "IFACE"},
     {"filter", 'f', 0, G_OPTION_ARG_FILENAME, &filter,
      "Meter only what this BPF expression matches; it may also follow the options", "EXPRESSION"},
@@ -52,8 +57,7 @@ static void on_flush(void *output)
 }
 
 struct source {
-    struct tb_input *input;
-    struct tb_savefile *savefile;
+    struct tb_inputs *inputs; /* or the handle */
     pcap_t *handle;
     const char *filter;
 };
@@ -75,11 +79,12 @@ static int run_probe(const struct tb_settings *settings, struct source *source)
     signal(SIGPIPE, SIG_IGN); /* the export must be finished even if stdout's reader has gone */
     feed_stop_on_signals(probe);
 
+    bool whole = true;
     if (source->handle)
-        feed_interface(probe, g_steal_pointer(&source->handle), interface, source->filter,
+        feed_interface(probe, g_steal_pointer(&source->handle), interfaces[0], source->filter,
                        settings->fanout);
     else
-        feed_savefile(probe, source->input, source->savefile, &error);
+        whole = feed_inputs(probe, source->inputs, source->filter);
     bool delivered = tb_probe_finish(probe);
     feed_stop_on_signals(NULL);
     tb_probe_free(probe);
@@ -89,59 +94,109 @@ static int run_probe(const struct tb_settings *settings, struct source *source)
         return output.failure == EPIPE
                    ? EXIT_FAILURE
                    : command_fail("cannot write the output: %s", g_strerror(output.failure));
-    if (error)
-        return command_fail("%s", error->message);
-    return delivered ? EXIT_SUCCESS : command_fail("some records were not exported");
+    if (!delivered)
+        return command_fail("some records were not exported");
+    return whole ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
-static bool would_overwrite(const struct tb_settings *settings, const char *path)
+/* The path of an export that is also an input, or NULL. */
+static const char *overwritten_input(const struct tb_settings *settings,
+                                     const struct tb_inputs *inputs)
 {
-    struct stat input, output;
-    for (size_t i = 0; i < settings->export.targets->len && stat(path, &input) == 0; i++) {
+    for (size_t i = 0; i < settings->export.targets->len; i++) {
         const struct tb_target *target = settings->export.targets->pdata[i];
-        if (target->path && stat(target->path, &output) == 0 && input.st_dev == output.st_dev &&
-            input.st_ino == output.st_ino)
-            return true;
+        if (target->path && tb_inputs_include(inputs, target->path))
+            return target->path;
     }
-    return false;
+    return NULL;
+}
+
+/* Files and a filter may both follow the options. A file that happens to be called "tcp" does not
+ * change what "tcp port 443" means, and a mistyped path is not taken for a filter. */
+static bool begins_filter(char **words, unsigned count)
+{
+    const char *first = words[0];
+    if (strcmp(first, "-") == 0)
+        return false;
+    if (!g_file_test(first, G_FILE_TEST_EXISTS))
+        return !strpbrk(first, "./") || strpbrk(first, " \t\n[(=<>");
+    if (count > LONGEST_FILTER || strpbrk(first, "./"))
+        return false;
+    g_autofree char *expression = g_strjoinv(" ", words);
+    return tb_filter_is_valid(expression);
+}
+
+/* Returns the files of -r and those among the operands. The rest of these is the filter. */
+static char **split_operands(const struct invocation *invocation, char **expression)
+{
+    g_autoptr(GStrvBuilder) paths = g_strv_builder_new();
+    for (char **file = files; file && *file; file++)
+        g_strv_builder_add(paths, *file);
+    char **words = invocation->operands;
+    for (unsigned left = invocation->operand_count; left > 0 && !interfaces; left--, words++) {
+        bool has_file = files || words > invocation->operands;
+        if (has_file && !filter && begins_filter(words, left))
+            break;
+        g_strv_builder_add(paths, *words);
+    }
+    *expression = *words ? g_strjoinv(" ", words) : g_strdup(filter);
+    return g_strv_builder_end(paths);
+}
+
+static int meter_files(const struct tb_settings *settings, char **paths, const char *expression)
+{
+    g_autoptr(GError) error = NULL;
+    struct source source = {.inputs = tb_inputs_new(paths), .filter = expression};
+    const char *overwritten = overwritten_input(settings, source.inputs);
+    int status;
+    if (overwritten)
+        status = command_usage("the export would overwrite the capture %s", overwritten);
+    else if (!tb_settings_check(settings, &error) ||
+             !tb_inputs_check_captures(source.inputs, &error))
+        status = command_fail("%s", error->message);
+    else
+        status = run_probe(settings, &source);
+    tb_inputs_free(source.inputs);
+    return status;
+}
+
+static int meter_interface(const struct tb_settings *settings, const char *expression)
+{
+    g_autoptr(GError) error = NULL;
+    struct source source = {.filter = expression};
+    if (tb_settings_check(settings, &error))
+        source.handle = tb_live_open(interfaces[0], expression, settings->fanout, &error);
+    int status = error ? command_fail("%s", error->message) : run_probe(settings, &source);
+    g_clear_pointer(&source.handle, pcap_close);
+    return status;
 }
 
 static int run(const struct invocation *invocation)
 {
-    const struct tb_settings *settings = &invocation->settings;
-    if (!file == !interface)
+    if (interfaces ? files != NULL : !files && invocation->operand_count == 0)
         return command_usage("give either -r FILE or -i IFACE");
-    if (filter && invocation->operand_count > 0)
+    if (interfaces && interfaces[1])
+        return command_usage("give -i once; \"-i any\" captures on every interface");
+    if (interfaces && filter && invocation->operand_count > 0)
         return command_usage("unexpected argument \"%s\" beside --filter", invocation->operands[0]);
-    if (file && would_overwrite(settings, file))
-        return command_usage("the export would overwrite the capture %s", file);
 
-    g_autoptr(GError) error = NULL;
-    g_autofree char *words =
-        invocation->operand_count ? g_strjoinv(" ", invocation->operands) : NULL;
-    struct source source = {.filter = words ? words : filter};
-    if (!tb_settings_check(settings, &error))
-        return command_fail("%s", error->message);
-    if (interface)
-        source.handle = tb_live_open(interface, source.filter, settings->fanout, &error);
-    else if ((source.input = tb_input_open(file, &error)))
-        source.savefile = tb_savefile_open(source.input, source.filter, &error);
-
-    int status = error ? command_fail("%s", error->message) : run_probe(settings, &source);
-    g_clear_pointer(&source.handle, pcap_close);
-    g_clear_pointer(&source.savefile, tb_savefile_close);
-    g_clear_pointer(&source.input, tb_input_close);
-    return status;
+    g_autofree char *expression = NULL;
+    g_auto(GStrv) paths = split_operands(invocation, &expression);
+    return interfaces ? meter_interface(&invocation->settings, expression)
+                      : meter_files(&invocation->settings, paths, expression);
 }
 
 const struct command meter_command = {
     .name = "meter",
-    .synopsis = "(-r FILE | -i IFACE) [--export TARGET]... [--json] [SETTINGS] [FILTER]",
-    .summary = "Meter a capture file or an interface, without pmacct\n"
-               "With neither --export nor --json, it prints a table. Counts read client/server.",
+    .synopsis = "([-r] FILE... | -i IFACE) [--export TARGET]... [--json] [SETTINGS] [FILTER]",
+    .summary =
+        "Meter capture files or an interface, without pmacct\n"
+        "Files are merged by time, and may be compressed with gzip, zstd, lz4, xz or bzip2.\n"
+        "With neither --export nor --json, it prints a table. Counts read client/server.",
     .examples =
         "  tcpbits meter -r capture.pcapng\n"
         "  tcpbits meter -r capture.pcap.gz --json tcp port 443\n"
+        "  tcpbits meter rotated_*.pcap.zst --export file:flows.ipfix\n"
         "  tcpbits meter -i eth0 --export udp:192.0.2.1:4739 --export file:flows-%Y%m%d-%H.ipfix\n",
     .setting_groups = TB_GROUP_METER | TB_GROUP_ENTERPRISE | TB_GROUP_PROBE,
     .entries = entries,

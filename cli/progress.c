@@ -19,10 +19,14 @@ void progress_show(uint64_t packets, double share)
     next_us = now_us + G_USEC_PER_SEC / 5;
     if (!isatty(STDERR_FILENO))
         return;
-    if (share < 0)
-        fprintf(stderr, "\r%" PRIu64 " packets\033[K\r", packets);
+    char percent[8] = "";
+    if (share >= 0)
+        snprintf(percent, sizeof percent, "%3.0f%%", 100 * MIN(share, 1));
+    if (packets == 0)
+        fprintf(stderr, "\r%s\033[K\r", percent);
     else
-        fprintf(stderr, "\r%3.0f%%, %" PRIu64 " packets\033[K\r", 100 * MIN(share, 1), packets);
+        fprintf(stderr, "\r%s%s%" PRIu64 " packets\033[K\r", percent, share < 0 ? "" : ", ",
+                packets);
     shown = true;
 }
 

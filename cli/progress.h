@@ -4,7 +4,7 @@
 
 #include <stdint.h>
 
-/* Cheap enough to call a few hundred times a second. `share` is negative if it is unknown. */
+/* Cheap enough to call for each block that is read. `share` is negative if it is unknown. */
 void progress_show(uint64_t packets, double share);
 
 /* Removes the line, to make way for other text. */

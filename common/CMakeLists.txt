@@ -4,6 +4,9 @@ else() # only what the Wireshark plugin uses
   file(GLOB sources CONFIGURE_DEPENDS elements/*.c reader/*.c
     findings/flow.c findings/symptom.c)
 endif()
+if(NOT ARCHIVE_FOUND)
+  list(FILTER sources EXCLUDE REGEX "/capture/unpack\\.c$")
+endif()
 add_library(tcpbits_common STATIC ${sources})
 tcpbits_target(tcpbits_common)
 target_include_directories(tcpbits_common PUBLIC .)
@@ -11,4 +14,7 @@ target_link_libraries(tcpbits_common PUBLIC PkgConfig::GLIB)
 if(TCPBITS_METER)
   target_link_libraries(tcpbits_common
     PUBLIC PkgConfig::PCAP Threads::Threads PRIVATE PkgConfig::ZLIB m)
+endif()
+if(ARCHIVE_FOUND)
+  target_link_libraries(tcpbits_common PRIVATE PkgConfig::ARCHIVE)
 endif()

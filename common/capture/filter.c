@@ -55,6 +55,15 @@ static struct bpf_program *compile(const char *expression, int link_type, GError
     return compiled ? g_memdup2(&program, sizeof program) : NULL;
 }
 
+bool tb_filter_is_valid(const char *expression)
+{
+    struct bpf_program *program = compile(expression, DLT_EN10MB, NULL);
+    if (!program)
+        return false;
+    free_program(program);
+    return true;
+}
+
 bool tb_filter_accepts(struct tb_filter *filter, const struct tb_frame *frame, GError **error)
 {
     void *key = GINT_TO_POINTER(frame->link_type);

@@ -14,14 +14,15 @@ struct tb_interface {
 
 struct tb_savefile {
     struct tb_input *input;
-    struct tb_filter *filter; /* NULL for none */
     uint64_t frames;
     bool pcapng;
     bool big_endian;
-    struct tb_interface only; /* of a pcap file */
-    uint32_t record_header;   /* likewise */
-    GArray *interfaces;       /* of a pcapng section */
-    int64_t last_time_us;     /* for pcapng packets that have no time */
+    struct tb_interface only;    /* of a pcap file */
+    uint32_t record_header;      /* likewise */
+    GArray *interfaces;          /* of a pcapng section */
+    uint64_t earlier_interfaces; /* how many the sections before it had */
+    uint32_t last_interface;     /* of the latest packet */
+    int64_t last_time_us;        /* for pcapng packets that have no time */
 };
 
 static inline uint16_t tb_savefile_16(const struct tb_savefile *savefile, const uint8_t *at)
@@ -40,5 +41,3 @@ enum tb_read tb_savefile_short(const struct tb_savefile *savefile, GError **erro
 /* Sets `error` to the cause and its place in the file, and returns TB_READ_ERROR. */
 enum tb_read tb_savefile_damaged(const struct tb_savefile *savefile, GError **error,
                                  const char *format, ...) G_GNUC_PRINTF(3, 4);
-
-enum tb_read tb_pcapng_next(struct tb_savefile *savefile, struct tb_frame *frame, GError **error);

@@ -1,23 +1,18 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* A buffered byte stream from a file or standard input, gunzipped if it needs to be. */
+/* A buffered byte stream from a file or standard input, decompressed if it needs to be. */
 #pragma once
 
-#include "base/error.h"
-
-#include <stdint.h>
+#include "capture/raw.h"
 
 /* The most that one tb_input_peek() may ask for. */
 #define TB_INPUT_MAX_PEEK (16u << 20)
 
-/* Is called about ten times a second while a pipe has nothing to read. Returns false to end the
- * stream there. */
-typedef bool tb_idle_fn(void *context);
-
 struct tb_input {
     const uint8_t *at; /* buffered octets */
     size_t available;
-    uint64_t offset; /* of `at` in the stream, after decompression */
-    char *name;      /* for messages */
+    uint64_t offset;  /* of `at` in the stream, after decompression */
+    const char *name; /* for messages */
+    struct tb_raw raw;
     struct tb_input_source *source;
 };
 

@@ -1,6 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* pcapng (draft-ietf-opsawg-pcapng). Blocks that hold no packet or interface are skipped. */
-#include "capture/formats.h"
+#include "capture/pcapng.h"
 
 enum {
     BLOCK_INTERFACE = 1,
@@ -20,6 +19,11 @@ struct block {
     uint32_t size; /* of the body */
     const uint8_t *body;
 };
+
+bool tb_pcapng_recognises(const uint8_t *magic)
+{
+    return tb_get32(magic) == BLOCK_SECTION;
+}
 
 /* A power of ten, or with the top bit of two. 0 if it does not fit. */
 static uint64_t ticks_per_second(uint8_t resolution)
@@ -90,6 +94,7 @@ static enum tb_read read_packet(struct tb_savefile *savefile, const struct block
     const struct tb_interface *interface =
         &g_array_index(savefile->interfaces, struct tb_interface, number);
 
+    savefile->last_interface = number;
     frame->data = body + header;
     frame->link_type = interface->link_type;
     frame->length = tb_savefile_32(savefile, body + header - 4);
@@ -118,6 +123,7 @@ static enum tb_read peek_block(struct tb_savefile *savefile, struct block *block
         savefile->big_endian = tb_get32(start + 8) == BYTE_ORDER_MAGIC;
         if (tb_savefile_32(savefile, start + 8) != BYTE_ORDER_MAGIC)
             return tb_savefile_damaged(savefile, error, "a section has no byte-order mark");
+        savefile->earlier_interfaces += savefile->interfaces->len;
         g_array_set_size(savefile->interfaces, 0);
     }
     uint32_t size = tb_savefile_32(savefile, start + 4);

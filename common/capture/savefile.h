@@ -15,8 +15,9 @@ enum tb_read {
 /* Whether these first 4 octets of a file start a capture. */
 bool tb_savefile_recognises(const uint8_t *magic);
 
-/* Borrows the input. `filter` is a BPF expression, or NULL. Here and below, `error` is not NULL. */
-struct tb_savefile *tb_savefile_open(struct tb_input *input, const char *filter, GError **error);
+/* Borrows the input. Here and below, `error` is not NULL. */
+struct tb_savefile *tb_savefile_new(struct tb_input *input, GError **error);
+#define tb_savefile_open(input, no_filter, error) tb_savefile_new(input, error)
 void tb_savefile_close(struct tb_savefile *savefile);
 
 /* The frame's data is valid until the next call. Nothing can be read after an error. */
@@ -24,3 +25,12 @@ enum tb_read tb_savefile_next(struct tb_savefile *savefile, struct tb_frame *fra
 
 /* The number of the frame last read, from 1, as Wireshark shows it. */
 uint64_t tb_savefile_frame_number(const struct tb_savefile *savefile);
+
+/* A pcapng file's interfaces, numbered from 0 through all its sections. A pcap file has none. */
+struct tb_interfaces {
+    uint64_t first;  /* of the current section */
+    uint32_t count;  /* that it has declared so far */
+    uint64_t latest; /* which the frame last read came from */
+};
+
+struct tb_interfaces tb_savefile_interfaces(const struct tb_savefile *savefile);

@@ -8,7 +8,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     g_autoptr(GError) error = NULL;
     struct tb_input *input = fuzz_input(data, size);
-    struct tb_savefile *savefile = tb_savefile_open(input, NULL, &error);
+    struct tb_savefile *savefile = tb_savefile_new(input, &error);
     enum tb_read result = TB_READ_ERROR;
     struct tb_frame frame;
     while (savefile && (result = tb_savefile_next(savefile, &frame, &error)) == TB_READ_ITEM) {

@@ -51,7 +51,7 @@ static char *read_all(const char *hex)
     g_autoptr(GError) error = NULL;
     GString *text = g_string_new(NULL);
     struct tb_input *input = tb_input_open(path, &error);
-    struct tb_savefile *savefile = tb_savefile_open(input, NULL, &error);
+    struct tb_savefile *savefile = tb_savefile_new(input, &error);
     struct tb_frame frame;
     while (savefile && tb_savefile_next(savefile, &frame, &error) == TB_READ_ITEM)
         g_string_append_printf(text, "%d@%" PRId64 ":%u/%u ", frame.link_type, frame.time_us,

@@ -1,0 +1,31 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Gathers frames into the batches that a meter is fastest with. */
+#pragma once
+
+#include "probe/probe.h"
+
+/* Set either the probe or the meter. */
+struct tb_batch {
+    struct tb_probe *probe;
+    struct tb_meter *meter;
+    size_t count;
+    struct tb_segment segments[TB_BATCH];
+};
+
+static inline void tb_batch_flush(struct tb_batch *batch)
+{
+    if (batch->probe)
+        tb_probe_add(batch->probe, batch->segments, batch->count, NULL, NULL);
+    else if (batch->meter)
+        tb_meter_add(batch->meter, batch->segments, batch->count, NULL, NULL);
+    batch->count = 0;
+}
+
+/* The frame's data is not needed after the call. */
+static inline void tb_batch_add(struct tb_batch *batch, const struct tb_frame *frame)
+{
+    const struct tb_meter *meter = batch->probe ? tb_probe_meter(batch->probe) : batch->meter;
+    tb_meter_decode(meter, frame, &batch->segments[batch->count]);
+    if (++batch->count == TB_BATCH)
+        tb_batch_flush(batch);
+}
