@@ -32,6 +32,7 @@ _tcpbits() {
     case $value in
     FILE) _filedir ;;
     IFACE) _available_interfaces ;;
+    USE) _tcpbits_words "pmacctd nfacctd cisco" ;;
     TARGET)
         if [[ $cur == file:* ]]; then
             cur=${cur#file:}
@@ -44,7 +45,7 @@ _tcpbits() {
     ?*) ;;
     *)
         # A first operand that is one of some words is written "(one | other)" in the usage line.
-        choices=$(sed -n '1s/^Usage: [a-z]* [a-z]* (\([a-z |]*\)).*/\1/p' <<<"$help")
+        choices=$(sed -n '1 { s/\[[^]]*\]//g; s/^Usage: [a-z]* [a-z]* (\([a-z |]*\)).*/\1/p; }' <<<"$help")
         if [[ $cur == -* ]]; then
             _tcpbits_words "--help $(sed -nE '
                 s/^  --\[no-\]([a-z0-9-]+).*/--\1 --no-\1/p

@@ -46,9 +46,11 @@ def test_installing_again_keeps_an_edited_config(prefix):
 
 def test_the_definitions_are_the_commands(prefix):
     for collector, name in [("pmacct", "primitives.map"), ("nprobe", "nprobe-custom-fields.txt"),
-                            ("libfixbuf", "libfixbuf-elements.xml")]:
+                            ("libfixbuf", "libfixbuf-elements.xml"),
+                            *((f"pmacct --for {use}", f"primitives-{use}.map")
+                              for use in ("pmacctd", "nfacctd", "cisco"))]:
         assert (prefix / "share/tcpbits" / name).read_text() == \
-            run(TCPBITS, "definitions", collector).stdout
+            run(TCPBITS, "definitions", *collector.split()).stdout
 
 
 def test_the_module_builds_alone(tmp_path):

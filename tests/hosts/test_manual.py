@@ -92,6 +92,7 @@ def test_every_command_and_option_completes():
     ("explain f", ["flags", "forwarding"]),
     ("explain flags ", []),
     ("definitions ", ["libfixbuf", "nprobe", "pmacct"]),
+    ("definitions pmacct --for ", ["cisco", "nfacctd", "pmacctd"]),
     ("nonsense --", [])])
 def test_values_complete(line, offers):
     assert complete(line) == offers

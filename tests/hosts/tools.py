@@ -151,9 +151,11 @@ def write_config(path, keys):
     return path
 
 
-def primitives_map(folder, *settings):
-    path = folder / "primitives.map"
-    path.write_text(run(TCPBITS, "definitions", "pmacct", *settings).stdout)
+def primitives_map(folder, *settings, use=None):
+    """The map for pmacctd, nfacctd or cisco; by default, the one that has a part of each."""
+    path = folder / (f"primitives-{use}.map" if use else "primitives.map")
+    path.write_text(run(TCPBITS, "definitions", "pmacct", *(["--for", use] if use else []),
+                        *settings).stdout)
     return path
 
 
@@ -179,7 +181,8 @@ def pmacctd(folder, capture, aggregate, *settings, module=True, keys=None):
     output = folder / ("with.csv" if module else "without.csv")
     config = write_config(output.with_suffix(".conf"), {
         "pcap_savefile": capture, "pcap_savefile_delay": 1, **print_plugin(output, aggregate),
-        **({"aggregate_primitives": primitives_map(folder)} if module else {}), **(keys or {})})
+        **({"aggregate_primitives": primitives_map(folder, use="pmacctd")} if module else {}),
+        **(keys or {})})
     output.unlink(missing_ok=True)
     run(*([TCPBITS, "pmacctd", *settings, "--"] if module else ["pmacctd"]), "-f", config)
     return read_rows(output)
@@ -210,12 +213,12 @@ class Collector:
 
 
 @contextlib.contextmanager
-def nfacctd(folder, aggregate, keys=None):
+def nfacctd(folder, aggregate, keys=None, use="nfacctd"):
     collector = Collector()
     output, log = folder / "nfacctd.csv", folder / "nfacctd.log"
     config = write_config(folder / "nfacctd.conf", {
         "nfacctd_ip": "127.0.0.1", "nfacctd_port": collector.port,
-        "aggregate_primitives": primitives_map(folder), **print_plugin(output, aggregate),
+        "aggregate_primitives": primitives_map(folder, use=use), **print_plugin(output, aggregate),
         **(keys or {})})
     output.unlink(missing_ok=True)
     with background(["nfacctd", "-f", config], log, ready="waiting for") as process:
