@@ -110,6 +110,8 @@ def test_nfacctd_has_a_name_for_each_length(tmp_path, version):
 def test_ipfixdump_reads_every_element_through_the_xml(tmp_path, settings):
     export, xml = tmp_path / "flows.ipfix", tmp_path / "tcpbits.xml"
     expected = meter(EXAMPLES, "--export", f"file:{export}", *settings)
+    xml.write_text(definitions("libfixbuf", *settings).replace("unsigned64", "unsigned256"))
+    assert run("ipfixDump", "--in", export, "--element-file", xml, status=None).stderr
     xml.write_text(definitions("libfixbuf", *settings))
     result = run("ipfixDump", "--in", export, "--element-file", xml)
     assert "_alienInformationElement" in run("ipfixDump", "--in", export).stdout

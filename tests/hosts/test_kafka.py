@@ -6,9 +6,10 @@ import json
 
 import scenes
 from packets import EPOCH
-from shipped import send, shipped_nfacctd
+from shipped import PMACCT, send, shipped_nfacctd
 from tools import meter, run
 
+CONFIG = PMACCT / "examples" / "nfacctd-kafka.conf"
 TOPIC = "tcpbits.records"
 KEYS = {"flow_id": "flowId", "port_src": "sourceTransportPort", "packets": "packetDeltaCount",
         "port_dst": "destinationTransportPort", "reverse_packets": "reversePacketDeltaCount",
@@ -51,8 +52,8 @@ def test_every_record_arrives_in_its_servers_partition(tmp_path):
     capture = scenes.write(scene, tmp_path)
     records = meter(capture)
     with mock_cluster() as (host, port):
-        with shipped_nfacctd("nfacctd-kafka.conf", tmp_path, len(records), kafka_broker_host=host,
-                             kafka_broker_port=port) as collector:
+        with shipped_nfacctd(CONFIG, tmp_path, len(records), kafka_broker_host=host,
+                             kafka_broker_port=port, kafka_refresh_time=1) as collector:
             send(capture, collector)
         lines = run("kcat", "-C", "-b", f"{host}:{port}", "-t", TOPIC, "-e", "-q", "-f",
                     "%p %k %s\n").stdout.splitlines()

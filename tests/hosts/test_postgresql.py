@@ -1,68 +1,19 @@
 """The shipped config, schema and views, with a PostgreSQL cluster of the test's own."""
 
-import json
-import os
 import re
-import shutil
-import socket
-import tempfile
 from datetime import datetime
-from pathlib import Path
 
 import pytest
 import scenes
-from shipped import PMACCT, send, shipped_nfacctd
-from tools import ROOT, TCPBITS, background, free_port, json_lines, meter, run
-
-NOBODY = 65534
-PROGRAMS = max(Path("/usr/lib/postgresql").glob("*/bin"), key=lambda path: float(path.parent.name))
-UNPRIVILEGED = ["setpriv", f"--reuid={NOBODY}", f"--regid={NOBODY}", "--clear-groups"] \
-    if os.geteuid() == 0 else []
-
-
-class Database:
-    def __init__(self):
-        self.port = free_port(socket.SOCK_STREAM)
-
-    def psql(self, *arguments, name="tcpbits"):
-        return run(PROGRAMS / "psql", "-XAtq", "-v", "ON_ERROR_STOP=1", "-h", "127.0.0.1", "-p",
-                   self.port, "-U", "tcpbits", name, *arguments).stdout
-
-    def load(self):
-        self.psql("-f", PMACCT / "sql" / "schema.sql", "-f", PMACCT / "sql" / "views.sql")
-
-    def rows(self, relation, before=""):
-        text = self.psql("-c", f"{before} SELECT json_agg(r) FROM tcpbits.{relation} AS r")
-        return json.loads(text.strip() or "[]")
+from packets import Capture, Connection
+from postgresql import CONFIG, cluster, collect  # noqa: F401
+from shipped import send, shipped_nfacctd
+from tools import EXAMPLES, ROOT, TCPBITS, json_lines, run
 
 
 @pytest.fixture
-def database():
-    """Its folder is not pytest's, which other users cannot enter."""
-    folder, database = Path(tempfile.mkdtemp(prefix="tcpbits-pg-", dir="/tmp")), Database()
-    try:
-        if UNPRIVILEGED:
-            os.chown(folder, NOBODY, NOBODY)
-        run(*UNPRIVILEGED, PROGRAMS / "initdb", "-N", "-A", "trust", "-U", "tcpbits", "--no-locale",
-            folder / "data", cwd=folder)
-        with background([*UNPRIVILEGED, PROGRAMS / "postgres", "-D", folder / "data", "-F", "-k",
-                         folder, "-h", "127.0.0.1", "-p", database.port], folder / "log",
-                        ready="ready to accept connections"):
-            database.psql("-c", "CREATE DATABASE tcpbits", name="postgres")
-            database.load()
-            yield database
-    finally:
-        shutil.rmtree(folder)
-
-
-def collect(database, folder, captures, *settings):
-    """Each capture comes from a probe of its own."""
-    count = sum(len(meter(capture, *settings)) for capture in captures)
-    with shipped_nfacctd("nfacctd-postgresql.conf", folder, count, sql_host="127.0.0.1",
-                         sql_port=database.port) as collector:
-        for domain, capture in enumerate(captures, 1):
-            send(capture, collector, "--observation-domain", domain, *settings)
-    assert int(database.psql("-c", "SELECT count(*) FROM tcpbits.records")) == count
+def database(cluster):  # noqa: F811
+    return cluster.another().load()
 
 
 def as_row(finding):
@@ -121,6 +72,7 @@ def test_views_agree_with_the_report(database, tmp_path, settings):
 def test_thresholds_times_and_loading_again(database, tmp_path):
     defaults = dict(re.findall(r"--(\S+) \S+ \(default (\S+)\)",
                                run(TCPBITS, "report", "--help").stdout))
+    assert database.count("thresholds") >= 19
     for row in database.rows("thresholds"):
         assert str(row["value"]) == defaults[row["name"]]
 
@@ -141,15 +93,32 @@ def test_thresholds_times_and_loading_again(database, tmp_path):
 def test_each_column_holds_its_element(database, tmp_path):
     """The comments of the generated map say which element a name stands for."""
     elements = {"flow_start_ms": "flowStartMilliseconds", "flow_end_ms": "flowEndMilliseconds"}
-    generated = run(TCPBITS, "definitions", "pmacct").stdout
+    generated = run(TCPBITS, "definitions", "pmacct", "--for", "nfacctd").stdout
     for element, lines in re.findall(r"^! (\w+): .*\n((?:name=.*\n)+)", generated, re.MULTILINE):
         for name in re.findall(r"name=(\w+)", lines):
             reverse = f"reverse{element[0].upper()}{element[1:]}"
             elements[name] = reverse if name.startswith("reverse_") else element
     captures = [ROOT / "pcaps" / f"{name}.pcap" for name in ("examples", "slow-read")]
-    collect(database, tmp_path, captures)
+    records = collect(database, tmp_path, captures)
     rows = database.rows("records")
     names = [name for name in rows[0] if name in elements and name != "tcp_control_bits_1"]
     assert len(names) == 27
     assert sorted([row[name] for name in names] for row in rows) == sorted(
-        [record[elements[name]] for name in names] for path in captures for record in meter(path))
+        [record[elements[name]] for name in names] for record in records)
+
+
+def test_the_vlan_is_stored_under_either_of_pmaccts_names(database, tmp_path):
+    """Release 1.7.7 writes vlan, and 1.7.8 vlan_in. The installed one is tried for real."""
+    capture = Capture()
+    Connection(capture, ("192.0.2.1", 40000), ("192.0.2.2", 80), vlans=(7,)).handshake().close()
+    collect(database, tmp_path, [capture.write(tmp_path / "vlan.pcap")])
+    for name, vlan in (("vlan", 8), ("vlan_in", 9)):
+        database.psql("-c", "INSERT INTO tcpbits.intake (peer_ip_src, ip_src, ip_dst, begun, ended,"
+                      f" {name}) VALUES ('::1', '::2', '::3', 1, 2, {vlan})")
+    assert sorted(row["vlan"] for row in database.rows("records")) == [7, 8, 9]
+
+
+def test_a_database_without_the_schema_fails_the_check_of_the_log(cluster, tmp_path):  # noqa: F811
+    with pytest.raises(AssertionError, match='ERROR.*"tcpbits.intake" does not exist'):
+        with shipped_nfacctd(CONFIG, tmp_path, 0, **cluster.another().keys()) as collector:
+            send(EXAMPLES, collector)

@@ -73,7 +73,8 @@ SELECT peer_ip_src, export_proto_sysid, ip_src, ip_dst, port_src, port_dst, ip_p
        tcp_out_of_order AS ooo, reverse_tcp_out_of_order AS r_ooo, tcp_retransmits AS rtx,
        reverse_tcp_retransmits AS r_rtx, tcp_zero_windows AS zwin,
        reverse_tcp_zero_windows AS r_zwin, tcp_ecn_requested AS ecn_req,
-       tcp_ecn_negotiated AS ecn_neg, tcp_ecn_ce AS ce, reverse_tcp_ecn_ce AS r_ce
+       tcp_ecn_negotiated AS ecn_neg, tcp_ecn_ce AS ce, reverse_tcp_ecn_ce AS r_ce,
+       vlan AS vlan_in -- as pmacct names it from 1.7.8 on
 FROM tcpbits.records;
 
 -- Named as the settings of tcpbits report, and in the same units.

@@ -1,0 +1,60 @@
+"""A database that release 0.1.0 made and filled. Its files, in tests/sql/0.1.0, never change."""
+
+import pytest
+from postgresql import cluster, collect  # noqa: F401
+from tools import EXAMPLES, ROOT
+
+RELEASED = ROOT / "tests" / "sql" / "0.1.0"
+
+
+@pytest.fixture
+def old(cluster):  # noqa: F811
+    database = cluster.another().load(RELEASED)
+    database.psql("-c", "COPY tcpbits.records FROM STDIN (FORMAT csv, HEADER)",
+                  input=(RELEASED / "records.csv").read_text())
+    return database
+
+
+def columns(database):
+    """The name and type of each column, in order, for each table and view."""
+    found = {}
+    for line in database.psql("-c", "SELECT table_name, column_name, data_type FROM "
+                              "information_schema.columns WHERE table_schema = 'tcpbits' "
+                              "ORDER BY ordinal_position").splitlines():
+        table, *column = line.split("|")
+        found.setdefault(table, []).append(column)
+    return found
+
+
+def test_the_upgrade_keeps_rows_columns_and_what_the_user_added(old):
+    old.psql("-c", """
+        UPDATE tcpbits.thresholds SET value = 26 WHERE name = 'port-scan-targets';
+        CREATE TABLE tcpbits.later PARTITION OF tcpbits.records
+            FOR VALUES FROM (1800000000000) TO (1900000000000);
+        CREATE VIEW tcpbits.mine AS SELECT outcome, count(*), max(attempts)
+            FROM tcpbits.connections JOIN tcpbits.service_health USING (address, port) GROUP BY 1""")
+    queries = ["records ORDER BY flow_end_ms, flow_id, export_proto_sysid", "mine ORDER BY outcome",
+               "findings ORDER BY finding"]
+
+    def contents():
+        return [old.psql("-c", "SELECT " + ", ".join(name for name, _ in released[query.split()[0]])
+                         + f" FROM tcpbits.{query}") for query in queries]
+
+    released = columns(old)
+    before = contents()
+    assert [text.count("\n") for text in before] == [37, 3, 2]
+    for _ in range(2):
+        assert contents() == before and columns(old.load()).keys() >= released.keys()
+    assert contents() == before
+    for table, kept in released.items():
+        assert columns(old)[table][:len(kept)] == kept
+    assert {"name": "port-scan-targets", "value": 26} in old.rows("thresholds")
+
+
+def test_an_upgraded_database_is_laid_out_as_a_new_one(old):
+    assert columns(old.load()) == columns(old.another().load())
+
+
+def test_collectors_with_either_config_write_to_an_upgraded_database(old, tmp_path):
+    collect(old.load(), tmp_path, [EXAMPLES], config=RELEASED / "nfacctd-postgresql.conf")
+    collect(old, tmp_path, [EXAMPLES])
