@@ -3,39 +3,20 @@
 
 #include "command.h"
 #include "findings/flow.h"
+#include "input/inputs.h"
 #include "progress.h"
-#include "reader/file.h"
 
 #include <inttypes.h>
 
 enum {
-    PROGRESS_EVERY = 1 << 14, /* packets or records */
     MOST_PROBLEMS = 20
 };
 
 struct reading {
     const struct report_input *input;
-    struct tb_reader *reader;
     uint64_t problems;
     bool damaged;
-    bool stop;
-
-    /* Of the current file. Each has its own meter, since captures may overlap in time. */
-    struct tb_input *file;
-    struct tb_meter *meter;
-    GError *meter_error;
-    struct tb_segment segments[TB_BATCH];
-    size_t count;
-    uint64_t items;
 };
-
-static void advance(struct reading *reading)
-{
-    if (++reading->items % PROGRESS_EVERY != 0 || !reading->file)
-        return;
-    progress_show(reading->items, tb_input_progress(reading->file));
-    reading->stop |= reading->input->scratch->error != NULL;
-}
 
 static void on_metered(void *context, const struct tb_record *record)
 {
@@ -54,7 +35,6 @@ static void on_exported(void *context, const struct tb_data_record *record)
     if (!record->options) {
         tb_flow_from_export(&flow, record);
         tb_analysis_add(reading->input->analysis, &flow, (int64_t)record->export_time * 1000);
-        advance(reading);
     }
     notes_observe(reading->input->notes, record, record->options ? NULL : &flow);
 }
@@ -72,92 +52,52 @@ static void on_problem(void *context, const struct tb_problem *problem)
     command_log(TB_WARNING, text);
 }
 
-static void flush_batch(struct reading *reading)
-{
-    tb_meter_add(reading->meter, reading->segments, reading->count, NULL, NULL);
-    reading->count = 0;
-}
-
-static void on_frame(void *context, const struct tb_frame *frame)
+static bool on_progress(void *context, const struct tb_input_progress *progress)
 {
     struct reading *reading = context;
-    if (!reading->meter)
-        reading->meter = tb_meter_new(&reading->input->settings->meter, on_metered, reading,
-                                      &reading->meter_error);
-    if (!reading->meter) {
-        reading->stop = true;
-        return;
-    }
-    tb_meter_decode(reading->meter, frame, &reading->segments[reading->count]);
-    if (++reading->count == TB_BATCH)
-        flush_batch(reading);
-    advance(reading);
+    progress_show(progress->frames, progress->share);
+    return !reading->input->scratch->error;
 }
 
-static void finish_meter(struct reading *reading, const char *name,
-                         const struct tb_export_file *file)
+static void on_part_done(void *context, const struct tb_input_part *part)
 {
+    struct reading *reading = context;
     struct notes *notes = reading->input->notes;
-    struct tb_counters counters = {0};
-    flush_batch(reading);
-    tb_meter_flush(reading->meter);
-    tb_meter_counters(reading->meter, &counters);
-    g_clear_pointer(&reading->meter, tb_meter_free);
-
     /* In a capture of exports alone, what the meter passed over is of no interest. */
-    bool has_exports = file->exports > 0 && reading->input->exports;
-    if (has_exports && TB_COUNTER(&counters, TB_METERED) == 0)
-        return;
-    notes_add_meter(notes, name, &counters);
-    if (has_exports)
-        notes_add(notes, "%s holds both exports and TCP packets, and both count; see --only.",
-                  name);
-}
-
-static bool read_file(struct reading *reading, const char *path)
-{
-    g_autoptr(GError) error = NULL;
-    struct tb_export_file file = {.frame = reading->input->packets ? on_frame : NULL,
-                                  .stop = &reading->stop,
-                                  .context = reading};
-    reading->items = 0;
-    reading->file = tb_input_open(path, &error);
-    if (!reading->file) {
-        command_fail("%s", error->message);
-        return false;
+    bool has_exports = part->exports->exports > 0 && reading->input->exports;
+    if (part->counters && (!has_exports || TB_COUNTER(part->counters, TB_METERED) > 0)) {
+        notes_add_meter(notes, part->name, part->counters);
+        if (has_exports)
+            notes_add(notes, "%s holds both exports and TCP packets, and both count; see --only.",
+                      part->name);
     }
-    const char *name = reading->file->name;
-    tb_read_exports(reading->reader, reading->file, &file, &error);
-    if (reading->meter)
-        finish_meter(reading, name, &file);
-    if (file.netflow_5 > 0)
-        notes_add(reading->input->notes,
-                  "%s: NetFlow v5 datagrams, which are not read: %" PRIu64 ".", name,
-                  file.netflow_5);
-    g_clear_pointer(&reading->file, tb_input_close);
-    progress_clear();
-
-    const GError *failure = reading->meter_error ? reading->meter_error : error;
-    if (failure)
-        command_fail("%s", failure->message);
-    return !failure;
+    if (part->exports->netflow_5 > 0)
+        notes_add(notes, "%s: NetFlow v5 datagrams, which are not read: %" PRIu64 ".", part->name,
+                  part->exports->netflow_5);
 }
 
 bool report_read(const struct report_input *input, char *const *paths)
 {
     struct reading reading = {.input = input};
-    reading.reader =
+    struct tb_reader *reader =
         tb_reader_new(&(struct tb_reader_host){.enterprise = input->settings->enterprise,
                                                .wait_for_templates = true,
                                                .record = on_exported,
                                                .problem = on_problem,
                                                .context = &reading});
-    bool whole = true;
-    for (; *paths && !reading.stop; paths++)
-        whole &= read_file(&reading, *paths);
-    tb_reader_finish(reading.reader);
-    tb_reader_free(reading.reader);
-    g_clear_error(&reading.meter_error);
+    struct tb_inputs_host host = {.log = command_log,
+                                  .reader = reader,
+                                  .meter = input->packets ? &input->settings->meter : NULL,
+                                  .record = on_metered,
+                                  .part_done = on_part_done,
+                                  .progress = on_progress,
+                                  .context = &reading};
+    struct tb_inputs *inputs = tb_inputs_new(paths);
+    bool whole = tb_inputs_read(inputs, &host);
+    progress_clear();
+    tb_reader_finish(reader);
+    tb_reader_free(reader);
+    tb_inputs_free(inputs);
 
     if (reading.problems > MOST_PROBLEMS)
         tb_log(command_log, TB_WARNING, "and %" PRIu64 " more problems with the exports",
