@@ -31,8 +31,7 @@ void tb_builder_destroy(struct tb_builder *builder)
 uint8_t *tb_builder_add(struct tb_builder *builder, uint16_t set_id, uint32_t length)
 {
     struct tb_message *message = builder->message;
-    /* nfdump reads only the first options template of a set. */
-    bool new_set = set_id != builder->set_id || set_id == TB_SET_OPTIONS_TEMPLATES;
+    bool new_set = set_id != builder->set_id;
     if (message->length + length + (new_set ? TB_SET_HEADER : 0) > builder->capacity) {
         tb_builder_flush(builder);
         new_set = true;
@@ -51,10 +50,15 @@ uint8_t *tb_builder_add(struct tb_builder *builder, uint16_t set_id, uint32_t le
     return record;
 }
 
+void tb_builder_end_set(struct tb_builder *builder)
+{
+    builder->set_id = 0;
+}
+
 void tb_builder_flush(struct tb_builder *builder)
 {
     struct tb_message *message = builder->message;
-    if (!builder->set_id)
+    if (message->length == TB_IPFIX_HEADER)
         return;
     tb_put16(message->bytes + TB_IPFIX_LENGTH_AT, (uint16_t)message->length);
     tb_put32(message->bytes + TB_IPFIX_TIME_AT, builder->export_time);

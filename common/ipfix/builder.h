@@ -27,7 +27,7 @@ struct tb_builder {
     uint32_t capacity;
     uint32_t export_time; /* for the message being built; set by the caller */
     uint32_t set_at;
-    uint16_t set_id; /* 0 in an empty message */
+    uint16_t set_id; /* 0 if no set is open */
     tb_message_fn *emit;
     void *context;
 };
@@ -39,6 +39,9 @@ void tb_builder_destroy(struct tb_builder *builder);
 /* Room for one record, with TB_PUT_SLACK after it. Emits the message first if that is full. The
  * record must fit an empty message. */
 uint8_t *tb_builder_add(struct tb_builder *builder, uint16_t set_id, uint32_t length);
+
+/* The next record begins a new set, even if it has the same template. */
+void tb_builder_end_set(struct tb_builder *builder);
 
 /* Emits the message, unless it is empty. */
 void tb_builder_flush(struct tb_builder *builder);

@@ -7,8 +7,20 @@
 
 #include <glib.h>
 
+/* nfdump ignores the enterprise in an options template. It would take one of our counters with such
+ * a number for a sampling rate, an application, an interface or the time of boot. */
+#define NFDUMP_MISREADS(n)                                                                         \
+    ((n) == 34 || (n) == 35 || ((n) >= 48 && (n) <= 50) || (n) == 83 ||                            \
+     ((n) >= 94 && (n) <= 96) || (n) == 160 || (n) == 234 || (n) == 236)
+#define FLOW TB_ROW_SKIP
+#define COUNTER(id, name, registry, number, ...)                                                   \
+    _Static_assert(!NFDUMP_MISREADS(number), "nfdump would misread " name);
+#define OTHER TB_ROW_SKIP
+#include "elements/rows.h"
+
 struct item {
     enum tb_element_id id;
+    uint16_t length; /* 0 for the element's own */
     uint64_t number;
     const char *text; /* in place of the number; shorter than 255 octets */
 };
@@ -22,31 +34,57 @@ struct writer {
 /* clang-format off */
 #define NUMBER(element, value) {.id = (element), .number = (uint64_t)(value)}
 #define TEXT(element, value) {.id = (element), .text = (value)}
+#define FIXED_TEXT(element, size, value) {.id = (element), .length = (uint16_t)(size), .text = (value)}
 /* clang-format on */
+
+/* Returns the end of the field. Text of a fixed length is filled up with zeros. */
+static uint8_t *put_item(uint8_t *at, const struct item *item, uint16_t length)
+{
+    if (item->text && length == TB_VARIABLE) {
+        *at = (uint8_t)strlen(item->text);
+        return mempcpy(at + 1, item->text, *at);
+    }
+    if (item->text)
+        strncpy((char *)at, item->text, length);
+    else
+        tb_put_uint(at, item->number, length);
+    return at + length;
+}
 
 static void write_options(const struct writer *writer, enum tb_template_id id, size_t scope_count,
                           const struct item *items, size_t count)
 {
     struct tb_field fields[TB_ELEMENTS];
-    size_t length = 0;
+    size_t size = 0;
     for (size_t i = 0; i < count; i++) {
-        fields[i] = (struct tb_field){items[i].id, TB_FORWARD, tb_elements[items[i].id].length};
-        length += items[i].text ? 1 + strlen(items[i].text) : fields[i].length;
+        uint16_t length = items[i].length ? items[i].length : tb_elements[items[i].id].length;
+        fields[i] = (struct tb_field){items[i].id, TB_FORWARD, length};
+        size += items[i].text && length == TB_VARIABLE ? 1 + strlen(items[i].text) : length;
     }
     if (writer->templates) {
         tb_encode_template(writer->encoding, writer->builder, id, fields, count, scope_count);
-        return;
+    } else {
+        uint8_t *at = tb_builder_add(writer->builder, (uint16_t)id, (uint32_t)size);
+        for (size_t i = 0; i < count; i++)
+            at = put_item(at, &items[i], fields[i].length);
     }
-    uint8_t *at = tb_builder_add(writer->builder, (uint16_t)id, (uint32_t)length);
-    for (size_t i = 0; i < count; i++) {
-        if (items[i].text) {
-            *at = (uint8_t)strlen(items[i].text);
-            at = mempcpy(at + 1, items[i].text, *at);
-        } else {
-            tb_put_uint(at, items[i].number, fields[i].length);
-            at += fields[i].length;
-        }
-    }
+    /* nfdump reads only the first options template of a set. See also type_padding(). */
+    tb_builder_end_set(writer->builder);
+}
+
+/* nfacctd 1.7 counts the options records of a set by dividing its size by that of their fixed
+ * fields, and then reports a wrong sequence number. So each type record has a set of its own, and
+ * enough padding that its text is the smaller half. Text of a fixed length would do as well, but
+ * libfixbuf does not take that in a type record. */
+static size_t type_padding(void)
+{
+    size_t longest = 0;
+    for (enum tb_element_id id = 0; id < TB_ELEMENTS; id++)
+        for (unsigned direction = 0; direction < tb_element_directions(id); direction++)
+            if (tb_elements[id].registry == TB_OURS)
+                longest = MAX(longest, strlen(tb_element_name(id, direction)) +
+                                           strlen(tb_elements[id].description));
+    return longest;
 }
 
 static void write_type(const struct writer *writer, enum tb_element_id id,
@@ -64,6 +102,7 @@ static void write_type(const struct writer *writer, enum tb_element_id id,
         NUMBER(TB_TYPE_RANGE_END, 0),
         TEXT(TB_TYPE_NAME, tb_element_name(id, direction)),
         TEXT(TB_TYPE_DESCRIPTION, element->description),
+        FIXED_TEXT(TB_PADDING, type_padding(), ""),
     };
     write_options(writer, TB_TEMPLATE_TYPES, 2, items, G_N_ELEMENTS(items));
 }
@@ -73,6 +112,7 @@ static void write_type(const struct writer *writer, enum tb_element_id id,
 static void write_sampler(const struct writer *writer)
 {
     enum {
+        DEFAULT_SELECTOR = 0, /* the one that nfdump 1.7.5 applies to records that name none */
         SAMPLER = 1,
         SYSTEMATIC_COUNT_BASED = 1,
         CISCO_RANDOM = 2
@@ -80,11 +120,11 @@ static void write_sampler(const struct writer *writer)
     static const char name[] = "tcpbits connection hash";
     uint32_t one_in = writer->encoding->sample_connections;
     const struct item current[] = {
-        NUMBER(TB_SELECTOR_ID, SAMPLER),
+        NUMBER(TB_SELECTOR_ID, DEFAULT_SELECTOR),
         NUMBER(TB_SELECTOR_ALGORITHM, SYSTEMATIC_COUNT_BASED),
         NUMBER(TB_SAMPLING_PACKET_INTERVAL, 1),
         NUMBER(TB_SAMPLING_PACKET_SPACE, one_in - 1),
-        TEXT(TB_SELECTOR_NAME, name),
+        FIXED_TEXT(TB_SELECTOR_NAME, strlen(name), name),
     };
     const struct item cisco[] = {
         NUMBER(TB_OBSERVATION_DOMAIN, writer->encoding->domain),
@@ -95,7 +135,7 @@ static void write_sampler(const struct writer *writer)
         NUMBER(TB_SAMPLER_ID, SAMPLER),
         NUMBER(TB_SAMPLER_MODE, CISCO_RANDOM),
         NUMBER(TB_SAMPLER_INTERVAL, one_in),
-        TEXT(TB_SAMPLER_NAME, name),
+        FIXED_TEXT(TB_SAMPLER_NAME, strlen(name), name),
     };
     /* nfdump 1.7.1 ignores a rate that comes with its algorithm, so the rate also goes alone, for
      * the whole domain. Flow records name no sampler, or it would not be applied to them. */

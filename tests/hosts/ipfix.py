@@ -4,9 +4,16 @@ import socket
 import struct
 import threading
 
+from packets import Capture, ethernet, ip, udp
+
 OURS, REVERSE = 32473, 29305
 FLOW_ID, PACKETS, REVERSE_PACKETS = (0, 148), (0, 2), (REVERSE, 2)
 SOURCE_PORT, TRACKING, END_REASON = (0, 7), (OURS, 4), (0, 136)
+
+SAMPLING = [["--sample-connections", "4"], ["--sample-connections", "4", "--cisco-sampling"]]
+# Each setting that changes the templates or the messages.
+EXPORT_SETTINGS = [[], ["--per-direction"], ["--short-flags"], ["--export-mtu", "576"],
+                   ["--enterprise-number", "99999", "--observation-domain", "7"], *SAMPLING]
 
 
 class Session:
@@ -78,6 +85,12 @@ class Session:
 
 def read_file(path, **options):
     return Session(**options).read_stream(path.read_bytes())
+
+
+def as_capture(messages):
+    """The messages as they would pass a tap on their way to a collector."""
+    return Capture([(number, ethernet(ip("192.0.2.1", "192.0.2.2", 17, udp(50000, 4739, message))))
+                    for number, message in enumerate(messages)])
 
 
 def packets_in(flows):

@@ -28,6 +28,21 @@ def assert_each_once(flows):
     assert len({flow[FLOW_ID] for flow in flows}) == len(flows)
 
 
+def memory_growth(process, count):
+    """In KiB, while the meter reads four times as many SYNs as the `count` before them."""
+    process.stdin.write(syns(count, start=1))
+    early = peak_memory(process.pid)
+    process.stdin.write(syns(4 * count, start=2, first=count))
+    return peak_memory(process.pid) - early
+
+
+def test_a_flood_takes_memory_without_a_cap(tmp_path):
+    with subprocess.Popen([TCPBITS, "meter", "-r", "-", "--export", f"file:{tmp_path}/a.ipfix"],
+                          stdin=subprocess.PIPE) as process:
+        process.stdin.write(Capture().to_bytes())
+        assert memory_growth(process, 40_000) > 10_000
+
+
 def test_a_flood_ten_times_the_cap(tmp_path):
     cap, before, after = 20_000, Capture(), Capture()
     for number in range(100):
@@ -40,12 +55,9 @@ def test_a_flood_ten_times_the_cap(tmp_path):
     with open(log, "w") as output, subprocess.Popen(
             [TCPBITS, "meter", "-r", "-", "--max-connections", str(cap), "--export-queue", "64",
              "--export", f"file:{stored}"], stdin=subprocess.PIPE, stderr=output) as process:
-        process.stdin.write(before.to_bytes() + syns(2 * cap, start=1))
-        early = peak_memory(process.pid)
-        process.stdin.write(syns(8 * cap, start=2, first=2 * cap))
-        late = peak_memory(process.pid)
+        process.stdin.write(before.to_bytes())
+        assert memory_growth(process, 2 * cap) < 2048
         process.stdin.write(after.to_bytes()[24:])
-    assert late - early < 2048  # KiB; holding those SYNs would take 37,000
 
     flows, books = read_file(stored).flows, Books(log.read_text())
     assert [flow[TRACKING] for flow in flows if flow[SOURCE_PORT] != 50000] == [65089] * 100
