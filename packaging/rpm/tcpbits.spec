@@ -116,7 +116,7 @@ fi
 %{_sbindir}/tcpbits-switch
 %{_tmpfilesdir}/tcpbits-pmacct.conf
 %{_unitdir}/tcpbits-pmacctd@.service
-%dir %attr(0750,root,adm) %{_sharedstatedir}/tcpbits
+%dir %attr(2750,root,adm) %{_sharedstatedir}/tcpbits
 
 %files wireshark -f wireshark.files
 %license COPYING

@@ -9,8 +9,19 @@ step() {
     echo "-- $*"
 }
 
+# not COMMAND...: it answers no. An error, such as grep's for a missing file, is not a no.
 not() {
-    ! "$@"
+    local status=0
+    "$@" || status=$?
+    ((status == 1))
+}
+
+# fails_with TEXT COMMAND...: the command fails, and prints the text.
+fails_with() {
+    local output
+    ! output=$("${@:2}" 2>&1) && [[ $output == *"$1"* ]] && return
+    printf 'Expected failure and "%s" from: %s\n%s\n' "$1" "${*:2}" "$output" >&2
+    return 1
 }
 
 # shows TEXT COMMAND...: the command succeeds, and prints the text.
@@ -22,9 +33,10 @@ shows() {
 }
 
 eventually() {
-    for _ in {1..300}; do
+    local deadline=$((SECONDS + 180))
+    while ((SECONDS < deadline)); do
         "$@" 2>/dev/null && return
-        sleep 0.1
+        sleep 0.3
     done
     "$@"
 }
@@ -64,8 +76,8 @@ start_service() {
 
 # Makes a connection to a closed port, and asks pmacctd's memory plugin.
 is_counting() {
-    not nsenter --target "$pid" --net bash -c ': </dev/tcp/127.0.0.1/9' 2>/dev/null
-    shows 127.0.0.1 pmacct -s
+    fails_with refused nsenter --target "$pid" --net bash -c ': </dev/tcp/127.0.0.1/9' &&
+        shows 127.0.0.1 pmacct -s
 }
 
 has_module() {
@@ -93,7 +105,7 @@ service_starts_without_module() {
     systemd-analyze verify --man=no pmacctd.service
     start_service
     not has_module
-    not grep -q LD_PRELOAD /tmp/start.log
+    not grep -q LD_PRELOAD /tmp/start.log # the loader's complaint about a missing module
     stop_service
 }
 
@@ -114,7 +126,10 @@ clone() {
     cd /home/user/tcpbits
 }
 
-useradd --create-home user
-chmod 755 /home/user
+# The virtual machine boots a root that has been through this.
+if [[ ! -d /home/user ]]; then
+    useradd --create-home user
+    chmod 755 /home/user
+    apt_get update
+fi
 cd /home/user
-apt_get update

@@ -31,12 +31,13 @@ service_starts_without_module
 step "An ordinary user runs the main job and tshark, and has the manual"
 main_job /usr
 apt_get install tshark /opt/packages/tcpbits-wireshark_*.deb
+grep -qE '^Package: .*wireshark' /var/lib/dpkg/status
 plugin_job tshark
 shows 12000 as_user tshark -C tcpbits -r flows.ipfix
 for page in tcpbits tcpbits.conf tcpbits-switch; do
     shows "/$page." as_user man -w "$page"
 done
-not as_user tcpbits-switch on 2>/dev/null
+fails_with 'only root' as_user /usr/sbin/tcpbits-switch on
 
 step "On, off and on again"
 use_primitives
@@ -44,10 +45,17 @@ tcpbits-switch on
 [[ -z $(systemd-analyze verify pmacctd.service tcpbits-pmacctd@1.service 2>&1) ]]
 service_starts_with_module
 service_left_records
-[[ $(stat -c %a:%G /var/lib/tcpbits) == 750:adm ]]
+[[ $(stat -c %a:%G /var/lib/tcpbits) == 2750:adm ]]
 tcpbits-switch off
 service_starts_without_module
 tcpbits-switch on
+
+step "A drop-in that names a missing module would be noticed"
+mv /usr/lib/*/tcpbits/libtcpbits-pmacct.so /tmp
+start_service
+grep -q LD_PRELOAD /tmp/start.log
+stop_service
+mv /tmp/libtcpbits-pmacct.so /usr/lib/*/tcpbits/
 
 step "An upgrade keeps the config and the switch"
 echo 'linger: 3' >>$config
@@ -92,6 +100,7 @@ rm /etc/pmacct/collector.conf
 step "Once no config names a map, a purge leaves nothing"
 apt_get install /opt/packages/tcpbits{,-pmacct}_*.deb
 tcpbits-switch on
+fails_with 'Left behind' nothing_is_left
 sed -i 's/^aggregate_primitives/!&/; s/,tcp_tracking_bits//' /srv/pmacctd.conf
 apt_get purge tcpbits tcpbits-pmacct
 nothing_is_left
