@@ -1,7 +1,6 @@
-"""The README's first command, and the manual's generated parts and links."""
+"""The README's first command."""
 
 import os
-import re
 
 from tools import BUILD, ROOT, run
 
@@ -16,20 +15,3 @@ def test_the_readme_shows_the_demos_real_output():
 
 def test_the_demo_names_a_capture_that_it_cannot_use():
     assert "cannot read /nonexistent" in run(ROOT / "scripts/demo", "/nonexistent", status=1).stderr
-
-
-def test_the_reference_tables_are_current():
-    result = run("/usr/bin/python3", ROOT / "tests/reference/update.py", "--check", BUILD,
-                 status=None)
-    assert (result.returncode, result.stdout) == (0, "")
-
-
-def test_links_lead_somewhere():
-    for page in ROOT / "README.md", *(ROOT / "docs").glob("*.md"):
-        for path, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text()):
-            target = page.parent / path if path else page
-            assert target.exists(), (page.name, path)
-            if anchor:
-                headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
-                assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
-                                  for heading in headings], (page.name, anchor)

@@ -58,7 +58,7 @@ def test_the_module_builds_alone(tmp_path):
     run("cmake", "-S", ROOT, "-B", build, "-GNinja", "-DCMAKE_BUILD_TYPE=Debug",
         "-DTCPBITS_CLI=OFF", "-DTCPBITS_WIRESHARK=OFF", f"-DCMAKE_INSTALL_PREFIX={prefix}")
     run("cmake", "--build", build, "--target", "install", timeout=900)
-    assert not (prefix / "bin").exists()
+    assert [path.name for path in prefix.glob("*bin/*")] == ["tcpbits-switch"]
     (module,) = prefix.rglob("*.so")
     run("pmacctd", "-I", EXAMPLES, "-P", "print",
         env=dict(os.environ, LD_PRELOAD=module, TCPBITS_OPTIONS=f"export=file:{flows}"))

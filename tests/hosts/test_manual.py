@@ -34,6 +34,14 @@ def page(prefix, name):
     return result.stdout
 
 
+@pytest.mark.parametrize("fault", [".XX an unknown macro", "@KEYS@"])
+def test_a_faulty_page_is_noticed(prefix, fault):
+    with open(prefix / "share/man/man1/tcpbits.1", "a") as source:
+        print(fault, file=source)
+    with pytest.raises(AssertionError, match="XX|KEYS"):
+        page(prefix, "tcpbits")
+
+
 def flat(text):
     return " ".join(text.split())
 

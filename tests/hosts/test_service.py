@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from installed import prefix_fixture  # noqa: F401
-from tools import ROOT, TCPBITS, json_lines, needs_root, read_rows, run, wait_for
+from tools import ROOT, TCPBITS, await_plugins, json_lines, needs_root, read_rows, run, wait_for
 
 pytestmark = needs_root
 LINK = "etc/systemd/system/pmacctd.service.d/tcpbits.conf"
@@ -49,6 +49,7 @@ class System:
 
         try:
             wait_for(lambda: (threads() or 0) > 1, "the meter's thread")
+            await_plugins(pid)
             yield
             os.kill(pid, signal.SIGTERM)
             wait_for(lambda: not threads(), "pmacctd to end")
@@ -73,8 +74,14 @@ def tcp_packets(totals):
 
 def test_systemd_accepts_the_units(system):
     system.switch("on")
-    result = system.run("systemd-analyze", "verify", "pmacctd.service", "tcpbits-pmacctd@1.service")
+    verify = "systemd-analyze", "verify", "pmacctd.service", "tcpbits-pmacctd@1.service"
+    result = system.run(*verify)
     assert result.stdout + result.stderr == ""
+    # It does read both files.
+    for name, key in ("drop-in.conf", "WrongOne"), ("tcpbits-pmacctd@.service", "WrongTwo"):
+        with open(next(system.prefix.rglob(name)), "a") as unit:
+            print(f"{key}=yes", file=unit)
+        assert key in system.run(*verify, status=None).stderr
 
 
 def test_on_and_off(system):
@@ -82,6 +89,7 @@ def test_on_and_off(system):
     system.switch("on")
     system.switch("on")
     assert system.switch("status").stdout == "on\n"
+    assert (system.root / LINK).is_symlink()
     system.switch("off")
     system.switch("off")
     assert list((system.root / "etc/systemd/system").iterdir()) == []

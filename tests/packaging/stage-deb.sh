@@ -8,10 +8,15 @@ watched_apt_get() {
     install -D /dev/stdin /tmp/watch/systemctl <<<$'#!/bin/sh\necho "$*" >>/tmp/systemctl.log'
     mkdir -p /run/systemd/system
     : >/tmp/systemctl.log
+    mv /usr/sbin/policy-rc.d /tmp # it would hold back every start and stop
     apt_get -o "DPkg::Path=/tmp/watch:$PATH" "$@"
+    mv /tmp/policy-rc.d /usr/sbin
     rmdir /run/systemd/system
     grep -q daemon-reload /tmp/systemctl.log
-    not grep -E '(start|stop|reload|kill) .*pmacctd\.service' /tmp/systemctl.log
+}
+
+disturbed_pmacctd() {
+    grep -qE '(start|stop|reload|kill) (.* )?pmacctd(\.service)?( |$)' /tmp/systemctl.log
 }
 
 step "The command alone pulls in neither pmacct nor Wireshark"
@@ -21,8 +26,11 @@ not test -e /usr/sbin/pmacctd
 
 step "Installing the module changes nothing in a running pmacctd"
 apt_get install pmacct systemd iproute2 man-db
+watched_apt_get reinstall pmacct
+disturbed_pmacctd # as pmacct's own package does
 start_service
 watched_apt_get install --install-recommends /opt/packages/tcpbits-pmacct_*.deb
+not disturbed_pmacctd
 not grep -E '^Package: .*wireshark' /var/lib/dpkg/status
 is_counting
 stop_service
@@ -66,6 +74,7 @@ for deb in /opt/packages/tcpbits{,-pmacct}_*.deb; do
     rm -r /tmp/newer
 done
 watched_apt_get install /tmp/tcpbits*+1_*.deb
+not disturbed_pmacctd
 shows +1 dpkg-query -W tcpbits-pmacct
 grep -qx 'linger: 3' $config
 service_starts_with_module
@@ -74,6 +83,7 @@ step "Removed while on, with our primitives in pmacctd's config: pmacctd runs on
 systemctl --quiet enable tcpbits-pmacctd@1.service
 start_service
 watched_apt_get remove tcpbits tcpbits-pmacct
+not disturbed_pmacctd
 shows 'Keeping /usr/share/tcpbits/primitives.map' cat /tmp/apt.log
 is_counting
 stop_service
@@ -83,6 +93,7 @@ service_starts_without_module
 step "Purged while on: pmacctd starts"
 apt_get install /opt/packages/tcpbits{,-pmacct}_*.deb
 tcpbits-switch on
+test -e /etc/tcpbits
 apt_get purge tcpbits tcpbits-pmacct tcpbits-wireshark
 not test -e /etc/tcpbits
 service_starts_without_module
