@@ -1,57 +1,154 @@
 #!/usr/bin/env python3
-"""The benchmark on capture files. Prints Markdown tables. Usage: files.py [ROUNDS]"""
+"""The benchmark on capture files. It prints Markdown tables."""
 
-import statistics
-import subprocess
-import sys
+import argparse
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from measure import (TCPBITS, Run, deep_sink, exported_packets, generate, measure, number,
-                     pmacctd_config, printed_packets, settings, sink)
+from measure import (BUILD, TCPBITS, Capture, Program, Run, core_cpu, cpu, deep_sink,
+                     exported_packets, generate, measure, memory, number, output_of,
+                     pmacctd_config, printed_packets, ratio, settings, sink, take_turns, wall,
+                     with_memory)
 
-METER, SOFTFLOWD, PRINT, MODULE = ("tcpbits meter", "softflowd", "pmacctd, print",
-                                   "pmacctd, print, with the module")
+
+def metered(run: Run) -> int:
+    return number(r"(\d+) metered", run.output)
 
 
 @dataclass
-class Program:
-    name: str
-    command: list[str]
-    packets: Callable[[Run], int]  # how many it saw
-    runs: list[Run] = field(default_factory=list)
+class Bench:
+    folder: Path
+    port: int  # of a socket that nothing reads
+    shrink: int  # every capture is this many times smaller
+    released: str | None  # the command of release 0.1.0
+    captures: dict[tuple[object, ...], Capture] = field(default_factory=dict)
 
-    def median(self, of: Callable[[Run], float]) -> float:
-        return statistics.median(map(of, self.runs))
+    def capture(self, *shape: object) -> Capture:
+        if shape not in self.captures:
+            self.captures[shape] = generate(self.folder / f"{len(self.captures)}.pcap", *shape)
+        return self.captures[shape]
+
+    def mix(self, connections: int = 200_000, mean_packets: int = 22) -> Capture:
+        connections //= self.shrink
+        return self.capture("mix", connections, connections // 4, mean_packets)
+
+    def flood(self, syns: int = 2_000_000) -> Capture:
+        return self.capture("flood", syns // self.shrink)
+
+    def both(self) -> dict[str, Capture]:
+        return {"mix": self.mix(), "flood": self.flood()}
+
+    def meter(self, capture: Capture, *options: str, command: str = TCPBITS) -> Program:
+        return Program("tcpbits meter",
+                       [command, "meter", "-r", str(capture.path), *settings(self.port), *options],
+                       capture, metered)
+
+    def stock_pmacctd(self, capture: Capture, name: str, *before: str) -> Program:
+        config = pmacctd_config(capture.path.with_suffix(".conf"), savefile(capture))
+        return Program(name, [*before, "pmacctd", "-f", config], capture,
+                       lambda _: printed_packets(config))
+
+    def module(self, capture: Capture, name: str, *options: str) -> Program:
+        config = pmacctd_config(capture.path.with_suffix(".conf"), savefile(capture))
+        return Program(name,
+                       [TCPBITS, "pmacctd", *settings(self.port), *options, "--", "-f", config],
+                       capture, lambda run: min(printed_packets(config), metered(run)))
 
 
-def output_of(*command: str) -> str:
-    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+def savefile(capture: Capture) -> str:
+    return f"pcap_savefile: {capture.path}\npcap_savefile_delay: 1"
 
 
-def nfprobe_packets(folder: Path, source: str) -> int:
-    """nfprobe gives no total, so this runs it once more and adds up what it exports."""
-    with deep_sink() as collector:
-        measure(["pmacctd", "-f",
-                 pmacctd_config(folder / "check.conf", source, collector.getsockname()[1])])
-        return exported_packets(collector)
+def heading(*columns: str) -> None:
+    print(f"\n| {' | '.join(columns)} |\n|---|{'--:|' * (len(columns) - 1)}")
 
 
-def meter(capture: Path, port: int) -> Program:
-    return Program(METER, [TCPBITS, "meter", "-r", str(capture), *settings(port)],
-                   lambda run: number(r"(\d+) metered", run.output))
+def row(*cells: str) -> None:
+    print(f"| {' | '.join(cells)} |", flush=True)
 
 
-def programs(folder: Path, capture: Path, port: int) -> list[Program]:
-    source = f"pcap_savefile: {capture}\npcap_savefile_delay: 1"
-    printing = pmacctd_config(folder / "print.conf", source)
-    by_nfprobe, argus = nfprobe_packets(folder, source), folder / "out.argus"
-    by_tcpdump = number(r"(\d+) packet", output_of("tcpdump", "--count", "-r", str(capture)))
+def meter_section(bench: Bench, rounds: int) -> None:
+    """The meter beside release 0.1.0."""
+    heading("Capture", "Packets", "Wall, s", "CPU, s", "0.1.0: wall, s", "0.1.0: CPU, s",
+            "Times as fast as 0.1.0")
+    for name, capture in bench.both().items():
+        now = bench.meter(capture)
+        before = bench.meter(capture, command=bench.released) if bench.released else None
+        take_turns([now, before] if before else [now], rounds)
+        row(name, f"{capture.packets:,}", f"{now.median(wall):.2f}", f"{now.median(cpu):.2f}",
+            *([f"{before.median(wall):.2f}", f"{before.median(cpu):.2f}",
+               f"{ratio(before, now, wall):.2f}"] if before else 3 * ["not run"]))
 
-    def printed(_: Run) -> int:
-        return printed_packets(printing)
+
+def json_section(bench: Bench, rounds: int) -> None:
+    """JSON beside IPFIX."""
+    flood = bench.flood()
+    ipfix = bench.meter(flood)
+    json = Program("tcpbits meter --json", [TCPBITS, "meter", "-r", str(flood.path), "--json",
+                                            "--max-connections", "3000000"],
+                   flood, metered, discard_output=True)
+    take_turns([ipfix, json], rounds)
+    heading("flood", "Wall, s", "CPU, s", "Wall / IPFIX's")
+    for name, program in ("as IPFIX", ipfix), ("as JSON", json):
+        row(name, f"{program.median(wall):.2f}", f"{program.median(cpu):.2f}",
+            f"{ratio(program, ipfix, wall):.1f}")
+
+
+def module_section(bench: Bench, rounds: int) -> None:
+    """pmacctd's core process with and without the module."""
+    start = bench.stock_pmacctd(bench.capture("flood", 1), "pmacctd on one packet")
+    take_turns([start], rounds)
+
+    def after_start(run: Run) -> float:
+        return max(run.core_cpu - start.median(core_cpu), 0.01)
+
+    for name, capture in bench.both().items():
+        stock = bench.stock_pmacctd(capture, "stock pmacctd")
+        unmasked = bench.stock_pmacctd(capture, "stock, with `sigprocmask` a no-op", "env",
+                                       f"LD_PRELOAD={BUILD / 'libno_masking.so'}")
+        programs = [stock, unmasked,
+                    bench.module(capture, "with the module: primitives and export", "--primitives"),
+                    bench.module(capture, "with the module: export alone")]
+        take_turns(programs, rounds)
+        heading(name, "CPU of the core, s", "Against stock", "Against the no-op",
+                "After start-up: ns a packet", "After start-up: against the no-op")
+        for program in programs:
+            row(program.name, f"{program.median(core_cpu):.2f}",
+                f"{ratio(program, stock, core_cpu):.2f}",
+                f"{ratio(program, unmasked, core_cpu):.2f}",
+                f"{program.median(after_start) * 1e9 / capture.packets:.0f}",
+                f"{ratio(program, unmasked, after_start):.2f}")
+    print(f"\nStock pmacctd takes {start.median(core_cpu):.2f} s to start, and one `sigprocmask` "
+          f"call takes {int(output_of(str(BUILD / 'system_call')))} ns.")
+
+
+def memory_section(bench: Bench, rounds: int) -> None:
+    """Octets for each connection in the table."""
+    def peak_of(capture: Capture, command: str) -> tuple[float, int]:
+        program = bench.meter(capture, command=command)
+        program.command = with_memory(program.command)
+        take_turns([program], rounds)
+        return program.median(memory), number(r"peak (\d+)", program.runs[0].output)
+
+    commands = [TCPBITS, bench.released] if bench.released else [TCPBITS]
+    idle = [peak_of(bench.capture("flood", 1), command)[0] for command in commands]
+    print(f"\nWith one connection, the meter takes {idle[0] / 2**20:.1f} MiB.")
+    heading("Connections", "Most at once", *["Octets for each", "In 0.1.0"][:len(commands)])
+    million = 1_000_000 // bench.shrink
+    for name, capture in [("an unanswered SYN", bench.flood()),
+                          ("half-open: a SYN and its SYN-ACK", bench.capture("half-open", million)),
+                          ("established, without loss", bench.capture("established", million)),
+                          ("the mix, lingering ones included", bench.mix())]:
+        peaks = [peak_of(capture, command) for command in commands]
+        row(name, f"{peaks[0][1]:,}",
+            *(f"{(octets - base) / held:.0f}" for (octets, held), base in zip(peaks, idle)))
+
+
+def other_meters(bench: Bench, capture: Capture) -> list[Program]:
+    path, target, argus = str(capture.path), f"127.0.0.1:{bench.port}", bench.folder / "out.argus"
+    by_tcpdump = number(r"(\d+) packet", output_of("tcpdump", "--count", "-r", path))
 
     def by_argus(_: Run) -> int:
         total = number(r"sum +\d+ +(\d+)", output_of("racount", "-r", str(argus)))
@@ -59,85 +156,80 @@ def programs(folder: Path, capture: Path, port: int) -> list[Program]:
         return total
 
     return [
-        Program("tcpdump (the floor)", ["tcpdump", "-r", str(capture), "udp port 9"],
+        Program("tcpdump (the floor)", ["tcpdump", "-r", path, "udp port 9"], capture,
                 lambda _: by_tcpdump),
-        meter(capture, port),
-        Program(SOFTFLOWD, ["softflowd", "-d", "-r", str(capture), "-v", "10", "-b", "-6", "-m",
-                            "3000000", "-c", "none", "-n", f"127.0.0.1:{port}"],
+        Program("softflowd", ["softflowd", "-d", "-r", path, "-v", "10", "-b", "-6", "-m",
+                              "3000000", "-c", "none", "-n", target], capture,
                 lambda run: number(r"Packets processed: (\d+)", run.output)),
-        Program("nfpcapd", ["nfpcapd", "-r", str(capture), "-B", "3000000", "-H",
-                            f"127.0.0.1/{port}"],
-                lambda run: number(r"Total: Processed: (\d+)", run.output)),
-        Program("argus", ["argus", "-X", "-r", str(capture), "-w", str(argus)], by_argus),
-        Program(PRINT, ["pmacctd", "-f", printing], printed),
-        Program(MODULE, [TCPBITS, "pmacctd", *settings(port), "--", "-f", printing],
-                lambda run: min(printed(run), number(r"(\d+) metered", run.output))),
-        Program("pmacctd, nfprobe",
-                ["pmacctd", "-f", pmacctd_config(folder / "nfprobe.conf", source, port)],
-                lambda _: by_nfprobe),
-    ]
+        Program("nfpcapd", ["nfpcapd", "-r", path, "-B", "3000000", "-H", target.replace(":", "/")],
+                capture, lambda run: number(r"Total: Processed: (\d+)", run.output)),
+        Program("argus", ["argus", "-X", "-r", path, "-w", str(argus)], capture, by_argus)]
 
 
-def take_turns(entries: list[tuple[Program, int]], rounds: int) -> None:
-    """Runs each program once a round, so that a slow spell of the machine hits them all."""
-    for _ in range(rounds):
-        for program, packets in entries:
-            program.runs.append(measure(program.command))
-            seen = program.packets(program.runs[-1])
-            if seen != packets:
-                raise SystemExit(f"{program.name} saw {seen} of {packets} packets")
+def others_section(bench: Bench, rounds: int) -> None:
+    """The meter beside other flow meters."""
+    for name, capture in bench.both().items():
+        with deep_sink() as collector:  # nfprobe gives no total, so its export is added up
+            config = pmacctd_config(bench.folder / "nfprobe.conf", savefile(capture),
+                                    collector.getsockname()[1])
+            nfprobe = Program("pmacctd, nfprobe", ["pmacctd", "-f", config], capture,
+                              lambda _: exported_packets(collector))
+            meter = bench.meter(capture)
+            programs = [meter, *other_meters(bench, capture), nfprobe]
+            for program in programs:
+                program.command = with_memory(program.command)
+            take_turns(programs, rounds)
+        heading(name, "Wall, s", "CPU, s", "Wall / meter's", "Memory, MiB")
+        for program in sorted(programs, key=lambda program: program.median(cpu)):
+            sleeps = program is nfprobe  # so its wall time says little
+            row(program.name, "" if sleeps else f"{program.median(wall):.2f}",
+                f"{program.median(cpu):.2f}",
+                "" if sleeps else f"{ratio(program, meter, wall):.1f}",
+                f"{program.median(memory) / 2**20:.0f}")
 
 
-def ratio(above: Program, below: Program, of: Callable[[Run], float]) -> float:
-    return statistics.median(of(a) / of(b) for a, b in zip(above.runs, below.runs))
+def scaling_section(bench: Bench, rounds: int) -> None:
+    """Ten times the input."""
+    heading("Ten times the", "Packets", "Time")
+    tenth = bench.mix(20_000)
+    for name, small, large in [("packets in each connection", tenth, bench.mix(20_000, 220)),
+                               ("connections of the mix", tenth, bench.mix()),
+                               ("SYNs of the flood", bench.flood(200_000), bench.flood())]:
+        less, more = bench.meter(small), bench.meter(large)
+        take_turns([less, more], rounds)
+        row(name, f"× {large.packets / small.packets:.1f}", f"× {ratio(more, less, wall):.1f}")
 
 
-def compare(folder: Path, port: int, rounds: int, idle_memory: int, *shape: object) -> None:
-    capture = folder / "capture.pcap"
-    packets = generate(capture, *shape)
-    named = {program.name: program for program in programs(folder, capture, port)}
-    take_turns([(program, packets) for program in named.values()], rounds)
-
-    print(f"\n{shape[0]}: {packets:,} packets\n\n| Program | Wall, s | CPU, s | Wall / meter's | "
-          "Peak memory, MiB |\n|---|--:|--:|--:|--:|")
-    for name, program in named.items():
-        sleeps = name.startswith("pmacctd")  # so its wall time says little
-        wall = "" if sleeps else f"{program.median(lambda run: run.seconds):.2f}"
-        slower = "" if sleeps else f"{ratio(program, named[METER], lambda run: run.seconds):.1f}"
-        print(f"| {name} | {wall} | {program.median(lambda run: run.cpu):.2f} | {slower} | "
-              f"{program.median(lambda run: run.memory) / 2**20:.0f} |")
-    peak = number(r"peak (\d+)", named[METER].runs[0].output)
-    growth = named[METER].median(lambda run: run.memory) - idle_memory
-    print(f"\nThe module adds {ratio(named[MODULE], named[PRINT], lambda run: run.cpu) - 1:.0%} to "
-          f"pmacctd's CPU time.\nThe meter held {peak:,} connections at once, in "
-          f"{growth / peak:.0f} octets each.", flush=True)
+# Each with its rounds. The other meters are slow, and far enough behind for noise not to matter.
+SECTIONS: dict[str, tuple[Callable[[Bench, int], None], int]] = {
+    "meter": (meter_section, 9), "json": (json_section, 5), "module": (module_section, 5),
+    "memory": (memory_section, 1), "others": (others_section, 1), "scaling": (scaling_section, 7)}
 
 
-def scaling(folder: Path, port: int, rounds: int) -> None:
-    small = ("mix", 20_000, 5_000, 22)
-    print("\n| Ten times the | Packets | Time |\n|---|--:|--:|")
-    for name, *shapes in [("packets in each connection", small, ("mix", 20_000, 5_000, 220)),
-                          ("connections of the mix", small, ("mix", 200_000, 50_000, 22)),
-                          ("SYNs of the flood", ("flood", 200_000), ("flood", 2_000_000))]:
-        paths = [folder / "less.pcap", folder / "more.pcap"]
-        entries = [(meter(path, port), generate(path, *shape))
-                   for path, shape in zip(paths, shapes)]
-        take_turns(entries, 2 * rounds)
-        (less, few), (more, many) = entries
-        print(f"| {name} | x {many / few:.1f} | "
-              f"x {ratio(more, less, lambda run: run.seconds):.1f} |", flush=True)
+def positive(text: str) -> int:
+    if int(text) < 1:
+        raise argparse.ArgumentTypeError("the least is 1")
+    return int(text)
 
 
 def main() -> None:
-    rounds = int(sys.argv[1]) if len(sys.argv) > 1 else 5
-    with tempfile.TemporaryDirectory() as name, sink() as collector:
-        folder, port = Path(name), collector.getsockname()[1]
-        generate(folder / "one.pcap", "flood", 1)
-        idle_memory = measure(meter(folder / "one.pcap", port).command).memory
-        print(f"With one connection, the meter takes {idle_memory / 2**20:.1f} MiB.")
-        compare(folder, port, rounds, idle_memory, "mix", 200_000, 50_000, 22)
-        compare(folder, port, rounds, idle_memory, "flood", 2_000_000)
-        scaling(folder, port, rounds)
+    parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
+    parser.add_argument("sections", nargs="*", metavar="SECTION",
+                        help=f"any of {', '.join(SECTIONS)}; by default, all")
+    parser.add_argument("--rounds", type=positive, help="how often to run each program")
+    parser.add_argument("--shrink", type=positive, default=1, metavar="N",
+                        help="make every capture N times smaller, for a quick look")
+    parser.add_argument("--released", metavar="PATH", help="the tcpbits command of release 0.1.0")
+    options = parser.parse_intermixed_args()
+    for name in set(options.sections) - set(SECTIONS):
+        parser.error(f"there is no section {name}")
+    with tempfile.TemporaryDirectory() as folder, sink() as collector:
+        bench = Bench(Path(folder), collector.getsockname()[1], options.shrink, options.released)
+        measure(bench.meter(bench.capture("flood", 1)).command)  # brings it into the page cache
+        for name in options.sections or SECTIONS:
+            section, rounds = SECTIONS[name]
+            print(f"\n## {section.__doc__}".rstrip("."), flush=True)
+            section(bench, options.rounds or rounds)
 
 
 if __name__ == "__main__":

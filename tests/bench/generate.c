@@ -3,6 +3,8 @@
  *
  *   generate mix CONNECTIONS OPEN MEAN_PACKETS
  *   generate flood SYNS
+ *   generate half-open CONNECTIONS      each a SYN and its SYN-ACK
+ *   generate established CONNECTIONS    each a handshake and one exchange, and left open
  *
  * Prints the number of packets to standard error. */
 #include "base/bytes.h"
@@ -17,23 +19,55 @@
 
 enum {
     MIX_GAP_US = 10,
-    FLOOD_US = 10000000,
+    BURST_US = 10000000, /* the length of every capture but the mix; less than any timeout */
     MSS = 1448,
-    LEAST_PACKETS = 8
+    LEAST_PACKETS = 9,
+
+    CLIENT = 0,
+    SERVER = 1,
+    SYN = TB_TCP_SYN,
+    ACK = TB_TCP_ACK,
+    FIN = TB_TCP_FIN,
+    PSH = TB_TCP_PSH
 };
 
-struct connection {
-    uint32_t number;
-    uint32_t sent;
-    uint32_t length; /* in packets */
-    uint32_t next[2];
-};
-
+/* A connection is a chain of scripts. Each is an array of packets, which ends with one that has no
+ * flags. */
 struct packet {
-    unsigned side; /* 0 is the client */
+    unsigned side;
     uint16_t flags;
     uint16_t size;
-    uint32_t behind; /* how far before the next sequence number it starts */
+    int shift;    /* of its start from the sender's next sequence number, in full segments */
+    bool sack;    /* the last segment but one has not arrived, and the last has */
+    bool hurries; /* the script's next packet follows at once */
+};
+
+/* clang-format off */
+#define DATA .side = SERVER, .flags = ACK, .size = MSS
+#define CLIENT_ACK .side = CLIENT, .flags = ACK
+static const struct packet handshake[] = {
+    {.side = CLIENT, .flags = SYN}, {.side = SERVER, .flags = SYN | ACK}, {CLIENT_ACK}, {0}};
+static const struct packet exchange[] = {
+    {.side = CLIENT, .flags = PSH | ACK, .size = 300}, {DATA}, {CLIENT_ACK}, {0}};
+static const struct packet more_data[] = {{DATA}, {DATA}, {CLIENT_ACK}, {0}};
+static const struct packet lost_beyond_the_tap[] = {
+    {DATA}, {DATA}, {CLIENT_ACK, .sack = true}, {DATA, .shift = -2}, {CLIENT_ACK}, {0}};
+static const struct packet lost_before_the_tap[] = {
+    {DATA, .shift = 1}, {CLIENT_ACK, .sack = true}, {DATA, .shift = -2}, {CLIENT_ACK}, {0}};
+static const struct packet reordered[] = {
+    {DATA, .shift = 1, .hurries = true}, {DATA, .shift = -2}, {CLIENT_ACK}, {0}};
+static const struct packet closing[] = {
+    {.side = CLIENT, .flags = FIN | ACK}, {.side = SERVER, .flags = FIN | ACK}, {CLIENT_ACK}, {0}};
+/* clang-format on */
+
+struct connection {
+    const struct packet *script;
+    unsigned step;
+    uint32_t number;
+    uint32_t sent;
+    uint32_t length; /* in packets, give or take a script */
+    uint32_t next[2];
+    uint32_t timestamp[2]; /* the last that each side sent */
 };
 
 static void write_frame(int64_t time_us, const uint8_t *frame, uint32_t captured, uint32_t length)
@@ -53,9 +87,7 @@ static uint16_t checksum(const uint8_t *header)
     return (uint16_t) ~(sum + (sum >> 16));
 }
 
-/* Returns the header's size. */
-static uint32_t write_ip(uint8_t *ip, bool ipv6, const uint32_t host[2], uint32_t payload,
-                         uint16_t id)
+static void write_ip(uint8_t *ip, bool ipv6, const uint32_t host[2], uint32_t payload, uint16_t id)
 {
     if (ipv6) {
         ip[0] = 0x60;
@@ -65,7 +97,7 @@ static uint32_t write_ip(uint8_t *ip, bool ipv6, const uint32_t host[2], uint32_
             tb_put32(ip + 8 + 16 * end, 0x20010db8);
             tb_put32(ip + 20 + 16 * end, host[end]);
         }
-        return 40;
+        return;
     }
     tb_put32(ip, 0x45000000 | (20 + payload));
     tb_put16(ip + 4, id);
@@ -73,77 +105,93 @@ static uint32_t write_ip(uint8_t *ip, bool ipv6, const uint32_t host[2], uint32_
     tb_put32(ip + 12, host[0]);
     tb_put32(ip + 16, host[1]);
     tb_put16(ip + 10, checksum(ip));
-    return 20;
 }
 
-/* With the options that Linux sends. */
-static void write_packet(int64_t time_us, struct connection *connection, bool mix,
-                         struct packet packet)
+/* Those that Linux sends. Returns their size. */
+static uint32_t write_options(uint8_t *options, int64_t time_us, struct connection *connection,
+                              const struct packet *packet)
 {
-    static const uint8_t syn_options[20] = {2, 4, 5, 0xb4, 4, 2, 8, 10, [16] = 1, 3, 3, 7};
-    static const uint8_t options[12] = {1, 1, 8, 10};
+    static const uint8_t of_syn[20] = {2, 4, 5, 0xb4, 4, 2, 8, 10, [16] = 1, 3, 3, 7};
+    static const uint8_t of_others[16] = {1, 1, 8, 10, [12] = 1, 1, 5, 10};
+    unsigned side = packet->side;
+    bool syn = packet->flags & SYN;
+    memcpy(options, syn ? of_syn : of_others, syn ? sizeof of_syn : sizeof of_others);
+
+    uint8_t *timestamps = options + (syn ? 8 : 4);
+    uint32_t clock_offset = (2 * connection->number + side) * 40503u;
+    connection->timestamp[side] = (uint32_t)(time_us / 1000) + clock_offset;
+    tb_put32(timestamps, connection->timestamp[side]);
+    tb_put32(timestamps + 4, connection->timestamp[side ^ 1]);
+    if (!packet->sack)
+        return syn ? 20 : 12;
+    tb_put32(options + 16, connection->next[side ^ 1] - MSS);
+    tb_put32(options + 20, connection->next[side ^ 1]);
+    return 24;
+}
+
+/* Writes the next packet of the connection's script, and returns it. */
+static const struct packet *write_packet(int64_t time_us, struct connection *connection, bool mix)
+{
+    const struct packet *packet = &connection->script[connection->step++];
     uint32_t number = connection->number, scattered = number * 2654435761u;
     uint32_t hosts[] = {0x0a000000 | (scattered & 0xffffff), 0xc6120001 + (mix ? number % 997 : 0)};
     uint16_t ports[] = {(uint16_t)(32768 + (scattered >> 17)), number % 3 && mix ? 443 : 80};
-    unsigned side = packet.side;
-    bool ipv6 = mix && number % 5 == 0, syn = packet.flags & TB_TCP_SYN;
-    uint32_t tcp_size = 20 + (uint32_t)(syn ? sizeof syn_options : sizeof options);
+    unsigned side = packet->side;
+    bool ipv6 = mix && number % 5 == 0;
 
     uint8_t frame[128] = {2, 0, 0, 0, 0, 2, 2, 0, 0, 0, 0, 1};
-    tb_put16(frame + 12, ipv6 ? 0x86dd : 0x0800);
-    uint32_t before_tcp =
-        14 + write_ip(frame + 14, ipv6, (uint32_t[]){hosts[side], hosts[side ^ 1]},
-                      tcp_size + packet.size, (uint16_t)connection->sent);
+    uint32_t before_tcp = 14 + (ipv6 ? 40 : 20);
     uint8_t *tcp = frame + before_tcp;
+    uint32_t tcp_size = 20 + write_options(tcp + 20, time_us, connection, packet);
+    uint32_t seq = connection->next[side] + (uint32_t)(packet->shift * MSS);
+    uint32_t ack = connection->next[side ^ 1] - (packet->sack ? 2 * MSS : 0);
+    tb_put16(frame + 12, ipv6 ? 0x86dd : 0x0800);
+    write_ip(frame + 14, ipv6, (uint32_t[]){hosts[side], hosts[side ^ 1]}, tcp_size + packet->size,
+             (uint16_t)connection->sent++);
     tb_put16(tcp, ports[side]);
     tb_put16(tcp + 2, ports[side ^ 1]);
-    tb_put32(tcp + 4, connection->next[side] - packet.behind);
-    tb_put32(tcp + 8, packet.flags & TB_TCP_ACK ? connection->next[side ^ 1] : 0);
-    tb_put16(tcp + 12, (uint16_t)(tcp_size / 4 << 12 | packet.flags));
+    tb_put32(tcp + 4, seq);
+    tb_put32(tcp + 8, packet->flags & ACK ? ack : 0);
+    tb_put16(tcp + 12, (uint16_t)(tcp_size / 4 << 12 | packet->flags));
     tb_put16(tcp + 14, 64240);
-    memcpy(tcp + 20, syn ? syn_options : options, tcp_size - 20);
-    write_frame(time_us, frame, before_tcp + tcp_size, before_tcp + tcp_size + packet.size);
-    connection->next[side] +=
-        packet.size - packet.behind + !!(packet.flags & (TB_TCP_SYN | TB_TCP_FIN));
-    connection->sent++;
+    write_frame(time_us, frame, before_tcp + tcp_size, before_tcp + tcp_size + packet->size);
+    if (packet->shift >= 0)
+        connection->next[side] = seq + packet->size + !!(packet->flags & (SYN | FIN));
+    return packet;
 }
 
-/* A handshake, a request, data with one retransmission in a hundred, and a close. */
-static struct packet next_packet(const struct connection *connection, GRand *chance)
+/* What follows the script that has just ended; NULL after the close. */
+static const struct packet *next_script(const struct connection *connection, GRand *chance)
 {
-    enum {
-        SYN = TB_TCP_SYN,
-        ACK = TB_TCP_ACK,
-        FIN = TB_TCP_FIN,
-        PSH = TB_TCP_PSH
-    };
-    static const struct packet opening[] = {{0, SYN, 0, 0},
-                                            {1, SYN | ACK, 0, 0},
-                                            {0, ACK, 0, 0},
-                                            {0, PSH | ACK, 300, 0},
-                                            {1, ACK, MSS, 0}};
-    static const struct packet closing[] = {
-        {0, ACK, 0, 0}, {1, FIN | ACK, 0, 0}, {0, FIN | ACK, 0, 0}};
-    if (connection->sent < G_N_ELEMENTS(opening))
-        return opening[connection->sent];
-    uint32_t left = connection->length - connection->sent;
-    if (left <= G_N_ELEMENTS(closing))
-        return closing[left - 1];
-    uint32_t roll = g_rand_int(chance) % 100;
-    if (roll < 40)
-        return opening[roll < 30 ? 2 : 3];
-    return (struct packet){1, ACK, MSS, roll == 99 ? MSS : 0};
+    if (connection->script == closing)
+        return NULL;
+    if (connection->script == handshake)
+        return exchange;
+    if (connection->sent + 4 >= connection->length)
+        return closing;
+    uint32_t in_thousand = g_rand_int(chance) % 1000;
+    if (in_thousand < 25)
+        return in_thousand < 10   ? lost_beyond_the_tap
+               : in_thousand < 20 ? lost_before_the_tap
+                                  : reordered;
+    return in_thousand < 350 ? exchange : more_data;
+}
+
+static struct connection new_connection(uint32_t number, GRand *chance)
+{
+    struct connection connection = {.script = handshake, .number = number};
+    connection.next[CLIENT] = g_rand_int(chance);
+    connection.next[SERVER] = g_rand_int(chance);
+    return connection;
 }
 
 /* Lengths are Pareto with shape 1.5. */
-static struct connection new_connection(uint32_t number, uint32_t mean, GRand *chance)
+static struct connection new_in_mix(uint32_t number, uint32_t mean, GRand *chance)
 {
+    struct connection connection = new_connection(number, chance);
     double extra =
         (mean - LEAST_PACKETS + 0.5) / 2 * (pow(1 - g_rand_double(chance), -1 / 1.5) - 1);
-    struct connection connection = {.number = number,
-                                    .length = LEAST_PACKETS + (uint32_t)MIN(extra, 1e3 * mean)};
-    connection.next[0] = g_rand_int(chance);
-    connection.next[1] = g_rand_int(chance);
+    connection.length = LEAST_PACKETS + (uint32_t)MIN(extra, 1e3 * mean);
     return connection;
 }
 
@@ -152,28 +200,49 @@ static uint64_t mix(uint32_t total, uint32_t open, uint32_t mean, GRand *chance)
 {
     g_autofree struct connection *connections = g_new(struct connection, open);
     uint32_t started = 0;
-    uint64_t packets = 0;
+    int64_t packets = 0;
     for (; started < open; started++)
-        connections[started] = new_connection(started, mean, chance);
+        connections[started] = new_in_mix(started, mean, chance);
     while (open > 0) {
         struct connection *connection = &connections[g_rand_int(chance) % open];
-        write_packet(START_US + (int64_t)packets++ * MIX_GAP_US, connection, true,
-                     next_packet(connection, chance));
-        if (connection->sent == connection->length)
+        while (write_packet(START_US + packets++ * MIX_GAP_US, connection, true)->hurries)
+            continue;
+        if (connection->script[connection->step].flags)
+            continue;
+        connection->script = next_script(connection, chance);
+        connection->step = 0;
+        if (!connection->script)
             *connection =
-                started < total ? new_connection(started++, mean, chance) : connections[--open];
+                started < total ? new_in_mix(started++, mean, chance) : connections[--open];
     }
-    return packets;
+    return (uint64_t)packets;
 }
 
-static uint64_t flood(uint32_t total, GRand *chance)
+/* Connections to one service that each stop after their first `length` packets. */
+static uint64_t burst(uint32_t total, unsigned length, GRand *chance)
 {
+    int64_t packets = 0, all = (int64_t)total * length;
     for (uint32_t number = 0; number < total; number++) {
-        struct connection connection = {.number = number, .next = {g_rand_int(chance)}};
-        write_packet(START_US + (int64_t)number * FLOOD_US / total, &connection, false,
-                     (struct packet){.flags = TB_TCP_SYN});
+        struct connection connection = new_connection(number, chance);
+        while (connection.sent < length) {
+            if (!connection.script[connection.step].flags) {
+                connection.script = exchange;
+                connection.step = 0;
+            }
+            write_packet(START_US + packets++ * BURST_US / all, &connection, false);
+        }
     }
-    return total;
+    return (uint64_t)packets;
+}
+
+/* The packets in each connection of that burst; 0 if there is none of that name. */
+static unsigned burst_length(const char *name)
+{
+    if (strcmp(name, "flood") == 0)
+        return 1;
+    if (strcmp(name, "half-open") == 0)
+        return 2;
+    return strcmp(name, "established") == 0 ? 6 : 0;
 }
 
 int main(int argc, char **argv)
@@ -183,8 +252,10 @@ int main(int argc, char **argv)
         number[i - 2] = (uint32_t)g_ascii_strtoull(argv[i], NULL, 10);
     bool is_mix = argc == 5 && strcmp(argv[1], "mix") == 0 && number[1] > 0 &&
                   number[1] <= number[0] && number[2] >= LEAST_PACKETS;
-    if (!is_mix && !(argc == 3 && strcmp(argv[1], "flood") == 0)) {
-        fputs("Usage: generate mix CONNECTIONS OPEN MEAN_PACKETS | generate flood SYNS\n", stderr);
+    if (!is_mix && !(argc == 3 && burst_length(argv[1]))) {
+        fputs("Usage: generate mix CONNECTIONS OPEN MEAN_PACKETS\n"
+              "       generate (flood | half-open | established) CONNECTIONS\n",
+              stderr);
         return 2;
     }
     const struct {
@@ -194,8 +265,8 @@ int main(int argc, char **argv)
     } header = {0xa1b2c3d4, {2, 4}, 0, 0, 128, 1};
     fwrite(&header, sizeof header, 1, stdout);
     GRand *chance = g_rand_new_with_seed(1);
-    uint64_t packets =
-        is_mix ? mix(number[0], number[1], number[2], chance) : flood(number[0], chance);
+    uint64_t packets = is_mix ? mix(number[0], number[1], number[2], chance)
+                              : burst(number[0], burst_length(argv[1]), chance);
     g_rand_free(chance);
     fprintf(stderr, "%" G_GUINT64_FORMAT "\n", packets);
     return fflush(stdout) != 0 || ferror(stdout);

@@ -65,7 +65,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name, deep_sink() as collector:
         folder, port = Path(name), collector.getsockname()[1]
         capture, source = folder / "mix.pcap", "pcap_interface: far"
-        packets = generate(capture, "mix", 200_000, 50_000, 22)
+        packets = generate(capture, "mix", 200_000, 50_000, 22).packets
         meter = [TCPBITS, "meter", "-i", "far", *settings(port)]
         printing = pmacctd_config(folder / "print.conf", source)
         probing = pmacctd_config(folder / "nfprobe.conf", source, port)
@@ -80,7 +80,7 @@ def main() -> None:
             Setup("pmacctd, print", [["pmacctd", "-f", printing]],
                   lambda: printed_packets(printing)),
             Setup("pmacctd, print, with the module",
-                  [[TCPBITS, "pmacctd", *settings(port), "--", "-f", printing]],
+                  [[TCPBITS, "pmacctd", "--primitives", *settings(port), "--", "-f", printing]],
                   lambda: min(exported(), printed_packets(printing))),
             Setup("pmacctd, nfprobe", [["pmacctd", "-f", probing]], exported),
         ]:

@@ -1,16 +1,18 @@
-"""What the two benchmarks share: running a program, and pmacctd's configs."""
+"""What the parts of the benchmark share: measuring programs, captures and pmacctd's configs."""
 
 import contextlib
 import os
 import re
 import socket
+import statistics
 import subprocess
 import tempfile
 import time
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from pathlib import Path
 
-BUILD = Path(__file__).resolve().parents[2] / "build"
+BUILD = Path(os.environ.get("TCPBITS_BUILD", Path(__file__).resolve().parents[2] / "build-bench"))
 TCPBITS = str(BUILD / "tcpbits")
 SO_RCVBUFFORCE = 33
 
@@ -19,22 +21,86 @@ SO_RCVBUFFORCE = 33
 class Run:
     seconds: float
     cpu: float  # user and system, of all its processes
-    memory: int  # peak resident octets of its largest process
-    output: str
+    core_cpu: float  # of the process that was started, without its children
+    output: str  # standard error, and standard output unless that was discarded
 
 
-def measure(command: list[str]) -> Run:
-    """GNU time starts it: a child of this process would inherit Python's peak memory."""
-    start = time.monotonic()
-    process = subprocess.Popen(["/usr/bin/time", "-f", "\n%M", *command], stdout=subprocess.PIPE,
-                               stderr=subprocess.STDOUT, text=True)
-    assert process.stdout
-    output = process.stdout.read()
-    _, status, usage = os.wait4(process.pid, 0)
-    seconds = time.monotonic() - start
-    if status:
+def measure(command: list[str], discard_output: bool = False) -> Run:
+    with tempfile.TemporaryFile("w+") as log:
+        start = time.monotonic()
+        process = subprocess.Popen(command, stdout=subprocess.DEVNULL if discard_output else log,
+                                   stderr=log)
+        os.waitid(os.P_PID, process.pid, os.WEXITED | os.WNOWAIT)
+        seconds = time.monotonic() - start
+        # Only until it is reaped does the kernel keep its own time apart from its children's.
+        user, system = Path(f"/proc/{process.pid}/stat").read_text().split(")")[-1].split()[11:13]
+        _, status, usage = os.wait4(process.pid, 0)
+        log.seek(0)
+        output = log.read()
+    # pmacctd exits with 1 if its plugin, told to stop, ends before pmacctd waits for it.
+    if status and "no more plugins active" not in output:
         raise SystemExit(f"{' '.join(command)} failed:\n{output}")
-    return Run(seconds, usage.ru_utime + usage.ru_stime, 1024 * int(output.split()[-1]), output)
+    return Run(seconds, usage.ru_utime + usage.ru_stime,
+               (int(user) + int(system)) / os.sysconf("SC_CLK_TCK"), output)
+
+
+def with_memory(command: list[str]) -> list[str]:
+    """Has GNU time start it: a child of this process would inherit Python's peak memory."""
+    return ["/usr/bin/time", "-f", "\npeak memory: %M KiB", *command]
+
+
+def wall(run: Run) -> float:
+    return run.seconds
+
+
+def cpu(run: Run) -> float:
+    return run.cpu
+
+
+def core_cpu(run: Run) -> float:
+    return run.core_cpu
+
+
+def memory(run: Run) -> float:
+    """Peak resident octets of the largest process of a command that was run with_memory()."""
+    return 1024 * number(r"peak memory: (\d+) KiB", run.output)
+
+
+@dataclass
+class Capture:
+    path: Path
+    packets: int
+
+
+@dataclass
+class Program:
+    name: str
+    command: list[str]
+    capture: Capture
+    seen: Callable[[Run], int]  # how many of its packets
+    discard_output: bool = False
+    runs: list[Run] = field(default_factory=list)
+
+    def median(self, of: Callable[[Run], float]) -> float:
+        return statistics.median(map(of, self.runs))
+
+
+def take_turns(programs: list[Program], rounds: int) -> None:
+    """Runs each program once a round, so that a slow spell of the machine hits them all."""
+    for _ in range(rounds):
+        for program in programs:
+            program.runs.append(measure(program.command, program.discard_output))
+            seen = program.seen(program.runs[-1])
+            if seen != program.capture.packets:
+                raise SystemExit(f"{program.name} saw {seen} of {program.capture.packets} packets")
+
+
+def ratio(above: Program, below: Program, of: Callable[[Run], float]) -> float:
+    return statistics.median(of(a) / of(b) for a, b in zip(above.runs, below.runs))
+
+
+def output_of(*command: str) -> str:
+    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
 
 
 def number(pattern: str, text: str) -> int:
@@ -42,11 +108,12 @@ def number(pattern: str, text: str) -> int:
     return int(re.findall(pattern, text)[-1])
 
 
-def generate(path: Path, *shape: object) -> int:
-    """Writes a capture and returns its number of packets."""
+def generate(path: Path, *shape: object) -> Capture:
     with open(path, "wb") as file:
-        return int(subprocess.run([BUILD / "generate", *map(str, shape)], stdout=file,
-                                  stderr=subprocess.PIPE, check=True).stderr)
+        made = subprocess.run([BUILD / "generate", *map(str, shape)], stdout=file,
+                              stderr=subprocess.PIPE, check=True)
+        os.fsync(file.fileno())  # or writing it back would compete with what is measured
+    return Capture(path, int(made.stderr))
 
 
 def sink() -> socket.socket:

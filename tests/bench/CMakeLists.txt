@@ -1,0 +1,10 @@
+foreach(tool generate replay system_call)
+  add_executable(${tool} ${tool}.c)
+  tcpbits_target(${tool})
+  target_link_libraries(${tool} PRIVATE tcpbits_common m)
+  set_target_properties(${tool} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+endforeach()
+
+add_library(no_masking MODULE no_masking.c)
+tcpbits_target(no_masking)
+set_target_properties(no_masking PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
