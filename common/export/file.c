@@ -3,12 +3,19 @@
 #include "export/transport.h"
 
 #include "base/bytes.h"
+#include "export/modes.h"
 #include "ipfix/wire.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <sys/stat.h>
 #include <unistd.h>
+
+/* Records tell who talked to whom, so under a strict umask only the group is let in. */
+enum {
+    FILE_MODE = 0640,
+    DIRECTORY_MODE = 0750
+};
 
 struct file {
     int fd; /* -1 if none is open */
@@ -55,14 +62,12 @@ static void close_file(struct tb_transport *transport)
 static const char *open_file(struct tb_transport *transport)
 {
     struct file *file = transport->state;
-    if (tb_target_rotates(transport->target)) {
-        g_autofree char *directory = g_path_get_dirname(file->path);
-        g_mkdir_with_parents(directory, 0777);
-    }
+    if (tb_target_rotates(transport->target))
+        tb_make_parents(file->path, DIRECTORY_MODE);
     bool append = transport->live || g_hash_table_contains(file->written, file->path);
-    int flags = O_WRONLY | O_CREAT | O_APPEND | O_NONBLOCK | O_CLOEXEC | (append ? 0 : O_TRUNC);
+    int flags = O_WRONLY | O_APPEND | O_NONBLOCK | O_CLOEXEC | (append ? 0 : O_TRUNC);
     struct stat status;
-    file->fd = open(file->path, flags, 0666);
+    file->fd = tb_open_or_create(file->path, flags, FILE_MODE);
     if (file->fd < 0 || fstat(file->fd, &status) != 0)
         return g_strerror(errno);
 

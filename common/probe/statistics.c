@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "probe/statistics.h"
 
+#include "export/modes.h"
+
 #include <inttypes.h>
 
 void tb_statistics_log(const struct tb_statistics *statistics, tb_log_fn *log)
@@ -95,6 +97,5 @@ bool tb_statistics_write_prometheus(const struct tb_statistics *statistics, uint
             add_sample(&page, "cause", tb_elements[id].cause, TB_COUNTER(statistics->counters, id));
     add_deliveries(&page, statistics, false);
     add_deliveries(&page, statistics, true);
-    return g_file_set_contents_full(path, text->str, (gssize)text->len,
-                                    G_FILE_SET_CONTENTS_CONSISTENT, 0666, error);
+    return tb_replace_file(path, text, 0644, error); /* a node exporter has a user of its own */
 }

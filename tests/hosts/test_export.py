@@ -10,7 +10,7 @@ import pytest
 from ipfix import (OURS, SOURCE_PORT, TRACKING, Session, UdpCollector, listen, read_file,
                    read_to_end)
 from packets import Capture, Connection
-from tools import EXAMPLES, TCPBITS, background, meter, run, wait_for
+from tools import EXAMPLES, TCPBITS, background, meter, pmacctd, run, wait_for
 from traffic import Books, flood, syns
 
 
@@ -79,6 +79,27 @@ def test_reading_a_capture_replaces_the_file(tmp_path):
     for _ in range(2):
         meter(EXAMPLES, "--export", f"file:{tmp_path}/a.ipfix")
     assert len(read_file(tmp_path / "a.ipfix").flows) == 8
+
+
+def modes(folder):
+    return {str(path.relative_to(folder)): path.stat().st_mode & 0o7777
+            for path in folder.rglob("*")}
+
+
+def test_files_can_be_read_despite_pmacctds_umask(tmp_path):
+    out = tmp_path / "out"
+    out.mkdir()
+    out.chmod(0o2750)
+    (out / "old.ipfix").touch(0o600)
+    pmacctd(tmp_path, EXAMPLES, "proto", "--prometheus-file", out / "a.prom", "--export",
+            f"file:{out}/old.ipfix,file:{out}/new.ipfix,file:{out}/%C/a.ipfix")
+    assert modes(out) == {"a.prom": 0o644, "old.ipfix": 0o600, "new.ipfix": 0o640, "20": 0o2750,
+                          "20/a.ipfix": 0o640}
+
+
+def test_a_looser_umask_still_counts(tmp_path):
+    run(TCPBITS, "meter", "-r", EXAMPLES, "--export", f"file:{tmp_path}/%C/a.ipfix", umask=0o022)
+    assert modes(tmp_path) == {"20": 0o755, "20/a.ipfix": 0o644}
 
 
 def test_templates_are_repeated_and_a_quiet_pipe_is_flushed(tmp_path):
