@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "config/settings.h"
 
+#include "base/nearest.h"
 #include "base/path.h"
 
 #include <math.h>
@@ -20,29 +21,28 @@ const struct tb_setting *tb_setting_find(const char *key)
     return NULL;
 }
 
-bool tb_parse_bool(const char *text, bool *value)
-{
-    static const char *const words[] = {"false", "true", "no", "yes", "off", "on", "0", "1"};
-    for (size_t i = 0; i < G_N_ELEMENTS(words); i++) {
-        if (g_ascii_strcasecmp(text, words[i]) == 0) {
-            *value = i % 2;
-            return true;
-        }
-    }
-    return false;
-}
-
-/* Digits with at most one point: no sign, exponent or grouping, which could be misread. */
-static bool parse_decimal(const struct tb_setting *setting, const char *text, const char *what,
-                          double *value, GError **error)
+static bool parse_number(const struct tb_setting *setting, const char *text, double *value,
+                         GError **error)
 {
     bool whole = setting->kind == TB_SETTING_NUMBER;
-    char *end;
-    *value = g_ascii_strtod(text, &end);
-    if (*end || text[strspn(text, whole ? "0123456789" : "0123456789.")] ||
-        *value < setting->least || *value > setting->most)
-        return tb_fail(error, "\"%s\" is not %s from %.10g to %.10g", text, what, setting->least,
-                       setting->most);
+    if (!tb_parse_decimal(text, value) || (whole && strchr(text, '.')) || *value < setting->least ||
+        *value > setting->most)
+        return tb_fail(error, "\"%s\" is not %s from %.10g to %.10g", text,
+                       whole ? "a whole number" : "a percentage", setting->least, setting->most);
+    return true;
+}
+
+static bool parse_time(const struct tb_setting *setting, const char *text, int64_t *time_us,
+                       GError **error)
+{
+    double unit_us = setting->kind == TB_SETTING_SECONDS ? 1e6 : 1e3, value;
+    if (!tb_parse_duration(text, unit_us, &value) || value < setting->least * unit_us ||
+        value > setting->most * unit_us)
+        return tb_fail(error,
+                       "\"%s\" is not a number of %s from %.10g to %.10g, or such a time with a "
+                       "unit (" TB_TIME_UNITS ")",
+                       text, tb_setting_kinds[setting->kind].name, setting->least, setting->most);
+    *time_us = llround(value);
     return true;
 }
 
@@ -81,13 +81,12 @@ static bool assign(struct tb_settings *settings, const struct tb_setting *settin
                    GError **error)
 {
     void *at = field(settings, setting);
-    bool seconds = setting->kind == TB_SETTING_SECONDS;
     double number;
     switch (setting->kind) {
     case TB_SETTING_BOOL:
         return tb_parse_bool(text, at) || tb_fail(error, "\"%s\" is not true or false", text);
     case TB_SETTING_NUMBER:
-        if (!parse_decimal(setting, text, "a whole number", &number, error))
+        if (!parse_number(setting, text, &number, error))
             return false;
         *(uint32_t *)at = (uint32_t)number;
         if (at == &settings->enterprise && settings->enterprise == TB_REVERSE_ENTERPRISE)
@@ -95,17 +94,14 @@ static bool assign(struct tb_settings *settings, const struct tb_setting *settin
         return true;
     case TB_SETTING_SECONDS:
     case TB_SETTING_MILLISECONDS:
-        if (!parse_decimal(setting, text,
-                           seconds ? "a number of seconds" : "a number of milliseconds", &number,
-                           error))
-            return false;
-        *(int64_t *)at = llround(number * (seconds ? 1e6 : 1e3));
-        return true;
+        return parse_time(setting, text, at, error);
     case TB_SETTING_PERCENT:
-        if (!parse_decimal(setting, text, "a percentage", &number, error))
+        if (!parse_number(setting, text, &number, error))
             return false;
         *(double *)at = number;
         return true;
+    case TB_SETTING_PORTS:
+        return tb_parse_ports(text, setting->fallback, at, error);
     case TB_SETTING_PATH:
         g_free(*(char **)at);
         *(char **)at = g_canonicalize_filename(text, NULL);
@@ -116,14 +112,24 @@ static bool assign(struct tb_settings *settings, const struct tb_setting *settin
     g_return_val_if_reached(false);
 }
 
+static bool fail_for_unknown(const char *key, GError **error)
+{
+    const char *keys[TB_SETTINGS_MAX] = {NULL};
+    for (size_t i = 0; tb_setting_table[i].key; i++)
+        keys[i] = tb_setting_table[i].key;
+    const char *nearest = tb_nearest(key, keys);
+    g_autofree char *shown = g_strescape(key, NULL);
+    if (nearest)
+        return tb_fail(error, "unknown key \"%s\"; did you mean \"%s\"?", shown, nearest);
+    return tb_fail(error, "unknown key \"%s\"", shown);
+}
+
 bool tb_settings_set(struct tb_settings *settings, const char *key, const char *value,
                      GError **error)
 {
     const struct tb_setting *setting = tb_setting_find(key);
-    if (!setting) {
-        g_autofree char *shown = g_strescape(key, NULL);
-        return tb_fail(error, "unknown key \"%s\"", shown);
-    }
+    if (!setting)
+        return fail_for_unknown(key, error);
     if (!value[0])
         return tb_fail(error, "%s has no value", key);
     if (!assign(settings, setting, value, error)) {

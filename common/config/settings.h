@@ -2,6 +2,7 @@
 /* The settings. One table gives the config file's keys, the long options, defaults and help. */
 #pragma once
 
+#include "config/values.h"
 #include "export/exporter.h"
 #include "findings/thresholds.h"
 #include "meter/meter.h"
@@ -28,12 +29,19 @@ struct tb_settings {
 enum tb_setting_kind {
     TB_SETTING_BOOL,
     TB_SETTING_NUMBER,       /* uint32_t */
-    TB_SETTING_SECONDS,      /* int64_t microseconds; may have decimals */
+    TB_SETTING_SECONDS,      /* int64_t microseconds; may have decimals and a unit */
     TB_SETTING_MILLISECONDS, /* likewise */
     TB_SETTING_PERCENT,      /* double */
+    TB_SETTING_PORTS,        /* struct tb_port_set */
     TB_SETTING_PATH,         /* char *, made absolute */
     TB_SETTING_TARGETS       /* adds to a GPtrArray */
 };
+
+/* What each kind of value is called. */
+extern const struct tb_setting_kind_names {
+    const char *name;        /* in the manual and in messages */
+    const char *placeholder; /* after an option in --help; empty for a switch */
+} tb_setting_kinds[];
 
 /* A command offers the groups that it uses. A config file may hold any. */
 enum tb_setting_group {
@@ -71,9 +79,6 @@ bool tb_settings_set(struct tb_settings *settings, const char *key, const char *
 /* Whether the user set a member, such as &settings->primitives, in a file or by an option. A value
  * that equals the default counts too. */
 bool tb_settings_given(const struct tb_settings *settings, const void *member);
-
-/* Reads true, yes, on, 1 and their opposites. False if the text is none of them. */
-bool tb_parse_bool(const char *text, bool *value);
 
 /* Finds hosts that do not resolve and files that cannot be written. */
 bool tb_settings_check(const struct tb_settings *settings, GError **error);

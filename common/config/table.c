@@ -15,6 +15,23 @@
 #define THRESHOLD(key, kind, field, fallback, least, help)                                         \
     SETTING(key, THRESHOLDS, kind, thresholds.field, #fallback, least, MOST_##kind, help),
 
+const struct tb_setting_kind_names tb_setting_kinds[] = {
+    [TB_SETTING_BOOL] = {"switch", ""},
+    [TB_SETTING_NUMBER] = {"number", "N"},
+    [TB_SETTING_SECONDS] = {"seconds", "SECONDS"},
+    [TB_SETTING_MILLISECONDS] = {"milliseconds", "MS"},
+    [TB_SETTING_PERCENT] = {"percent", "PERCENT"},
+    [TB_SETTING_PORTS] = {"ports", "PORTS"},
+    [TB_SETTING_PATH] = {"file", "FILE"},
+    [TB_SETTING_TARGETS] = {"targets", "TARGET"},
+};
+
+/* Ports that clients draw as their own are left out: 600 to 1023, from which NFS clients send, and
+ * all from 32768 on. A service on one of the former still has the lower port. */
+#define SERVER_PORTS                                                                               \
+    "1-599, 1433, 1521, 1883, 2049, 2181, 2379, 3128, 3260, 3306, 3389, 5060, 5061, 5432, 5671, "  \
+    "5672, 5900, 6379, 6443, 8000, 8080, 8443, 8883, 9042, 9090, 9092, 9100, 9200, 11211, 27017"
+
 /* clang-format off */
 const struct tb_setting tb_setting_table[] = {
     SETTING("idle-timeout", METER, SECONDS, meter.idle_timeout_us, "300", 0.001, YEAR,
@@ -27,8 +44,10 @@ const struct tb_setting tb_setting_table[] = {
             "Report an open connection this often; 0 for never"),
     SETTING("max-connections", METER, NUMBER, meter.max_connections, "1048576", 1, 500000000,
             "Most connections to hold; a full table reports some early"),
+    SETTING("server-ports", METER, PORTS, meter.server_ports, SERVER_PORTS, 0, 0,
+            "Ports that mark the server of a connection whose SYN was not seen"),
     SETTING("tunnels", METER, BOOL, meter.tunnels, "true", 0, 0,
-            "Meter TCP inside IP in IP, GRE, ERSPAN, VXLAN, Geneve and GTP-U"),
+            "Meter TCP inside tunnels and remote mirrors, such as GRE, ERSPAN, VXLAN and TZSP"),
     SETTING("key-vlan", METER, BOOL, meter.key_vlan, "false", 0, 0,
             "Keep equal addresses in different VLANs or tunnel IDs apart"),
     SETTING("dedup", METER, BOOL, meter.dedup, "false", 0, 0,

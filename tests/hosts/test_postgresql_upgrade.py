@@ -32,7 +32,8 @@ def test_the_upgrade_keeps_rows_columns_and_what_the_user_added(old):
         CREATE TABLE tcpbits.later PARTITION OF tcpbits.records
             FOR VALUES FROM (1800000000000) TO (1900000000000);
         CREATE VIEW tcpbits.mine AS SELECT outcome, count(*), max(attempts)
-            FROM tcpbits.connections JOIN tcpbits.service_health USING (address, port) GROUP BY 1""")
+            FROM tcpbits.connections JOIN tcpbits.service_health USING (address, port)
+            GROUP BY 1""")
     queries = ["records ORDER BY flow_end_ms, flow_id, export_proto_sysid", "mine ORDER BY outcome",
                "findings ORDER BY finding"]
 

@@ -1,0 +1,96 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "config/values.h"
+
+#define DIGITS "0123456789"
+
+bool tb_parse_bool(const char *text, bool *value)
+{
+    static const char *const words[] = {"false", "true", "no", "yes", "off", "on", "0", "1"};
+    for (size_t i = 0; i < G_N_ELEMENTS(words); i++) {
+        if (g_ascii_strcasecmp(text, words[i]) == 0) {
+            *value = i % 2;
+            return true;
+        }
+    }
+    return false;
+}
+
+bool tb_parse_decimal(const char *text, double *value)
+{
+    char *end;
+    *value = g_ascii_strtod(text, &end);
+    return end > text && !*end && !text[strspn(text, DIGITS ".")];
+}
+
+/* In microseconds; 0 if there is no such unit. */
+static double time_unit(const char *name)
+{
+    static const struct {
+        const char *name;
+        double microseconds;
+    } units[] = {{"us", 1},     {"ms", 1e3},   {"s", 1e6},     {"sec", 1e6},   {"m", 60e6},
+                 {"min", 60e6}, {"h", 3600e6}, {"d", 86400e6}, {"w", 604800e6}};
+    for (size_t i = 0; i < G_N_ELEMENTS(units); i++)
+        if (g_ascii_strcasecmp(name, units[i].name) == 0)
+            return units[i].microseconds;
+    return 0;
+}
+
+bool tb_parse_duration(const char *text, double bare_unit_us, double *microseconds)
+{
+    size_t length = strspn(text, DIGITS ".");
+    g_autofree char *digits = g_strndup(text, length);
+    const char *name = text + length + strspn(text + length, " \t");
+    double unit = name[0] ? time_unit(name) : bare_unit_us, number;
+    if (unit == 0 || !tb_parse_decimal(digits, &number))
+        return false;
+    *microseconds = number * unit;
+    return true;
+}
+
+static bool parse_port(char *text, guint64 *port)
+{
+    return g_ascii_string_to_unsigned(text, 10, 1, UINT16_MAX, port, NULL);
+}
+
+static bool add_range(const char *text, struct tb_port_set *set, GError **error)
+{
+    g_auto(GStrv) ends = g_strsplit(text, "-", 2);
+    guint64 first, last;
+    if (!parse_port(ends[0], &first) || !parse_port(ends[1] ? ends[1] : ends[0], &last))
+        return tb_fail(error, "\"%s\" is not a port from 1 to 65535, or a range such as 8000-8099",
+                       text);
+    if (first > last)
+        return tb_fail(error, "the range \"%s\" must begin with its lower port", text);
+    for (guint64 port = first; port <= last; port++)
+        tb_port_set_add(set, (uint16_t)port);
+    return true;
+}
+
+/* Also tells whether the list has the word "default". */
+static bool add_list(const char *text, struct tb_port_set *set, bool *with_defaults, GError **error)
+{
+    g_auto(GStrv) items = g_strsplit_set(text, ", \t", -1);
+    bool empty = true;
+    for (char **item = items; *item; item++) {
+        if (!**item)
+            continue;
+        empty = false;
+        if (g_ascii_strcasecmp(*item, "default") == 0)
+            *with_defaults = true;
+        else if (g_ascii_strcasecmp(*item, "none") != 0 && !add_range(*item, set, error))
+            return false;
+    }
+    return !empty || tb_fail(error, "\"%s\" names no port; for an empty list, write none", text);
+}
+
+bool tb_parse_ports(const char *text, const char *defaults, struct tb_port_set *set, GError **error)
+{
+    struct tb_port_set ports = {0};
+    bool with_defaults = false;
+    if (!add_list(text, &ports, &with_defaults, error) ||
+        (with_defaults && !add_list(defaults, &ports, &with_defaults, error)))
+        return false;
+    *set = ports;
+    return true;
+}
