@@ -68,16 +68,10 @@ static void tracking(void)
 
 static void settings(unsigned groups)
 {
-    static const char *const values[] = {
-        [TB_SETTING_BOOL] = "switch",     [TB_SETTING_NUMBER] = "number",
-        [TB_SETTING_SECONDS] = "seconds", [TB_SETTING_MILLISECONDS] = "milliseconds",
-        [TB_SETTING_PATH] = "file",       [TB_SETTING_TARGETS] = "targets",
-        [TB_SETTING_PERCENT] = "percent",
-    };
     puts("| Key | Value | Default | Meaning |\n|---|---|---|---|");
     for (const struct tb_setting *row = tb_setting_table; row->key; row++)
         if (row->group & groups)
-            printf("| `%s` | %s | %s | %s |\n", row->key, values[row->kind],
+            printf("| `%s` | %s | %s | %s |\n", row->key, tb_setting_kinds[row->kind].name,
                    or_empty(row->fallback), row->help);
 }
 
