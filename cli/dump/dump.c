@@ -2,7 +2,7 @@
 /* tcpbits dump */
 #include "command.h"
 #include "dump/record.h"
-#include "reader/file.h"
+#include "input/inputs.h"
 #include "reader/sampler.h"
 
 #include <errno.h>
@@ -26,6 +26,7 @@ static const GOptionEntry entries[] = {
 
 struct dump {
     GString *text;
+    bool found_nothing; /* in one of the captures */
     bool output_failed;
     int failure; /* its errno */
 };
@@ -74,27 +75,39 @@ static void on_problem(void *dump, const struct tb_problem *problem)
     command_log(TB_WARNING, line);
 }
 
-static int dump_file(struct dump *dump, struct tb_reader *reader, const char *path)
+static bool on_progress(void *dump, const struct tb_input_progress *progress)
 {
-    g_autoptr(GError) error = NULL;
-    struct tb_input *input = tb_input_open(path, &error);
-    if (!input)
-        return command_fail("%s", error->message);
-    tb_input_on_idle(input, flush, dump);
-    struct tb_export_file file = {.stop = &dump->output_failed};
-    tb_read_exports(reader, input, &file, &error);
-    flush(dump);
+    (void)progress;
+    return flush(dump);
+}
 
-    if (file.netflow_5)
+static void on_file_done(void *context, const struct tb_input_part *file)
+{
+    struct dump *dump = context;
+    flush(dump);
+    if (file->exports->netflow_5)
         tb_log(command_log, TB_WARNING, "%s: skipped %" PRIu64 " datagrams of NetFlow v5",
-               input->name, file.netflow_5);
-    if (!error && file.exports == 0 && !dump->output_failed)
-        tb_fail(&error,
-                "%s holds no NetFlow v9 or IPFIX over UDP in its %" PRIu64
-                " packets; 'tcpbits meter' makes records from traffic",
-                input->name, file.frames);
-    tb_input_close(input);
-    return error ? command_fail("%s", error->message) : EXIT_SUCCESS;
+               file->name, file->exports->netflow_5);
+    if (file->whole && file->exports->exports == 0) {
+        command_fail("%s holds no NetFlow v9 or IPFIX over UDP in its %" PRIu64
+                     " packets; 'tcpbits meter' makes records from traffic",
+                     file->name, file->frames);
+        dump->found_nothing = true;
+    }
+}
+
+static bool read_files(struct dump *dump, struct tb_reader *reader, char *const *paths)
+{
+    struct tb_inputs *inputs = tb_inputs_new(paths);
+    bool whole = tb_inputs_read(inputs, &(struct tb_inputs_host){.log = command_log,
+                                                                 .reader = reader,
+                                                                 .part_done = on_file_done,
+                                                                 .progress = on_progress,
+                                                                 .idle = flush,
+                                                                 .context = dump});
+    tb_reader_finish(reader);
+    tb_inputs_free(inputs);
+    return whole && !dump->found_nothing;
 }
 
 static int run(const struct invocation *invocation)
@@ -112,11 +125,7 @@ static int run(const struct invocation *invocation)
         .problem = on_problem,
         .context = &dump,
     });
-    int status = EXIT_SUCCESS;
-    for (char **path = invocation->operands; *path && !dump.output_failed; path++)
-        if (dump_file(&dump, reader, *path) != EXIT_SUCCESS)
-            status = EXIT_FAILURE;
-    tb_reader_finish(reader);
+    int status = read_files(&dump, reader, invocation->operands) ? EXIT_SUCCESS : EXIT_FAILURE;
 
     const struct tb_reader_totals *totals = tb_reader_totals(reader);
     if (totals->early_sets)
@@ -137,8 +146,9 @@ static int run(const struct invocation *invocation)
 const struct command dump_command = {
     .name = "dump",
     .synopsis = "FILE... [--json] [--modernize] [--all | --flows-only] [SETTINGS]",
-    .summary = "Print the records of an IPFIX file, or of a capture of IPFIX or NetFlow v9\n"
-               "Files may be gzipped, and - is standard input. Templates carry over between files.",
+    .summary =
+        "Print the records of an IPFIX file, or of a capture of IPFIX or NetFlow v9\n"
+        "Files may be compressed, and - is standard input. Templates carry over between files.",
     .examples = "  tcpbits dump flows.ipfix\n"
                 "  tcpbits dump router-export.pcap --json --modernize\n",
     .setting_groups = TB_GROUP_ENTERPRISE,

@@ -20,7 +20,7 @@ static GArray *load(const char *path, size_t count, GError **error)
 {
     GArray *frames = g_array_new(false, false, sizeof(struct iovec));
     struct tb_input *input = tb_input_open(path, error);
-    struct tb_savefile *savefile = input ? tb_savefile_open(input, NULL, error) : NULL;
+    struct tb_savefile *savefile = input ? tb_savefile_new(input, error) : NULL;
     struct tb_frame frame;
     while (savefile && frames->len < count &&
            tb_savefile_next(savefile, &frame, error) == TB_READ_ITEM)

@@ -2,11 +2,13 @@
 /* The flow reader: each input as a buffer of messages, and as a file or capture of them. */
 #include "fuzz.h"
 
-#include "reader/file.h"
+#include "input/inputs.h"
 
 static void on_record(void *context, const struct tb_data_record *record)
 {
     (void)context;
+    fuzz_touch(record->bytes, record->length);
+    fuzz_touch(record->template_record, record->template_length);
     for (const struct tb_value *value = record->values; value < record->values + record->count;
          value++) {
         REQUIRE(value->offset >= record->offset);
@@ -22,6 +24,23 @@ static void on_problem(void *context, const struct tb_problem *problem)
     REQUIRE(problem->cause[0] && g_str_is_ascii(text));
 }
 
+static void on_log(enum tb_level level, const char *line)
+{
+    (void)level;
+    REQUIRE(line[0]);
+}
+
+static void read_as_file(struct tb_reader *reader, const uint8_t *data, size_t size)
+{
+    int fd = memfd_create("fuzz", 0);
+    REQUIRE(write(fd, data, size) == (ssize_t)size);
+    g_autofree char *path = g_strdup_printf("/proc/self/fd/%d", fd);
+    struct tb_inputs *inputs = tb_inputs_new((char *[]){path, NULL});
+    tb_inputs_read(inputs, &(struct tb_inputs_host){.reader = reader, .log = on_log});
+    tb_inputs_free(inputs);
+    close(fd);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     struct tb_reader *reader = tb_reader_new(&(struct tb_reader_host){
@@ -31,13 +50,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         .problem = on_problem,
     });
     tb_reader_read(reader, &(struct tb_export){.bytes = data, .length = (uint32_t)size});
-
-    g_autoptr(GError) error = NULL;
-    struct tb_input *input = fuzz_input(data, size);
-    bool whole = tb_read_exports(reader, input, &(struct tb_export_file){0}, &error);
-    REQUIRE(whole == (error == NULL));
+    read_as_file(reader, data, size);
     tb_reader_finish(reader);
-    tb_input_close(input);
     tb_reader_free(reader);
     return 0;
 }

@@ -13,6 +13,7 @@ from packets import EPOCH, ethernet, ip, udp
 from tools import EXAMPLES, TCPBITS, corpus, json_lines, run
 
 PORTS = Template(256, [(7, 2), (11, 2)])
+WARNING = "tcpbits: warning: "
 
 
 def ports(*numbers):
@@ -40,7 +41,7 @@ def assert_round_trip(capture, folder, *settings):
     metered = run(TCPBITS, "meter", "-r", capture, "--json", "--export", f"file:{path}", *settings,
                   status=None)
     dumped = run(TCPBITS, "dump", path, "--json")
-    assert (dumped.stdout, dumped.stderr) == (metered.stdout, "")
+    assert metered.stdout and (dumped.stdout, dumped.stderr) == (metered.stdout, "")
     return path
 
 
@@ -63,7 +64,7 @@ def test_dump_equals_meter_on_public_captures(tmp_path, capture):
 @pytest.mark.parametrize("paths", public_exports())
 def test_public_exports_are_read_whole(paths):
     result = run(TCPBITS, "dump", "--json", "--all", *paths)
-    assert json_lines(result.stdout) and "warning" not in result.stderr
+    assert json_lines(result.stdout) and WARNING not in result.stderr
     text = run(TCPBITS, "dump", "--all", "--modernize", *paths).stdout
     assert text.count(" record, template ") == len(result.stdout.splitlines())
 
@@ -111,6 +112,7 @@ def test_strings_stay_text():
     assert Dump(source).records == [{"samplerName": name.decode(errors="replace")}]
     text = run(TCPBITS, "dump", "-", input=source, text=False).stdout.decode()
     assert (text + Dump(source).text).replace("\n", "").isprintable() and "é" in text
+    assert not name.decode(errors="replace").replace("\n", "").isprintable()
 
 
 def test_text_says_what_values_mean():
@@ -170,7 +172,7 @@ def test_type_records_decide_whose_an_element_is():
 def test_data_waits_for_its_template():
     assert Dump(exported(ipfix(ports(1)), ipfix(PORTS.define(), ports(2)))).ports == [1, 2]
     lost = Dump(exported(ipfix(ports(1)), ipfix(ports(2)), ipfix(PORTS.define(), domain=2)))
-    assert lost.ports == []
+    assert lost.ports == [] and lost.errors.startswith(WARNING)
     assert "frame 1, offset 16: skipped 2 data sets: template 256 of domain 1 never" in lost.errors
 
 
@@ -189,6 +191,7 @@ def test_any_port_and_both_ip_versions_but_not_dns():
     assert (dump.ports, dump.errors) == ([1, 2], "")
     assert [(record["origin"]["address"], record["origin"]["frame"]) for record in dump.records] \
         == [("203.0.113.1", 3), ("2001:db8::1", 4)]
+    assert WARNING in Dump(capture_of([datagram(query, port=2055)]), status=1).errors
 
 
 @pytest.mark.parametrize("port", [2152, 4789, 4790, 6081, 8472])

@@ -239,8 +239,10 @@ static void one_exporter_cannot_pass_the_limit(void **state)
     g_autoptr(GByteArray) huge = huge_template(bench);
     size_t most = TB_TEMPLATE_MEMORY / (16000 * sizeof(struct tb_value));
     tb_put16(huge->data + 20, 300);
-    for (size_t i = 0; i <= most; i++) /* a redefinition takes no more */
+    for (size_t i = 0; i <= most; i++) { /* a redefinition takes no more */
+        tb_put16(huge->data + 24, (uint16_t)(1 + i));
         assert_string_equal(read_bytes(bench, huge->data, huge->len), "");
+    }
     IPFIX(TEMPLATE);
     for (size_t i = 0; i <= most; i++) {
         tb_put16(huge->data + 20, (uint16_t)(300 + i));
