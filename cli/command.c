@@ -1,11 +1,13 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "command.h"
 
+#include "base/nearest.h"
 #include "config/load.h"
 #include "progress.h"
 
 #include <errno.h>
 #include <stdio.h>
+#include <unistd.h>
 
 static const struct command *current;
 
@@ -41,19 +43,20 @@ int command_usage(const char *format, ...)
     return EXIT_USAGE;
 }
 
+/* /tmp is often kept in memory, which is what the files are there to spare. */
+const char *command_scratch_folder(void)
+{
+    const char *folder = g_getenv("TMPDIR");
+    if (folder && folder[0])
+        return folder;
+    return access("/var/tmp", W_OK | X_OK) == 0 ? "/var/tmp" : "/tmp";
+}
+
 static void print_setting(const struct tb_setting *setting)
 {
-    static const char *const values[] = {
-        [TB_SETTING_BOOL] = "",
-        [TB_SETTING_NUMBER] = " N",
-        [TB_SETTING_SECONDS] = " SECONDS",
-        [TB_SETTING_MILLISECONDS] = " MS",
-        [TB_SETTING_PERCENT] = " PERCENT",
-        [TB_SETTING_PATH] = " FILE",
-        [TB_SETTING_TARGETS] = " TARGET",
-    };
-    printf("  --%s%s%s", setting->kind == TB_SETTING_BOOL ? "[no-]" : "", setting->key,
-           values[setting->kind]);
+    const char *value = tb_setting_kinds[setting->kind].placeholder;
+    printf("  --%s%s%s%s", setting->kind == TB_SETTING_BOOL ? "[no-]" : "", setting->key,
+           value[0] ? " " : "", value);
     if (setting->fallback)
         printf(" (default %s)", setting->fallback);
     printf("\n        %s\n", setting->help);
@@ -124,6 +127,48 @@ static int take_setting(char **arguments, struct invocation *invocation, GError 
     return taken;
 }
 
+/* Without their dashes. */
+static char **long_options(void)
+{
+    g_autoptr(GStrvBuilder) names = g_strv_builder_new();
+    g_strv_builder_add(names, "help");
+    for (const GOptionEntry *entry = current->entries; entry && entry->long_name; entry++)
+        g_strv_builder_add(names, entry->long_name);
+    if (current->setting_groups)
+        g_strv_builder_add(names, "config");
+    for (const struct tb_setting *setting = tb_setting_table; setting->key; setting++) {
+        if (!(setting->group & current->setting_groups))
+            continue;
+        g_autofree char *negated = g_strconcat("no-", setting->key, NULL);
+        g_strv_builder_add(names, setting->key);
+        if (setting->kind == TB_SETTING_BOOL)
+            g_strv_builder_add(names, negated);
+    }
+    return g_strv_builder_end(names);
+}
+
+/* Replaces GOption's complaint, if it is about a long option, with one that helps. */
+static void explain_unknown_option(char **arguments, GError **error)
+{
+    g_auto(GStrv) names = long_options();
+    for (; *arguments; arguments++) {
+        if (!g_str_has_prefix(*arguments, "--"))
+            continue;
+        g_autofree char *typed = g_strndup(*arguments + 2, strcspn(*arguments + 2, "="));
+        if (g_strv_contains((const char *const *)names, typed))
+            continue;
+        const char *nearest = tb_nearest(typed, (const char *const *)names);
+        g_clear_error(error);
+        if (tb_setting_find(typed))
+            tb_fail(error, "the setting --%s does not apply to %s", typed, current->name);
+        else if (nearest)
+            tb_fail(error, "unknown option --%s; did you mean --%s?", typed, nearest);
+        else
+            tb_fail(error, "unknown option --%s", typed);
+        return;
+    }
+}
+
 /* Settings come from their table; GOption gets the command's own options. */
 static bool parse(char **arguments, struct invocation *invocation, GError **error)
 {
@@ -142,8 +187,11 @@ static bool parse(char **arguments, struct invocation *invocation, GError **erro
     g_option_context_set_help_enabled(context, false);
     if (current->entries)
         g_option_context_add_main_entries(context, current->entries, NULL);
-    if (!g_option_context_parse_strv(context, &rest, error))
+    if (!g_option_context_parse_strv(context, &rest, error)) {
+        if (g_error_matches(*error, G_OPTION_ERROR, G_OPTION_ERROR_UNKNOWN_OPTION))
+            explain_unknown_option(rest, error);
         return false;
+    }
 
     g_autoptr(GStrvBuilder) operands = g_strv_builder_new();
     for (char **operand = rest + 1; *operand; operand++)

@@ -31,3 +31,6 @@ int command_main(const struct command *command, char **arguments);
 int command_fail(const char *format, ...) G_GNUC_PRINTF(1, 2);
 int command_usage(const char *format, ...) G_GNUC_PRINTF(1, 2);
 tb_log_fn command_log;
+
+/* Where temporary files go: TMPDIR, or else /var/tmp. */
+const char *command_scratch_folder(void);

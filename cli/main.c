@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "base/nearest.h"
 #include "command.h"
 
 #include <locale.h>
@@ -33,6 +34,17 @@ static void print_help(FILE *stream)
         stream);
 }
 
+static int unknown_command(const char *typed)
+{
+    const char *names[G_N_ELEMENTS(commands) + 1] = {0};
+    for (size_t i = 0; i < G_N_ELEMENTS(commands); i++)
+        names[i] = commands[i]->name;
+    const char *nearest = tb_nearest(typed, names);
+    if (nearest)
+        return command_usage("unknown command \"%s\"; did you mean \"%s\"?", typed, nearest);
+    return command_usage("unknown command \"%s\"", typed);
+}
+
 int main(int argc, char **argv)
 {
     setlocale(LC_CTYPE, "");
@@ -52,5 +64,5 @@ int main(int argc, char **argv)
     for (size_t i = 0; i < G_N_ELEMENTS(commands); i++)
         if (strcmp(argv[1], commands[i]->name) == 0)
             return command_main(commands[i], argv + 2);
-    return command_usage("unknown command \"%s\"", argv[1]);
+    return unknown_command(argv[1]);
 }

@@ -17,7 +17,6 @@ bool tb_savefile_recognises(const uint8_t *magic);
 
 /* Borrows the input. Here and below, `error` is not NULL. */
 struct tb_savefile *tb_savefile_new(struct tb_input *input, GError **error);
-#define tb_savefile_open(input, no_filter, error) tb_savefile_new(input, error)
 void tb_savefile_close(struct tb_savefile *savefile);
 
 /* The frame's data is valid until the next call. Nothing can be read after an error. */

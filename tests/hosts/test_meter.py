@@ -104,12 +104,17 @@ def test_a_cut_off_file_gives_the_records_so_far(tmp_path, kind):
     (["meter", "-r", EXAMPLES, "port", "eighty"], 1, 'filter "port eighty"'),
     (["meter", "-r", EXAMPLES, "--linger", "x"], 2, 'linger: "x" is not a number of seconds'),
     (["meter", "-r", EXAMPLES, "--linger"], 2, "--linger needs a value"),
-    (["meter", "-r", EXAMPLES, "--lingre=1"], 2, "--lingre"),
+    (["meter", "-r", EXAMPLES, "--lingre=1"], 2, "option --lingre; did you mean --linger?"),
+    (["meter", "--json", "--no-tunels", EXAMPLES], 2, "did you mean --no-tunnels?"),
+    (["report", "--helth", EXAMPLES], 2, "did you mean --health?"),
+    (["dump", "--linger", "1", EXAMPLES], 2, "the setting --linger does not apply to dump"),
+    (["meter", "--quux"], 2, "unknown option --quux\n"),
+    (["meter", "-z"], 2, "-z"),
     (["meter", "-r", EXAMPLES, "--config", "/nonexistent"], 2, "cannot open /nonexistent"),
     (["meter", "-r", EXAMPLES, "--export", "file:/nonexistent/a"], 1, "cannot write"),
     (["meter", "-i", "nonexistent0"], 1, "cannot capture on nonexistent0"),
     (["pmacctd", "--pmacctd", "/nonexistent", "--", "-V"], 1, "cannot find /nonexistent"),
-    (["metre"], 2, 'unknown command "metre"')])
+    (["metre"], 2, 'unknown command "metre"; did you mean "meter"?')])
 def test_errors_name_their_cause(arguments, status, message):
     assert message in run(TCPBITS, *arguments, status=status).stderr
 
@@ -118,6 +123,8 @@ def test_the_export_never_overwrites_the_capture(tmp_path):
     path = examples().write(tmp_path / "a.pcap")
     run(TCPBITS, "meter", "-r", path, "--export", f"file:{path}", status=2)
     assert path.read_bytes() == EXAMPLES.read_bytes()
+    run(TCPBITS, "meter", "-r", EXAMPLES, "--export", f"file:{path}")  # now that it is no input
+    assert path.read_bytes() != EXAMPLES.read_bytes()
 
 
 def test_output_that_cannot_be_written_fails():
