@@ -1,45 +1,35 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-#include "packet/layers.h"
+#include "packet/unwrap.h"
 
 #include <netinet/in.h>
 
-/* Every pass of the loop consumes octets or moves to a layer that will, so it ends. */
-static inline __attribute__((always_inline)) enum tb_layer
-descend(const struct tb_frame *frame, bool tunnels, struct tb_cursor *cursor)
+static struct tb_cursor cursor_at(const struct tb_frame *frame, bool tunnels)
 {
-    *cursor = (struct tb_cursor){
+    return (struct tb_cursor){
         .at = frame->data,
         .captured = frame->captured,
         .length = frame->length > frame->captured ? frame->length : frame->captured,
+        .number = (uint32_t)frame->link_type,
         .tunnels = tunnels,
     };
-    enum tb_layer layer = tb_layer_link(cursor, frame->link_type);
-    for (;;) {
-        /* In the usual order, so that a plain frame takes one pass. */
-        if (layer == TB_LAYER_ETHERNET)
-            layer = tb_layer_ethernet(cursor);
-        if (layer == TB_LAYER_ETHERTYPE)
-            layer = tb_layer_ethertype(cursor);
-        if (layer == TB_LAYER_IPV4)
-            layer = tb_layer_ipv4(cursor);
-        else if (layer == TB_LAYER_IPV6)
-            layer = tb_layer_ipv6(cursor);
-        if (layer >= TB_LAYER_TCP)
-            return layer;
+}
 
-        if (layer == TB_LAYER_UDP)
-            layer = tb_layer_udp(cursor);
-        else if (layer == TB_LAYER_IP)
-            layer = tb_layer_ip(cursor);
-        else if (layer == TB_LAYER_GRE)
-            layer = tb_layer_gre(cursor);
-        else if (layer == TB_LAYER_MPLS)
-            layer = tb_layer_mpls(cursor);
-        else if (layer == TB_LAYER_PPP)
-            layer = tb_layer_ppp(cursor);
-        else if (layer == TB_LAYER_LLC)
-            layer = tb_layer_llc(cursor);
-    }
+/* A short cut past the table for nearly all frames: Ethernet or Linux's "any", perhaps a VLAN tag,
+ * and IP. Returns the layer at which the table must take over, if decoding does not stop there. */
+static enum tb_layer plain_headers(struct tb_cursor *cursor)
+{
+    enum tb_layer layer = TB_LAYER_LINK_TYPE;
+    if (cursor->number == TB_LINK_ETHERNET)
+        layer = tb_layer_ethernet(cursor);
+    else if (cursor->number == TB_LINK_SLL)
+        layer = tb_layer_sll(cursor);
+    if (layer == TB_LAYER_ETHERTYPE && cursor->number == TB_ETHERTYPE_VLAN)
+        layer = tb_layer_vlan(cursor);
+    if (layer == TB_LAYER_ETHERTYPE && cursor->number == TB_ETHERTYPE_IPV4)
+        return tb_layer_ipv4(cursor);
+    if (layer == TB_LAYER_ETHERTYPE && cursor->number == TB_ETHERTYPE_IPV6)
+        return tb_layer_ipv6(cursor);
+    return layer;
 }
 
 static void set_key(const struct tb_cursor *cursor, uint16_t source_port, uint16_t destination_port,
@@ -78,16 +68,14 @@ static void set_scope(const struct tb_cursor *cursor, const struct tb_decode_opt
                          (cursor->ipv6 ? TB_SCOPE_IPV6 : 0);
 }
 
-/* It takes a copy of the cursor, so that the cursor of a TCP segment can stay in registers. */
-static __attribute__((noinline)) void read_unreachable(struct tb_cursor cursor,
-                                                       const struct tb_decode_options *options,
-                                                       struct tb_segment *segment)
+static void read_unreachable(struct tb_cursor *cursor, const struct tb_decode_options *options,
+                             struct tb_segment *segment)
 {
-    if (!tb_layer_unreachable(&cursor))
+    if (!tb_layer_unreachable(cursor))
         return;
-    set_key(&cursor, tb_get16(cursor.at), tb_get16(cursor.at + 2), segment);
-    set_scope(&cursor, options, segment);
-    segment->seq = tb_get32(cursor.at + 4);
+    set_key(cursor, tb_get16(cursor->at), tb_get16(cursor->at + 2), segment);
+    set_scope(cursor, options, segment);
+    segment->seq = tb_get32(cursor->at + 4);
     segment->unreachable = true;
 }
 
@@ -110,61 +98,107 @@ static enum tb_verdict verdict_for(enum tb_layer layer, const struct tb_cursor *
     }
 }
 
-__attribute__((flatten)) void tb_decode(const struct tb_frame *frame,
-                                        const struct tb_decode_options *options,
-                                        struct tb_segment *segment)
+/* Fills in the segment from the layer at which decoding stopped. */
+static void fill(const struct tb_frame *frame, const struct tb_decode_options *options,
+                 struct tb_cursor *cursor, enum tb_layer layer, struct tb_segment *segment)
 {
-    struct tb_cursor cursor;
-    enum tb_layer layer = descend(frame, options->tunnels, &cursor);
     enum tb_verdict verdict =
-        layer == TB_LAYER_TCP ? tb_layer_tcp(&cursor, segment) : verdict_for(layer, &cursor);
+        layer == TB_LAYER_TCP ? tb_layer_tcp(cursor, segment) : verdict_for(layer, cursor);
     segment->verdict = (uint8_t)verdict;
     segment->time_us = frame->time_us;
-    segment->stacked_labels = cursor.stacked_labels;
+    segment->stacked_labels = cursor->stacked_labels;
     segment->unreachable = false;
     if (verdict > TB_IS_LATER_FRAGMENT) {
         segment->ip_length = frame->length;
-        segment->unopened = 0;
+        segment->unopened = layer == TB_LAYER_UNOPENED ? cursor->wrapping : 0;
+        segment->runt = cursor->runt;
         if (layer == TB_LAYER_ICMP)
             read_unreachable(cursor, options, segment);
         return;
     }
 
     if (verdict == TB_IS_SEGMENT) {
-        set_key(&cursor, tb_get16(cursor.at), tb_get16(cursor.at + 2), segment);
+        set_key(cursor, tb_get16(cursor->at), tb_get16(cursor->at + 2), segment);
     } else {
-        set_key(&cursor, 0, 0, segment);
-        segment->seq = cursor.fragment_offset;
+        set_key(cursor, 0, 0, segment);
+        segment->seq = cursor->fragment_offset;
     }
-    set_scope(&cursor, options, segment);
-    segment->ip_length = cursor.ip_length;
-    segment->vlan = cursor.vlan;
-    segment->congestion = cursor.congestion;
-    segment->fragment_id = cursor.fragment_id;
-    segment->first_fragment = verdict == TB_IS_SEGMENT && cursor.more_fragments;
-    segment->runt = cursor.captured < TB_TCP_MINIMUM;
+    set_scope(cursor, options, segment);
+    segment->ip_length = cursor->ip_length;
+    segment->vlan = cursor->vlan;
+    segment->congestion = cursor->congestion;
+    segment->fragment_id = cursor->fragment_id;
+    segment->first_fragment = verdict == TB_IS_SEGMENT && cursor->more_fragments;
+    segment->runt = cursor->captured < TB_TCP_MINIMUM;
 }
 
-bool tb_decode_datagram(const struct tb_frame *frame, struct tb_datagram *datagram)
+/* It starts over with a cursor of its own, so that a plain segment's can stay in registers. */
+static __attribute__((noinline, flatten)) void decode_any(const struct tb_frame *frame,
+                                                          const struct tb_decode_options *options,
+                                                          struct tb_segment *segment)
 {
-    struct tb_cursor cursor;
-    enum tb_layer layer = descend(frame, true, &cursor);
-    bool first = layer == TB_LAYER_UDP_PAYLOAD;
-    if (!first && !(layer == TB_LAYER_LATER_FRAGMENT && cursor.protocol == IPPROTO_UDP))
-        return false;
+    struct tb_cursor cursor = cursor_at(frame, options->tunnels);
+    enum tb_layer layer = tb_unwrap(&cursor, plain_headers(&cursor));
+    fill(frame, options, &cursor, layer, segment);
+}
 
-    *datagram = (struct tb_datagram){
-        .payload = cursor.at,
-        .captured = cursor.captured,
-        .length = cursor.length,
-        .fragment_id = cursor.fragment_id,
-        .fragment_offset = cursor.fragment_offset,
-        .port = {first ? tb_get16(cursor.ports) : 0, first ? tb_get16(cursor.ports + 2) : 0},
-        .more_fragments = cursor.more_fragments,
-        .ipv6 = cursor.ipv6,
-    };
+__attribute__((flatten)) void tb_decode(const struct tb_frame *frame,
+                                        const struct tb_decode_options *options,
+                                        struct tb_segment *segment)
+{
+    struct tb_cursor cursor = cursor_at(frame, options->tunnels);
+    if (plain_headers(&cursor) == TB_LAYER_TCP)
+        fill(frame, options, &cursor, TB_LAYER_TCP, segment);
+    else
+        decode_any(frame, options, segment);
+}
+
+/* Moves past the TCP header, if it is whole and the packet is no fragment. */
+static bool skip_tcp_header(struct tb_cursor *cursor, struct tb_datagram *datagram)
+{
+    struct tb_segment segment;
+    if (cursor->more_fragments || tb_layer_tcp(cursor, &segment) != TB_IS_SEGMENT)
+        return false;
+    cursor->ports = cursor->at;
+    uint32_t size = cursor->length - segment.payload;
+    cursor->length = segment.payload;
+    cursor->at += size < cursor->captured ? size : cursor->captured;
+    cursor->captured -= size < cursor->captured ? size : cursor->captured;
+    datagram->tcp = true;
+    datagram->seq = segment.seq;
+    datagram->flags = segment.flags;
+    return true;
+}
+
+bool tb_decode_payload(const struct tb_frame *frame, struct tb_datagram *datagram)
+{
+    struct tb_cursor cursor = cursor_at(frame, true);
+    enum tb_layer layer = tb_unwrap(&cursor, TB_LAYER_LINK_TYPE);
+    *datagram = (struct tb_datagram){0};
+    /* An export may come from the port of a tunnel that we only name, such as 4500. */
+    bool udp = layer == TB_LAYER_UDP_PAYLOAD || (layer == TB_LAYER_UNOPENED && cursor.ports &&
+                                                 cursor.at == cursor.ports + TB_UDP_HEADER);
+    if (udp || (layer == TB_LAYER_TCP && skip_tcp_header(&cursor, datagram))) {
+        datagram->port[0] = tb_get16(cursor.ports);
+        datagram->port[1] = tb_get16(cursor.ports + 2);
+    } else if (layer != TB_LAYER_LATER_FRAGMENT || cursor.protocol != IPPROTO_UDP) {
+        return false;
+    }
+
+    datagram->payload = cursor.at;
+    datagram->captured = cursor.captured;
+    datagram->length = cursor.length;
+    datagram->fragment_id = cursor.fragment_id;
+    datagram->fragment_offset = cursor.fragment_offset;
+    datagram->more_fragments = cursor.more_fragments;
+    datagram->ipv6 = cursor.ipv6;
     size_t size = cursor.ipv6 ? 16 : 4;
     memcpy(datagram->address[0], cursor.addresses, size);
     memcpy(datagram->address[1], cursor.addresses + size, size);
     return true;
+}
+
+bool tb_decode_datagram(const struct tb_frame *frame, struct tb_datagram *datagram)
+{
+    return tb_decode_payload(frame, datagram) && !datagram->tcp;
 }

@@ -15,23 +15,29 @@ struct tb_decode_options {
     bool key_vlan; /* put VLANs and tunnel IDs in the key */
 };
 
-/* Always sets the segment's verdict, time, ip_length, stacked_labels and unreachable. The verdict
- * says what else is valid. */
+/* Always sets the segment's verdict, time, ip_length, stacked_labels, runt and unreachable. The
+ * verdict says what else is valid. */
 void tb_decode(const struct tb_frame *frame, const struct tb_decode_options *options,
                struct tb_segment *segment);
 
-/* The innermost UDP datagram of a frame, for reading captured flow exports. */
+/* The innermost UDP datagram or TCP segment of a frame, for reading captured flow exports. */
 struct tb_datagram {
     uint8_t address[2][16]; /* source, destination; IPv4 takes the first 4 octets */
-    const uint8_t *payload; /* into the frame; after the UDP header unless fragment_offset > 0 */
+    const uint8_t *payload; /* into the frame; after that header unless fragment_offset > 0 */
     uint32_t captured;      /* octets at `payload` */
     uint32_t length;        /* octets of payload in this IP packet */
     uint32_t fragment_id;
     uint32_t fragment_offset; /* in octets, counted from the UDP header */
+    uint32_t seq;             /* of TCP */
+    uint16_t flags;           /* of TCP */
     uint16_t port[2];         /* 0 in a later fragment */
     bool more_fragments;
     bool ipv6;
+    bool tcp;
 };
 
-/* False if the frame holds no UDP. */
+/* False if the frame holds neither. A TCP packet in IP fragments is passed over. */
+bool tb_decode_payload(const struct tb_frame *frame, struct tb_datagram *datagram);
+
+/* The same, but false if the frame holds no UDP. */
 bool tb_decode_datagram(const struct tb_frame *frame, struct tb_datagram *datagram);

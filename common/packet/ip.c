@@ -7,9 +7,7 @@
 enum {
     IPV4_HEADER = 20,
     IPV6_HEADER = 40,
-    ECN_CE = 3,
-    PROTOCOL_ETHERNET = 143,
-    PROTOCOL_MPLS = 137
+    ECN_CE = 3
 };
 
 /* From here on the IP length rules: it drops Ethernet padding, and it stays right in a capture
@@ -31,29 +29,21 @@ static enum tb_layer missing(const struct tb_cursor *cursor, uint32_t size)
 
 static enum tb_layer transport(struct tb_cursor *cursor)
 {
+    cursor->runt |= cursor->captured < TB_UDP_HEADER;
     if (cursor->fragment_offset)
         return TB_LAYER_LATER_FRAGMENT;
     switch (cursor->protocol) {
     case IPPROTO_TCP:
         return TB_LAYER_TCP;
     case IPPROTO_UDP:
+    case IPPROTO_UDPLITE: /* CAPWAP's default over IPv6 */
         return TB_LAYER_UDP;
     case IPPROTO_ICMP:
         return cursor->ipv6 ? TB_LAYER_OTHER : TB_LAYER_ICMP;
     case IPPROTO_ICMPV6:
         return cursor->ipv6 ? TB_LAYER_ICMP : TB_LAYER_OTHER;
-    case IPPROTO_GRE:
-        return tb_cursor_tunnel(cursor, TB_LAYER_GRE);
-    case IPPROTO_IPIP:
-        return tb_cursor_tunnel(cursor, TB_LAYER_IPV4);
-    case IPPROTO_IPV6:
-        return tb_cursor_tunnel(cursor, TB_LAYER_IPV6);
-    case PROTOCOL_MPLS:
-        return tb_cursor_tunnel(cursor, TB_LAYER_MPLS);
-    case PROTOCOL_ETHERNET:
-        return tb_cursor_tunnel(cursor, TB_LAYER_ETHERNET);
     default:
-        return TB_LAYER_OTHER;
+        return TB_LAYER_IP_PROTOCOL;
     }
 }
 

@@ -1,111 +1,51 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* GRE, ERSPAN, and the tunnels over UDP. */
-#include "packet/layers.h"
+/* The tunnels over UDP and IP, but for GRE and CAPWAP. The function of a UDP port may read
+ * TB_PORT_LOOKAHEAD octets without a check. */
+#include "packet/guess.h"
 
-enum {
-    GRE_CHECKSUM = 0x8000,
-    GRE_ROUTING = 0x4000,
-    GRE_KEY = 0x2000,
-    GRE_SEQUENCE = 0x1000,
-    GRE_ACKNOWLEDGMENT = 0x0080,
-    GRE_VERSION = 0x0007,
-    GRE_ERSPAN = 0x88be,
-    GRE_ERSPAN_III = 0x22eb
-};
-
-enum {
-    PORT_GTP_U = 2152,
-    PORT_VXLAN = 4789,
-    PORT_VXLAN_GPE = 4790,
-    PORT_GENEVE = 6081,
-    PORT_VXLAN_LINUX = 8472
-};
-
-static enum tb_layer erspan_iii(struct tb_cursor *cursor)
+/* VXLAN-GPE and NSH number what follows them alike. */
+static enum tb_layer next_protocol(uint8_t number)
 {
-    enum {
-        FRAME_ETHERNET = 0,
-        FRAME_IP = 2
-    };
-    const uint8_t *header = tb_cursor_take(cursor, 12);
-    if (!header || ((header[11] & 1) && !tb_cursor_take(cursor, 8))) /* the optional subheader */
-        return TB_LAYER_TRUNCATED;
-    switch (header[10] >> 2 & 0x1f) {
-    case FRAME_ETHERNET:
-        return TB_LAYER_ETHERNET;
-    case FRAME_IP:
-        return TB_LAYER_IP;
-    default:
-        return TB_LAYER_OTHER;
-    }
+    static const enum tb_layer next[] = {TB_LAYER_OTHER,    TB_LAYER_IPV4, TB_LAYER_IPV6,
+                                         TB_LAYER_ETHERNET, TB_LAYER_NSH,  TB_LAYER_MPLS};
+    return number < sizeof next / sizeof next[0] ? next[number] : TB_LAYER_UNOPENED;
 }
 
-/* Version 0 is RFC 2784 and RFC 2890; version 1 is PPTP's (RFC 2637). */
-enum tb_layer tb_layer_gre(struct tb_cursor *cursor)
-{
-    const uint8_t *header = tb_cursor_take(cursor, 4);
-    if (!header)
-        return TB_LAYER_TRUNCATED;
-    uint16_t flags = tb_get16(header), type = tb_get16(header + 2);
-    unsigned version = flags & GRE_VERSION;
-    if (version > 1 || (flags & GRE_ROUTING))
-        return TB_LAYER_OTHER;
-
-    uint32_t key_offset = flags & GRE_CHECKSUM ? 4 : 0;
-    uint32_t size = key_offset + (flags & GRE_KEY ? 4 : 0) + (flags & GRE_SEQUENCE ? 4 : 0) +
-                    (version == 1 && (flags & GRE_ACKNOWLEDGMENT) ? 4 : 0);
-    const uint8_t *rest = tb_cursor_take(cursor, size);
-    if (!rest)
-        return TB_LAYER_TRUNCATED;
-    if (version == 1 && cursor->length == 0) /* a bare acknowledgment */
-        return TB_LAYER_OTHER;
-    /* PPTP's key differs between the directions, so it is left out. */
-    if (version == 0 && (flags & GRE_KEY))
-        tb_cursor_scope(cursor, TB_SCOPE_GRE_KEY, tb_get32(rest + key_offset));
-
-    if (type == GRE_ERSPAN_III)
-        return erspan_iii(cursor);
-    if (type != GRE_ERSPAN)
-        return tb_cursor_ethertype(cursor, type);
-    /* Type II has a sequence number and a header; type I has neither. */
-    if ((flags & GRE_SEQUENCE) && !tb_cursor_take(cursor, 8))
-        return TB_LAYER_TRUNCATED;
-    return TB_LAYER_ETHERNET;
-}
-
-static enum tb_layer vxlan(struct tb_cursor *cursor, bool generic)
+/* RFC 7348. */
+enum tb_layer tb_layer_vxlan(struct tb_cursor *cursor)
 {
     enum {
-        VALID_VNI = 0x08,
-        NEXT_PROTOCOL = 0x04
+        VALID_VNI = 0x08
     };
-    static const enum tb_layer next[] = {TB_LAYER_OTHER,    TB_LAYER_IPV4,  TB_LAYER_IPV6,
-                                         TB_LAYER_ETHERNET, TB_LAYER_OTHER, TB_LAYER_MPLS};
     if (!(cursor->at[0] & VALID_VNI))
         return TB_LAYER_UDP_PAYLOAD;
-    const uint8_t *header = tb_cursor_take(cursor, 8);
-    tb_cursor_scope(cursor, TB_SCOPE_VNI, tb_get32(header + 4) >> 8);
-    if (!generic || !(header[0] & NEXT_PROTOCOL))
-        return tb_cursor_tunnel(cursor, TB_LAYER_ETHERNET);
-    return header[3] < sizeof next / sizeof next[0] ? tb_cursor_tunnel(cursor, next[header[3]])
-                                                    : TB_LAYER_OTHER;
+    tb_cursor_scope(cursor, TB_SCOPE_VNI, tb_get32(cursor->at + 4) >> 8);
+    return tb_cursor_skip(cursor, 8, TB_LAYER_ETHERNET);
 }
 
-static enum tb_layer geneve(struct tb_cursor *cursor)
+enum tb_layer tb_layer_vxlan_gpe(struct tb_cursor *cursor)
 {
-    uint16_t type = tb_get16(cursor->at + 2);
+    enum {
+        NEXT_PROTOCOL = 0x04
+    };
+    const uint8_t *header = cursor->at;
+    enum tb_layer next = tb_layer_vxlan(cursor);
+    return next == TB_LAYER_ETHERNET && (header[0] & NEXT_PROTOCOL) ? next_protocol(header[3])
+                                                                    : next;
+}
+
+/* RFC 8926. */
+enum tb_layer tb_layer_geneve(struct tb_cursor *cursor)
+{
     /* The version and the reserved bits are zero, which tells it from IPFIX on this port. */
     if ((tb_get16(cursor->at) & 0xc03f) != 0)
         return TB_LAYER_UDP_PAYLOAD;
-    const uint8_t *header = tb_cursor_take(cursor, 8 + (cursor->at[0] & 0x3fu) * 4);
-    if (!header)
-        return TB_LAYER_TRUNCATED;
-    tb_cursor_scope(cursor, TB_SCOPE_VNI, tb_get32(header + 4) >> 8);
-    return tb_cursor_tunnel(cursor, tb_cursor_ethertype(cursor, type));
+    tb_cursor_scope(cursor, TB_SCOPE_VNI, tb_get32(cursor->at + 4) >> 8);
+    return tb_cursor_typed_header(cursor, 8 + (cursor->at[0] & 0x3fu) * 4, 2);
 }
 
 /* 3GPP TS 29.281. Each direction has its own TEID, so that is no part of the key. */
-static enum tb_layer gtp_u(struct tb_cursor *cursor)
+enum tb_layer tb_layer_gtp_u(struct tb_cursor *cursor)
 {
     enum {
         VERSION_1 = 0x30,
@@ -125,30 +65,128 @@ static enum tb_layer gtp_u(struct tb_cursor *cursor)
         if (cursor->captured == 0 || !tb_cursor_take(cursor, cursor->at[0] * 4u))
             return TB_LAYER_TRUNCATED;
     }
-    return tb_cursor_tunnel(cursor, TB_LAYER_IP);
+    return TB_LAYER_IP;
 }
 
-enum tb_layer tb_layer_udp(struct tb_cursor *cursor)
+/* RFC 7510. A label can be any four octets, so only its payload shows that this is MPLS. */
+enum tb_layer tb_layer_mpls_in_udp(struct tb_cursor *cursor)
+{
+    for (uint32_t at = 4; at <= cursor->captured; at += 4)
+        if (cursor->at[at - 2] & 1)
+            return tb_holds_ip(cursor, at) || tb_holds_ethernet(cursor, at) ||
+                           tb_holds_ethernet(cursor, at + 4)
+                       ? TB_LAYER_MPLS
+                       : TB_LAYER_UDP_PAYLOAD;
+    return TB_LAYER_UDP_PAYLOAD;
+}
+
+/* RFC 8300. The length covers the metadata of either type. Each direction has its own service path,
+ * so that is no part of the key. */
+enum tb_layer tb_layer_nsh(struct tb_cursor *cursor)
 {
     enum {
-        SHORTEST_TUNNEL_HEADER = 8
+        VERSION = 0xc0,
+        OAM = 0x20
     };
-    cursor->ports = tb_cursor_take(cursor, 8);
-    if (!cursor->ports)
+    if (cursor->captured < 4)
+        return TB_LAYER_TRUNCATED;
+    const uint8_t *header = cursor->at;
+    uint32_t size = (header[1] & 0x3fu) * 4;
+    if (header[0] & VERSION)
+        return TB_LAYER_UNOPENED;
+    if (size < 8)
+        return TB_LAYER_MALFORMED;
+    if (header[0] & OAM)
         return TB_LAYER_OTHER;
-    if (!cursor->tunnels || cursor->captured < SHORTEST_TUNNEL_HEADER)
+    return tb_cursor_skip(cursor, size, next_protocol(header[3]));
+}
+
+/* RFC 3378. Older BSD kernels put the version in the other half of the octet. */
+enum tb_layer tb_layer_etherip(struct tb_cursor *cursor)
+{
+    const uint8_t *header = tb_cursor_take(cursor, 2);
+    if (!header)
+        return TB_LAYER_TRUNCATED;
+    return header[0] >> 4 == 3 || header[0] == 3 ? TB_LAYER_ETHERNET : TB_LAYER_UNOPENED;
+}
+
+/* MikroTik's mirror. Tags follow the header: two of one octet, and the rest with a length. */
+enum tb_layer tb_layer_tzsp(struct tb_cursor *cursor)
+{
+    enum {
+        TYPE_TRANSMITTED = 1, /* 0 is received, and higher types hold no frame */
+        TAG_PADDING = 0,
+        TAG_END = 1,
+        TAG_BAD_FCS = 17
+    };
+    const uint8_t *header = cursor->at;
+    if (header[0] != 1 || header[1] > TYPE_TRANSMITTED || header[2] != 0 || header[3] == 0)
         return TB_LAYER_UDP_PAYLOAD;
-    switch (tb_get16(cursor->ports + 2)) {
-    case PORT_VXLAN:
-    case PORT_VXLAN_LINUX:
-        return vxlan(cursor, false);
-    case PORT_VXLAN_GPE:
-        return vxlan(cursor, true);
-    case PORT_GENEVE:
-        return geneve(cursor);
-    case PORT_GTP_U:
-        return gtp_u(cursor);
-    default:
-        return tb_get16(cursor->ports) == PORT_GTP_U ? gtp_u(cursor) : TB_LAYER_UDP_PAYLOAD;
+    tb_cursor_advance(cursor, 4);
+
+    const uint8_t *tag;
+    while ((tag = tb_cursor_take(cursor, 1)) && tag[0] != TAG_END) {
+        if (tag[0] == TAG_PADDING)
+            continue;
+        if (cursor->captured == 0 || !tb_cursor_take(cursor, 1u + tag[1]))
+            return TB_LAYER_TRUNCATED;
+        if (tag[0] == TAG_BAD_FCS && tag[1] == 1 && tag[2] == 1)
+            return TB_LAYER_MALFORMED;
     }
+    if (!tag)
+        return TB_LAYER_TRUNCATED;
+    switch (header[3]) {
+    case 1:
+        return TB_LAYER_ETHERNET;
+    case 4:
+        return TB_LAYER_PPP;
+    case 7:
+        return TB_LAYER_IP;
+    case 18:
+        return TB_LAYER_WIFI;
+    case 119:
+        return tb_cursor_row(cursor, TB_LAYER_LINK_TYPE, TB_LINK_PRISM);
+    case 126:
+        return tb_cursor_row(cursor, TB_LAYER_LINK_TYPE, TB_LINK_RADIOTAP);
+    case 127:
+        return tb_cursor_row(cursor, TB_LAYER_LINK_TYPE, TB_LINK_AVS);
+    default:
+        return TB_LAYER_UNOPENED;
+    }
+}
+
+/* The rest are encrypted, and are only told from other traffic on their ports. */
+
+/* RFC 3948: IKE begins with four zero octets, where ESP has its SPI. */
+enum tb_layer tb_layer_esp_in_udp(struct tb_cursor *cursor)
+{
+    return tb_get32(cursor->at) != 0 ? TB_LAYER_UNOPENED : TB_LAYER_UDP_PAYLOAD;
+}
+
+enum tb_layer tb_layer_dtls(struct tb_cursor *cursor)
+{
+    enum {
+        APPLICATION_DATA = 0x17fe, /* with the first octet of the version */
+        UNIFIED_HEADER = 1         /* the top three bits, in DTLS 1.3 */
+    };
+    bool data = tb_get16(cursor->at) == APPLICATION_DATA || cursor->at[0] >> 5 == UNIFIED_HEADER;
+    return data ? TB_LAYER_UNOPENED : TB_LAYER_UDP_PAYLOAD;
+}
+
+enum tb_layer tb_layer_openvpn(struct tb_cursor *cursor)
+{
+    enum {
+        DATA_V1 = 6,
+        DATA_V2 = 9
+    };
+    unsigned opcode = cursor->at[0] >> 3;
+    return opcode == DATA_V1 || opcode == DATA_V2 ? TB_LAYER_UNOPENED : TB_LAYER_UDP_PAYLOAD;
+}
+
+enum tb_layer tb_layer_wireguard(struct tb_cursor *cursor)
+{
+    enum {
+        TRANSPORT_DATA = 4
+    };
+    return tb_get_le32(cursor->at) == TRANSPORT_DATA ? TB_LAYER_UNOPENED : TB_LAYER_UDP_PAYLOAD;
 }

@@ -1,11 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* The frame decoder, the tracker and the encoder. The input is one octet of settings and then
- * frames, each after 4 octets: link type, time step, octets not captured, octets captured. */
+ * frames, each after 5 octets: two of link type, time step, octets not captured, octets captured.
+ */
 #include "fuzz.h"
 
+#include "base/bytes.h"
 #include "elements/bits.h"
 #include "ipfix/encoder.h"
 #include "meter/meter.h"
+#include "packet/unopened.h"
 
 struct books {
     struct tb_encoder encoder;
@@ -35,20 +38,32 @@ static void on_record(void *context, const struct tb_record *record)
     tb_encode_flow(&books->encoder, &books->builder, record);
 }
 
+static void check_decoding(const struct tb_frame *frame, const struct tb_segment *segment)
+{
+    char name[TB_UNOPENED_NAME_SIZE];
+    if (segment->verdict == TB_IS_NOT_TCP && segment->unopened)
+        REQUIRE(strlen(tb_unopened_name(segment->unopened, name)) + 1 < sizeof name);
+    struct tb_datagram datagram;
+    if (frame->captured > 0 && tb_decode_payload(frame, &datagram)) {
+        REQUIRE(datagram.captured <= datagram.length);
+        REQUIRE(datagram.payload + datagram.captured <= frame->data + frame->captured);
+    }
+}
+
 static void feed(struct tb_meter *meter, const uint8_t *data, size_t size)
 {
-    static const int link_types[] = {1, 0, 9, 50, 51, 101, 104, 108, 113, 219, 239, 276, 127};
     struct tb_segment segments[TB_BATCH];
     size_t count = 0;
     int64_t time_us = 1000 * G_USEC_PER_SEC;
-    for (size_t at = 0; at + 4 <= size && count < TB_BATCH; at += 4 + data[at + 3]) {
-        int64_t step = data[at + 1] - 100;
+    for (size_t at = 0; at + 5 <= size && count < TB_BATCH; at += 5 + data[at + 4]) {
+        int64_t step = data[at + 2] - 100;
         time_us = MAX(time_us + step * step * step * 16, 0);
-        uint32_t captured = (uint32_t)MIN(data[at + 3], size - at - 4);
-        g_autofree uint8_t *copy = g_memdup2(data + at + 4, captured);
-        struct tb_frame frame = {copy, time_us, captured, captured + data[at + 2],
-                                 link_types[data[at] % G_N_ELEMENTS(link_types)]};
-        tb_meter_decode(meter, &frame, &segments[count++]);
+        uint32_t captured = (uint32_t)MIN(data[at + 4], size - at - 5);
+        g_autofree uint8_t *copy = g_memdup2(data + at + 5, captured);
+        struct tb_frame frame = {copy, time_us, captured, captured + data[at + 3],
+                                 tb_get16(data + at) % 512};
+        tb_meter_decode(meter, &frame, &segments[count]);
+        check_decoding(&frame, &segments[count++]);
     }
     tb_meter_add(meter, segments, count, NULL, NULL);
     tb_meter_flush(meter);

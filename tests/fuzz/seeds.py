@@ -3,31 +3,28 @@
 
 import gzip
 import re
+import struct
 import subprocess
 import sys
 from pathlib import Path
 
 from make_examples import examples
-from packets import Capture, ethernet, ip, udp
+from packets import ETHERNET, Capture, ethernet, ip, udp
+from wrappings import MACS, WRAPPINGS, Wrapping, bare, header, in_ip
 
 
-def tunnels(frame: bytes) -> list[bytes]:
-    """The frame inside each kind of tunnel, and its IP packet behind MPLS, PPPoE and SNAP."""
-    packet, hexed = frame[14:], bytes.fromhex
-    payloads = [(4, packet), (47, hexed("20000800 00000007") + packet),
-                (47, hexed("100088be 00000001 10000001 00000000") + frame),
-                (47, hexed("100022eb 00000001 20000001 00000000 00000000") + frame),
-                (17, udp(1, 4789, hexed("08000000 00000700") + frame)),
-                (17, udp(1, 6081, hexed("00006558 00000700") + frame)),
-                (17, udp(1, 2152, hexed("34ff0098 00000001 00000085 01100100") + packet))]
-    return [ethernet(ip("192.0.2.1", "192.0.2.2", *payload)) for payload in payloads] + [
-        ethernet(hexed("00065140") + packet, (5,), 0x8847),
-        ethernet(hexed("11000001 0000 0021") + packet, ethertype=0x8864),
-        ethernet(hexed("aaaa0300 00000800") + packet, ethertype=100)]
+def for_meter(frames: list[bytes], link_type: int = ETHERNET) -> bytes:
+    return b"\0" + b"".join(struct.pack("!HBBB", link_type, 101, 0, len(frame[:255])) + frame[:255]
+                            for frame in frames)
 
 
-def for_meter(frames: list[bytes]) -> bytes:
-    return b"\0" + b"".join(bytes([0, 101, 0, len(frame[:160])]) + frame[:160] for frame in frames)
+def wrapped(packet: bytes) -> list[bytes]:
+    """The packet in each encapsulation."""
+    wrappings = [*WRAPPINGS.values(), Wrapping(in_ip(4, bare)),
+                 Wrapping(header(f"{MACS} 8864 11000001 0000 00PPP")),
+                 Wrapping(header(f"{MACS} 0064 aaaa03 000000 TYPE")),
+                 Wrapping(header("02000000 0500 0a00 00000000 9000 0900"), 239)]
+    return [for_meter([wrapping.wrap(packet)], wrapping.link_type) for wrapping in wrappings]
 
 
 def seeds(tcpbits: str, folder: Path) -> dict[str, list[bytes]]:
@@ -53,7 +50,7 @@ def seeds(tcpbits: str, folder: Path) -> dict[str, list[bytes]]:
         "export: udp:[::1]:9, tcp:localhost:9\nexport: file:a-%Y.ipfix\nlog_file: 'a'\n"
     return {
         "meter": [for_meter(frames[at:at + 12]) for at in range(0, len(frames), 6)]
-        + [for_meter([frame]) for frame in tunnels(frames[0])],
+        + wrapped(frames[0][14:]),
         "savefile": [capture[:600], gzip.compress(capture[:600]),
                      output("editcap", "-F", "pcapng", "-", "-")[:900]],
         "reader": [export, nine, captured.to_bytes()],

@@ -72,7 +72,7 @@ static const struct {
     int link_type;
     const char *hex;
 } others[] = {
-    {TB_IS_UNKNOWN_LINK, 127, IPV4},
+    {TB_IS_UNKNOWN_LINK, 147, IPV4},
     {TB_IS_NOT_TCP, 1, MACS "0806 0001"},
     {TB_IS_NOT_TCP, 1, MACS "0026 424203 0000000000"},
     {TB_IS_NOT_TCP, RAW, OUTER("01") "03030000 00000000" IPV4}, /* quoted in ICMP */
@@ -156,6 +156,8 @@ static void tunnel_ids_are_in_the_key_only_on_request(void **state)
     static const char *const pairs[][2] = {
         {UDP("12b5") "08000000 00000700" ETHERNET, UDP("12b5") "08000000 00000800" ETHERNET},
         {UDP("17c1") "0000 6558 00000700" ETHERNET, UDP("17c1") "0000 6558 00000800" ETHERNET},
+        {OUTER("61") "3000" MACS "88e7 00000007" ETHERNET,
+         OUTER("61") "3000" MACS "88e7 00000008" ETHERNET},
         {OUTER("2f") "2000 0800 00000007" IPV4, OUTER("2f") "2000 0800 00000008" IPV4},
     };
     for (size_t i = 0; i < 2 * G_N_ELEMENTS(pairs); i++) {
