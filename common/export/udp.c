@@ -8,10 +8,13 @@
 
 #include <errno.h>
 #include <netinet/in.h>
+#include <netinet/udp.h>
 #include <unistd.h>
 
 enum {
     BATCH = 64,
+    TRAIN_LEAST = 8, /* messages */
+    TRAIN_OCTETS = 65000,
     /* A default socket holds about 90 messages, or 208 KiB with their overhead. */
     BACKLOG_LIMIT = 64 << 10,
     BACKLOG_EVERY = 32 << 10, /* octets sent between looks */
@@ -26,6 +29,7 @@ struct udp {
     double send_at_us;     /* when the rate allows the next message */
     size_t unchecked;      /* octets sent since the last look at the collector's backlog */
     bool collector_stuck;  /* it read nothing while it was waited for */
+    bool trains;           /* send_train() may be used */
     int64_t refresh_at_us; /* when templates are due */
 };
 
@@ -67,35 +71,87 @@ static void spare_collector(struct udp *udp)
     udp->collector_stuck = false;
 }
 
-/* Sends some of the messages and returns how many are settled. `failure` is set to an errno if the
- * last of those was lost: the kernel reports a refusal at the next use of the socket. */
-static size_t send_some(struct tb_transport *transport, struct tb_message **messages, size_t count,
-                        int *failure)
+/* What became of some leading messages. The kernel reports a refusal at the next use of the socket,
+ * so it is the last of them that count as lost. */
+struct progress {
+    size_t settled;
+    size_t lost;
+    int failure; /* an errno, if any were lost */
+};
+
+static int pending_error(int fd)
+{
+    int failure = 0;
+    getsockopt(fd, SOL_SOCKET, SO_ERROR, &failure, &(socklen_t){sizeof failure});
+    return failure;
+}
+
+static struct progress send_each(const struct udp *udp, struct iovec *vector, size_t count)
+{
+    struct mmsghdr headers[BATCH];
+    for (size_t i = 0; i < count; i++)
+        headers[i] = (struct mmsghdr){.msg_hdr = {.msg_iov = &vector[i], .msg_iovlen = 1}};
+    int result = sendmmsg(udp->fd, headers, (unsigned)count, 0);
+    if (result < 0)
+        return (struct progress){1, 1, errno};
+    /* sendmmsg() swallows an error that follows a success. */
+    int failure = (size_t)result < count ? ECONNREFUSED : pending_error(udp->fd);
+    return (struct progress){(size_t)result, failure != 0, failure};
+}
+
+/* Hands leading messages of one length to the kernel in one piece, which it cuts into the same
+ * datagrams at a third of the cost (UDP_SEGMENT). Settles none if that does not apply. */
+static struct progress send_train(struct udp *udp, struct iovec *vector, size_t count)
+{
+    uint16_t length = (uint16_t)vector[0].iov_len;
+    size_t same = 1;
+    while (same < count && vector[same].iov_len == length && (same + 1) * length <= TRAIN_OCTETS)
+        same++;
+    if (same < TRAIN_LEAST)
+        return (struct progress){0};
+
+    _Alignas(struct cmsghdr) uint8_t control[CMSG_SPACE(sizeof length)] = {0};
+    struct msghdr header = {.msg_iov = vector,
+                            .msg_iovlen = same,
+                            .msg_control = control,
+                            .msg_controllen = sizeof control};
+    struct cmsghdr option = {
+        .cmsg_len = CMSG_LEN(sizeof length), .cmsg_level = SOL_UDP, .cmsg_type = UDP_SEGMENT};
+    memcpy(control, &option, sizeof option);
+    memcpy(control + CMSG_LEN(0), &length, sizeof length);
+    if (sendmsg(udp->fd, &header, 0) >= 0) {
+        int failure = pending_error(udp->fd);
+        return (struct progress){same, failure ? same : 0, failure};
+    }
+    if (errno != EIO && errno != EINVAL && errno != EMSGSIZE)
+        return (struct progress){1, 1, errno};
+    udp->trains = false; /* not on this route: IPsec, no checksum offload, or a lowered MTU */
+    return (struct progress){0};
+}
+
+/* Settles at least one of the messages. */
+static struct progress send_some(struct tb_transport *transport, struct tb_message **messages,
+                                 size_t count)
 {
     struct udp *udp = transport->state;
     struct iovec vector[BATCH];
-    struct mmsghdr headers[BATCH];
     if (transport->config->rate && udp->unchecked >= BACKLOG_EVERY)
         spare_collector(udp);
     count = pace(transport, MIN(count, BATCH));
     tb_transport_number(transport, messages, count, vector);
-    for (size_t i = 0; i < count; i++) {
-        headers[i] = (struct mmsghdr){.msg_hdr = {.msg_iov = &vector[i], .msg_iovlen = 1}};
-        udp->unchecked += messages[i]->length;
-    }
 
-    int result = sendmmsg(udp->fd, headers, (unsigned)count, 0);
-    size_t settled = result > 0 ? (size_t)result : 1;
-    if (result < 0)
-        *failure = errno;
-    else if (settled < count) /* sendmmsg() swallows the error */
-        *failure = ECONNREFUSED;
-    else
-        getsockopt(udp->fd, SOL_SOCKET, SO_ERROR, failure, &(socklen_t){sizeof *failure});
-    if (settled < count)
-        transport->sequence = tb_get32(messages[settled]->bytes + TB_IPFIX_SEQUENCE_AT);
+    /* A capture on this host shows a train as one packet, so they are only for catching up. */
+    struct progress progress = {0};
+    if (udp->trains && count == BATCH)
+        progress = send_train(udp, vector, count);
+    if (!progress.settled)
+        progress = send_each(udp, vector, count);
+    for (size_t i = 0; i < progress.settled; i++)
+        udp->unchecked += messages[i]->length;
+    if (progress.settled < count)
+        transport->sequence = tb_get32(messages[progress.settled]->bytes + TB_IPFIX_SEQUENCE_AT);
     transport->progress_us = g_get_monotonic_time();
-    return settled;
+    return progress;
 }
 
 /* Returns an errno if it was refused, which leaves it due. */
@@ -105,10 +161,11 @@ static int send_preamble(struct tb_transport *transport, struct tb_message **mes
     struct tb_message **preamble = tb_transport_preamble(transport, messages, count);
     int failure = associate(udp);
     for (size_t done = 0; done < transport->preamble->len && !failure;) {
-        size_t settled =
-            send_some(transport, preamble + done, transport->preamble->len - done, &failure);
-        tb_transport_sent(transport, preamble + done, failure ? settled - 1 : settled);
-        done += settled;
+        struct progress progress =
+            send_some(transport, preamble + done, transport->preamble->len - done);
+        tb_transport_sent(transport, preamble + done, progress.settled - progress.lost);
+        done += progress.settled;
+        failure = progress.failure;
     }
     udp->refresh_at_us =
         failure ? 0 : g_get_monotonic_time() + transport->config->template_refresh_us;
@@ -121,22 +178,23 @@ static int send_preamble(struct tb_transport *transport, struct tb_message **mes
 static size_t deliver(struct tb_transport *transport, struct tb_message **messages, size_t count)
 {
     struct udp *udp = transport->state;
-    int no_templates = 0, failure = 0;
+    int no_templates = 0;
     if (g_get_monotonic_time() >= udp->refresh_at_us &&
         (count || (transport->live && !transport->failing)))
         no_templates = send_preamble(transport, messages, count);
     if (count == 0)
         return 0;
 
-    size_t settled = send_some(transport, messages, no_templates ? 1 : count, &failure);
-    if (!failure)
-        failure = no_templates;
-    tb_transport_sent(transport, messages, failure ? settled - 1 : settled);
-    if (failure) {
-        tb_transport_dropped(transport, messages[settled - 1], g_strerror(failure));
+    struct progress progress = send_some(transport, messages, no_templates ? 1 : count);
+    if (no_templates && !progress.failure)
+        progress = (struct progress){1, 1, no_templates};
+    size_t sent = progress.settled - progress.lost;
+    tb_transport_sent(transport, messages, sent);
+    for (size_t i = sent; i < progress.settled; i++)
+        tb_transport_dropped(transport, messages[i], g_strerror(progress.failure));
+    if (progress.lost)
         udp->refresh_at_us = 0;
-    }
-    return settled;
+    return progress.settled;
 }
 
 static void destroy(struct tb_transport *transport)
@@ -169,6 +227,10 @@ bool tb_udp_open(struct tb_transport *transport, GError **error)
         return tb_fail(error, "%s: %s", transport->target->name, g_strerror(errno));
     setsockopt(udp->fd, SOL_SOCKET, SO_SNDTIMEO, &(struct timeval){.tv_sec = 1},
                sizeof(struct timeval));
+
+    /* A train is a burst, which a rate is meant to prevent. Linux has had them since 4.18. */
+    udp->trains = !transport->config->rate &&
+                  setsockopt(udp->fd, SOL_UDP, UDP_SEGMENT, &(int){0}, sizeof(int)) == 0;
 
     int mtu;
     bool ipv4 = udp->address.ss_family == AF_INET;

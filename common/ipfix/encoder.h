@@ -6,15 +6,18 @@
 
 /* One field of a flow record, prepared for the encoding loop. */
 struct tb_step {
-    uint64_t most;
     uint16_t value; /* index into the record's values, flattened */
-    uint16_t length;
+    uint16_t offset;
+    uint32_t most; /* for a field of less than 8 octets */
 };
 
+#define TB_STEP_WIDTHS 4 /* 1, 2, 4 and 8 octets */
+
+/* The steps are sorted by width, so that each loop over them stores with one instruction. */
 struct tb_flow_template {
     struct tb_layout layout;
-    struct tb_step steps[2 * TB_FLOW_ELEMENTS];
-    size_t step_count;
+    struct tb_step steps[TB_STEP_WIDTHS][2 * TB_FLOW_ELEMENTS];
+    size_t step_counts[TB_STEP_WIDTHS];
     uint32_t length;
 };
 

@@ -7,8 +7,8 @@ import time
 
 import pytest
 
-from ipfix import (OURS, SOURCE_PORT, TRACKING, Session, UdpCollector, listen, read_file,
-                   read_to_end)
+from ipfix import (FLOW_ID, OURS, SOURCE_PORT, TRACKING, Session, UdpCollector, listen,
+                   read_file, read_to_end)
 from packets import Capture, Connection
 from tools import EXAMPLES, TCPBITS, background, meter, pmacctd, run, wait_for
 from traffic import Books, flood, syns
@@ -40,6 +40,17 @@ def test_a_local_udp_collector_that_pauses_loses_nothing(tmp_path):
         with collector:
             process.wait(30)
     assert len(collector.session().flows) == 4000
+
+
+@pytest.mark.parametrize("host", ["127.0.0.1", "::1"])
+def test_without_a_rate_each_message_is_still_a_datagram(tmp_path, host):
+    """Enough for the sender to fall behind and hand the kernel many at once."""
+    capture = flood(tmp_path / "a.pcap", 700)
+    with UdpCollector(host=host) as collector:
+        records = meter(capture, "--export", collector.target, "--export-rate", "0", "--export-mtu",
+                        "576")
+    assert [flow[FLOW_ID] for flow in collector.session().flows] == \
+        [record["flowId"] for record in records]
 
 
 @pytest.mark.parametrize("mtu", [576, 1500, 9000])

@@ -162,6 +162,13 @@ def test_a_udp_collector_that_restarts(tmp_path):
     assert books.records == 302 and books.sent == len(flows) >= 201 and books.dropped > 0
 
 
+@pytest.mark.parametrize("rate", [0, 20_000])
+def test_nothing_counts_as_sent_to_a_closed_udp_port(tmp_path, rate):
+    books = Books(run(TCPBITS, "meter", "-r", flood(tmp_path / "a.pcap", 5000), "--export-rate",
+                      rate, "--export", f"udp:127.0.0.1:{free_port()}").stderr)
+    assert (books.sent, books.dropped) == (0, 5000)
+
+
 @needs_root
 def test_a_full_disk(tmp_path):
     disk = tmp_path / "disk"
