@@ -35,7 +35,8 @@ bool is_labelled(enum tb_element_id id, enum tb_direction direction)
 {
     if (id == TB_UNKNOWN_ELEMENT || direction >= tb_element_directions(id))
         return false;
-    return tb_elements[id].registry == TB_OURS || tb_elements[id].primitive;
+    const struct tb_element *element = &tb_elements[id];
+    return element->number && (element->registry == TB_OURS || element->primitive);
 }
 
 static const val64_string *value_names(const struct tb_element *element)

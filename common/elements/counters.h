@@ -22,9 +22,18 @@ static inline void tb_loss_add(struct tb_loss *loss, uint64_t packets, uint64_t 
     loss->last_us = time_us;
 }
 
+/* Packets in one kind of wrapping that the meter does not open. */
+struct tb_unopened {
+    uint64_t packets;
+    uint32_t code; /* for tb_unopened_name() */
+};
+
+#define TB_UNOPENED_KINDS 8
+
 struct tb_counters {
     uint64_t value[TB_COUNTERS_END - TB_COUNTERS_BEGIN];
-    struct tb_loss ignored; /* all causes together */
+    struct tb_loss ignored;                         /* all causes together */
+    struct tb_unopened unopened[TB_UNOPENED_KINDS]; /* the most frequent kinds, in no order */
 };
 
 #define TB_COUNTER(counters, id) ((counters)->value[(id)-TB_COUNTERS_BEGIN])

@@ -3,6 +3,7 @@
 
 #include "elements/bits.h"
 #include "elements/cisco.h"
+#include "elements/outcome.h"
 
 #include <glib.h>
 #include <string.h>
@@ -50,7 +51,7 @@ enum tb_element_id tb_element_find(struct tb_wire_id wire, uint32_t our_enterpri
     bool reverse = iana ? wire.enterprise != 0 : ours && (wire.number & TB_REVERSE_BIT);
     unsigned number = ours && reverse ? wire.number ^ TB_REVERSE_BIT : wire.number;
     *direction = reverse ? TB_REVERSE : TB_FORWARD;
-    for (enum tb_element_id id = 0; id < TB_ELEMENTS && (iana || ours); id++) {
+    for (enum tb_element_id id = 0; id < TB_ELEMENTS && number && (iana || ours); id++) {
         const struct tb_element *element = &tb_elements[id];
         if (element->number == number && element->registry == (iana ? TB_IANA : TB_OURS))
             return iana || !reverse || element->reverse_name ? id : TB_UNKNOWN_ELEMENT;
@@ -62,7 +63,7 @@ enum tb_element_id tb_our_element_named(const char *name, size_t length,
                                         enum tb_direction *direction)
 {
     for (enum tb_element_id id = 0; id < TB_ELEMENTS; id++) {
-        if (tb_elements[id].registry != TB_OURS)
+        if (tb_elements[id].registry != TB_OURS || !tb_elements[id].number)
             continue;
         for (*direction = TB_FORWARD; *direction < tb_element_directions(id); ++*direction) {
             const char *candidate = tb_element_name(id, *direction);
@@ -98,6 +99,11 @@ const char *tb_type_name(enum tb_type type)
         [TB_TYPE_U16] = "unsigned16",
         [TB_TYPE_U32] = "unsigned32",
         [TB_TYPE_U64] = "unsigned64",
+        [TB_TYPE_S8] = "signed8",
+        [TB_TYPE_S16] = "signed16",
+        [TB_TYPE_S32] = "signed32",
+        [TB_TYPE_S64] = "signed64",
+        [TB_TYPE_F32] = "float32",
         [TB_TYPE_F64] = "float64",
         [TB_TYPE_BOOLEAN] = "boolean",
         [TB_TYPE_MAC] = "macAddress",
@@ -108,6 +114,9 @@ const char *tb_type_name(enum tb_type type)
         [TB_TYPE_NANOSECONDS] = "dateTimeNanoseconds",
         [TB_TYPE_IPV4] = "ipv4Address",
         [TB_TYPE_IPV6] = "ipv6Address",
+        [TB_TYPE_BASIC_LIST] = "basicList",
+        [TB_TYPE_SUB_TEMPLATE_LIST] = "subTemplateList",
+        [TB_TYPE_SUB_TEMPLATE_MULTI_LIST] = "subTemplateMultiList",
         [TB_TYPE_U256] = "unsigned256",
     };
     return names[type];

@@ -55,6 +55,11 @@ enum tb_type {
     TB_TYPE_U16 = 2,
     TB_TYPE_U32 = 3,
     TB_TYPE_U64 = 4,
+    TB_TYPE_S8 = 5,
+    TB_TYPE_S16 = 6,
+    TB_TYPE_S32 = 7,
+    TB_TYPE_S64 = 8,
+    TB_TYPE_F32 = 9,
     TB_TYPE_F64 = 10,
     TB_TYPE_BOOLEAN = 11,
     TB_TYPE_MAC = 12,
@@ -65,6 +70,9 @@ enum tb_type {
     TB_TYPE_NANOSECONDS = 17,
     TB_TYPE_IPV4 = 18,
     TB_TYPE_IPV6 = 19,
+    TB_TYPE_BASIC_LIST = 20,
+    TB_TYPE_SUB_TEMPLATE_LIST = 21,
+    TB_TYPE_SUB_TEMPLATE_MULTI_LIST = 22,
     TB_TYPE_U256 = 23
 };
 
@@ -106,6 +114,7 @@ struct tb_element {
     uint16_t length;           /* octets as tcpbits sends it */
     uint16_t stamp;            /* its offset in the frame that pmacctd is given; 0 if not there */
     uint16_t other_lengths[3]; /* further fixed lengths that exporters use; each gets a primitive */
+    bool sampled;              /* a record without samples is sent without it */
     bool cisco;                /* one of RFC 7270 */
     bool deprecated;
     uint16_t successor; /* of a deprecated element: the IANA number that replaces it, or 0 */

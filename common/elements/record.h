@@ -11,7 +11,10 @@ struct tb_record {
     uint64_t value[TB_FLOW_ELEMENTS][2];
     /* Source and destination. An IPv4 address takes the first 4 octets. */
     uint8_t address[2][16];
+    uint64_t start_ms[2]; /* of each direction's own packets; the record's if it has none */
+    uint64_t end_ms[2];
     bool ipv6;
+    bool has_samples; /* if not, every `sampled` row is 0 */
 };
 
 /* How records are presented, in IPFIX and in JSON alike. */

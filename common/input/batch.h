@@ -15,9 +15,9 @@ struct tb_batch {
 static inline void tb_batch_flush(struct tb_batch *batch)
 {
     if (batch->probe)
-        tb_probe_add(batch->probe, batch->segments, batch->count, NULL, NULL);
+        tb_probe_add(batch->probe, batch->segments, batch->count, NULL);
     else if (batch->meter)
-        tb_meter_add(batch->meter, batch->segments, batch->count, NULL, NULL);
+        tb_meter_add(batch->meter, batch->segments, batch->count, NULL);
     batch->count = 0;
 }
 

@@ -3,8 +3,6 @@
 #pragma once
 
 #include "elements/bits.h"
-#include "meter/holes.h"
-#include "meter/pool.h"
 #include "packet/segment.h"
 
 enum tb_side {
@@ -14,42 +12,89 @@ enum tb_side {
 
 #define TB_PACKETS_MAX ((UINT64_C(1) << 40) - 1)
 #define TB_OCTETS_MAX ((UINT64_C(1) << 48) - 1)
+#define TB_SAMPLES_MAX ((UINT64_C(1) << 24) - 1)
+#define TB_SAMPLE_SUM_MAX ((UINT64_C(1) << 40) - 1)
 
+/* Times measured since the previous report, for their mean. */
+struct tb_samples {
+    uint64_t sum_us : 40;
+    uint64_t count : 24;
+};
+
+/* What the one segment of a side that is being timed waits for. */
+enum tb_timing {
+    TB_TIMING_NOTHING,
+    TB_TIMING_ACKNOWLEDGMENT,
+    TB_TIMING_ECHO /* of its timestamp */
+};
+
+/* One end of a connection, and what it has sent. */
 struct tb_peer {
     uint64_t packets : 40; /* since the previous report */
     uint64_t flags : 12;   /* likewise */
     uint64_t flags_so_far : 12;
     uint64_t octets : 48; /* since the previous report */
     uint64_t mss : 16;
+
     uint32_t next;    /* highest sequence number + length */
+    uint32_t acked;   /* highest acknowledgment from the other side; it may be past `next` */
     uint32_t isn;     /* without a SYN: the lowest sequence number seen */
     uint32_t fin_end; /* the acknowledgment that covers its FIN */
     uint32_t options; /* kinds 0 to 31 */
-};
+    uint32_t interface;
 
-/* What most directions never need, and so get only on first use. */
-struct tb_rare {
-    struct tb_holes holes;
-    uint32_t out_of_order; /* these four since the previous report */
-    uint32_t retransmits;
-    uint32_t zero_windows;
-    uint32_t ce_packets;
-    uint32_t out_of_order_so_far;
-    uint32_t high_options; /* kinds 32 to 63 */
-    uint32_t more_syns;    /* past what the connection's own count holds */
+    uint32_t timed;    /* the acknowledgment number or timestamp that its timed segment awaits */
+    uint32_t timed_us; /* when that segment passed; the low bits of the time */
+
+    /* Its leg: the round trip between the tap and this end. */
+    struct tb_samples leg;
+    uint32_t leg_minimum_us; /* without `has_minimum` that of an earlier report, or 0 */
+    uint32_t leg_maximum_us;
+
+    uint16_t latest_tag;     /* of its latest segment; see tb_segment_tag() */
+    uint16_t latest_payload; /* of its latest segment with new payload */
+    uint8_t syn_count;
+    uint8_t window_scale;
+    uint8_t largest_window; /* the high octet, before scaling */
+    uint8_t timing : 2;     /* enum tb_timing */
+    bool has_minimum : 1;
+    bool has_more_to_send : 1; /* its latest payload did not look like the end of a message */
+    bool has_next : 1;
+    bool next_is_confirmed : 1; /* by a SYN, a second segment or an acknowledgment */
+    bool has_jump : 1;          /* see struct tb_jump */
+    bool sent_payload : 1;
 };
-_Static_assert(sizeof(struct tb_rare) == 64, "one cache line");
 
 struct tb_connection {
     struct tb_key key;
-    struct tb_peer peer[2]; /* by side */
-    uint64_t flow_id;
-    int64_t first_us; /* first segment since the previous report */
     int64_t last_us;
-    union {
-        int64_t handshake_step_us; /* until bit 13: when the SYN, then the SYN-ACK, was seen */
-        uint32_t synack_to_ack_us; /* from then on */
-    };
+    uint32_t quiet_us; /* how long before that the other side sent its latest segment */
+    uint32_t loss;     /* number of its struct tb_loss_state, or 0 */
+    uint16_t bits;     /* tracking bits, without TMR, END, the reason and VLD */
+    uint16_t vlan : 12;
+    uint16_t reset_outcome : 4;   /* the outcome as of the first RST */
+    unsigned timer_class : 3;     /* left to the table */
+    unsigned after_close : 6;     /* segments since the closing one, up to the ROD threshold */
+    unsigned linger_restarts : 4; /* by repeated FINs */
+    unsigned client : 1;          /* which endpoint of the key */
+    unsigned first_side : 1;      /* which side sent the segment of `first_us` */
+    unsigned last_side : 1;
+    unsigned ecn_requested : 2;
+    unsigned ecn_negotiated : 2;
+    unsigned first_fin_side : 1;
+    bool established : 1;
+    bool began_with_synack : 1;
+    bool past_syns : 1;  /* some segment had no SYN flag */
+    bool unreported : 1; /* segments came since the previous report */
+    bool report_timer_runs : 1;
+    bool has_copies : 1;
+    bool unreachable : 1; /* an ICMP error quoted its SYN */
+    bool ending_marked : 1;
+    bool awaits_response : 1;
+    bool has_intervals : 1; /* `last_payload_us` is set */
+    bool server_remembered : 1;
+
+    struct tb_peer peer[2]; /* by side */
 
     /* Gaps between client segments with payload, by Welford's method, in microseconds. */
     int64_t last_payload_us;
@@ -57,25 +102,17 @@ struct tb_connection {
     double gap_squares;
     uint32_t gap_count;
 
+    uint32_t response_maximum_us;
+    struct tb_samples responses;
+
+    int64_t first_us; /* first segment since the previous report */
+    uint64_t flow_id;
+    union {
+        int64_t handshake_step_us; /* until bit 13: when the SYN, then the SYN-ACK, was seen */
+        uint32_t synack_to_ack_us; /* from then on */
+    };
     uint32_t syn_to_synack_us;
-    uint32_t rare[2]; /* number in the pool of struct tb_rare, or 0 */
-    uint16_t bits;    /* tracking bits, without TMR, END, the reason and VLD */
-    uint16_t vlan;
-    uint8_t syn_count[2];
-    uint8_t window_scale[2];
-    uint8_t after_close; /* segments since the closing one, up to the ROD threshold */
-    uint8_t timer_class; /* left to the timers */
-    unsigned client : 1; /* which endpoint of the key */
-    unsigned first_fin_side : 1;
-    unsigned has_next : 2; /* a bit for each side */
-    unsigned ecn_requested : 2;
-    unsigned ecn_negotiated : 2;
-    bool established : 1;
-    bool began_with_synack : 1;
-    bool past_syns : 1; /* some segment had no SYN flag */
-    bool has_payload : 1;
-    bool has_news : 1; /* segments came since the previous report */
-    bool report_timer_runs : 1;
+    uint32_t second_side_start_ms; /* how long after `first_us` the other side began */
 };
 
 static inline bool tb_connection_closed(const struct tb_connection *connection)
@@ -89,9 +126,18 @@ static inline enum tb_side tb_connection_side(const struct tb_connection *connec
     return sender == connection->client ? TB_CLIENT : TB_SERVER;
 }
 
-/* Item 0 of the pool stands for a side that has none: it is all zeros, and stays so. */
-static inline struct tb_rare *tb_connection_rare(const struct tb_connection *connection,
-                                                 enum tb_side side, const struct tb_pool *rare_pool)
+static inline enum tb_side tb_other_side(enum tb_side side)
 {
-    return tb_pool_item(rare_pool, connection->rare[side]);
+    return side == TB_CLIENT ? TB_SERVER : TB_CLIENT;
+}
+
+/* A time difference that saturates. A negative one counts as 0. */
+static inline uint32_t tb_elapsed(int64_t from, int64_t to)
+{
+    return to <= from ? 0 : to - from < UINT32_MAX ? (uint32_t)(to - from) : UINT32_MAX;
+}
+
+static inline void tb_increment(uint32_t *counter)
+{
+    *counter += *counter < UINT32_MAX;
 }

@@ -11,20 +11,20 @@ static void drop(struct tb_holes *holes, uint32_t at)
     memmove(&holes->hole[at], &holes->hole[at + 1], (holes->count - at) * sizeof holes->hole[0]);
 }
 
-void tb_holes_add(struct tb_holes *holes, uint32_t begin, uint32_t end)
+void tb_holes_add(struct tb_holes *holes, struct tb_hole hole)
 {
     if (holes->count == TB_MAX_HOLES) {
-        if (tb_seq_before(begin, holes->hole[0].begin))
+        if (tb_seq_before(hole.begin, holes->hole[0].begin))
             return;
         drop(holes, 0);
     }
     uint32_t at = holes->count++;
-    for (; at > 0 && tb_seq_before(begin, holes->hole[at - 1].begin); at--)
+    for (; at > 0 && tb_seq_before(hole.begin, holes->hole[at - 1].begin); at--)
         holes->hole[at] = holes->hole[at - 1];
-    holes->hole[at] = (struct tb_hole){begin, end};
+    holes->hole[at] = hole;
 }
 
-bool tb_holes_fill(struct tb_holes *holes, uint32_t begin, uint32_t end)
+bool tb_holes_fill(struct tb_holes *holes, uint32_t begin, uint32_t end, struct tb_witness *witness)
 {
     bool filled = false;
     for (uint32_t at = holes->count; at-- > 0;) {
@@ -32,12 +32,13 @@ bool tb_holes_fill(struct tb_holes *holes, uint32_t begin, uint32_t end)
         if (!tb_seq_before(begin, hole->end) || !tb_seq_before(hole->begin, end))
             continue;
         filled = true;
+        *witness = hole->witness;
         bool keeps_start = tb_seq_before(hole->begin, begin);
         bool keeps_end = tb_seq_before(end, hole->end);
         if (keeps_start && keeps_end) {
-            uint32_t far_end = hole->end;
+            struct tb_hole rest = {end, hole->end, hole->witness};
             hole->end = begin;
-            tb_holes_add(holes, end, far_end);
+            tb_holes_add(holes, rest);
             break;
         }
         if (keeps_start)

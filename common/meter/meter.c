@@ -1,8 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "meter/meter.h"
 
+#include "meter/advice.h"
 #include "meter/dedup.h"
 #include "meter/fragments.h"
+#include "meter/handshake.h"
 #include "meter/report.h"
 #include "meter/table.h"
 #include "meter/tracker.h"
@@ -16,7 +18,7 @@ struct tb_meter {
     struct tb_counters counters;
     struct tb_table table;
     struct tb_fragments *fragments;
-    struct tb_dedup *dedup; /* NULL if off */
+    struct tb_dedup *recent; /* for dedup or, without it, for noticing copies */
     int64_t next_trim_us;
 };
 
@@ -27,9 +29,11 @@ struct tb_meter *tb_meter_new(const struct tb_meter_config *config, tb_record_fn
     meter->config = *config;
     meter->decoding = (struct tb_decode_options){config->tunnels, config->key_vlan};
     meter->fragments = g_new0(struct tb_fragments, 1);
-    meter->dedup = config->dedup ? g_new0(struct tb_dedup, 1) : NULL;
-    if (tb_table_init(&meter->table, config, &meter->counters, emit, emit_context))
+    meter->recent = g_new0(struct tb_dedup, 1);
+    if (tb_table_init(&meter->table, config, &meter->counters, emit, emit_context)) {
+        meter->table.tracker.recent = config->dedup ? NULL : meter->recent;
         return meter;
+    }
     tb_meter_free(meter);
     tb_fail(error, "cannot reserve memory for %u connections; lower max-connections",
             config->max_connections);
@@ -40,7 +44,7 @@ void tb_meter_free(struct tb_meter *meter)
 {
     tb_table_destroy(&meter->table);
     g_free(meter->fragments);
-    g_free(meter->dedup);
+    g_free(meter->recent);
     g_free(meter);
 }
 
@@ -48,7 +52,7 @@ void tb_meter_decode(const struct tb_meter *meter, const struct tb_frame *frame,
                      struct tb_segment *segment)
 {
     tb_decode(frame, &meter->decoding, segment);
-    bool keyed = segment->verdict <= TB_IS_LATER_FRAGMENT;
+    bool keyed = segment->verdict <= TB_IS_LATER_FRAGMENT || segment->unreachable;
     segment->hash = keyed ? tb_table_hash(&meter->table, &segment->key) : 0;
 }
 
@@ -133,20 +137,24 @@ static struct tb_connection *add_later_fragment(struct tb_meter *meter,
 
 static bool is_copy(struct tb_meter *meter, const struct tb_segment *segment)
 {
-    return meter->dedup && tb_dedup_seen(meter->dedup, segment, meter->config.dedup_window_us);
+    return meter->config.dedup &&
+           tb_dedup_seen(meter->recent, segment, meter->config.dedup_window_us);
 }
 
 /* Returns the connection that counted the packet, or NULL. */
 static struct tb_connection *add(struct tb_meter *meter, const struct tb_segment *segment,
-                                 unsigned *sender)
+                                 unsigned *sender, struct tb_marks *marks)
 {
     static const enum tb_element_id causes[] = {
         [TB_IS_NOT_TCP] = TB_NOT_TCP,     [TB_IS_UNKNOWN_LINK] = TB_UNKNOWN_LINK,
         [TB_IS_TRUNCATED] = TB_TRUNCATED, [TB_IS_MALFORMED] = TB_MALFORMED,
         [TB_IS_TOO_DEEP] = TB_TOO_DEEP,
     };
-    if (segment->verdict > TB_IS_LATER_FRAGMENT)
+    if (segment->verdict > TB_IS_LATER_FRAGMENT) {
+        if (segment->verdict == TB_IS_NOT_TCP && segment->unopened)
+            tb_advice_count_unopened(&meter->counters, segment->unopened);
         return ignore(meter, causes[segment->verdict], segment);
+    }
     if (is_copy(meter, segment))
         return ignore(meter, TB_DUPLICATES, segment);
     if (segment->verdict == TB_IS_LATER_FRAGMENT)
@@ -154,17 +162,53 @@ static struct tb_connection *add(struct tb_meter *meter, const struct tb_segment
 
     *sender = segment->sender;
     struct tb_connection *connection = is_sampled(meter, &segment->key)
-                                           ? tb_table_add(&meter->table, segment)
+                                           ? tb_table_add(&meter->table, segment, marks)
                                            : ignore(meter, TB_UNSAMPLED, segment);
     if (segment->first_fragment)
         adopt_fragments(meter, segment, connection);
     return connection;
 }
 
+/* Returns the connection whose outcome the ICMP error changed, or NULL. */
+static struct tb_connection *
+add_unreachable(struct tb_meter *meter, const struct tb_segment *quoted, struct tb_marks *marks)
+{
+    struct tb_connection *connection = tb_table_find(&meter->table, &quoted->key, quoted->hash);
+    if (!connection || !tb_handshake_note_unreachable(connection, quoted))
+        return NULL;
+    marks->event = TB_OUTCOME_UNREACHABLE;
+    return connection;
+}
+
+static void meter_packet(struct tb_meter *meter, const struct tb_segment *segment,
+                         struct tb_packet_state *state)
+{
+    struct tb_table *table = &meter->table;
+    tb_meter_advance(meter, segment->time_us);
+    TB_COUNTER(&meter->counters, TB_SEEN)++;
+    TB_COUNTER(&meter->counters, TB_LATE) += table->clock_us - segment->time_us > LATE_US;
+
+    struct tb_marks marks = {0};
+    unsigned sender = 0;
+    struct tb_connection *connection = add(meter, segment, &sender, &marks);
+    TB_COUNTER(&meter->counters, TB_METERED) += connection != NULL;
+    if (segment->unreachable) {
+        connection = add_unreachable(meter, segment, &marks);
+        sender = segment->sender ^ 1u;
+    }
+    if (!state)
+        return;
+    state->marks = marks;
+    state->valid = false;
+    if (connection)
+        tb_report_state(connection, &table->tracker.pools, tb_connection_side(connection, sender),
+                        !segment->unreachable, state);
+}
+
 /* Each segment's slot, then its entry, then what that links to, is loaded some segments ahead. */
 __attribute__((flatten)) void tb_meter_add(struct tb_meter *meter,
                                            const struct tb_segment *segments, size_t count,
-                                           tb_state_fn *observe, void *observe_context)
+                                           struct tb_packet_state *states)
 {
     enum {
         STAGE = 4,
@@ -181,23 +225,8 @@ __attribute__((flatten)) void tb_meter_add(struct tb_meter *meter,
             numbers[entry % RING] = tb_table_prefetch(table, segments[entry].hash);
         if (links < count)
             tb_table_prefetch_links(table, numbers[links % RING]);
-        if (current >= count)
-            continue;
-
-        const struct tb_segment *segment = &segments[current];
-        tb_meter_advance(meter, segment->time_us);
-        TB_COUNTER(&meter->counters, TB_SEEN)++;
-        TB_COUNTER(&meter->counters, TB_LATE) += table->clock_us - segment->time_us > LATE_US;
-        unsigned sender;
-        struct tb_connection *connection = add(meter, segment, &sender);
-        if (!connection)
-            continue;
-        TB_COUNTER(&meter->counters, TB_METERED)++;
-        if (observe) {
-            tb_report_state(connection, &table->rare_pool, tb_connection_side(connection, sender),
-                            &table->record);
-            observe(observe_context, current, &table->record);
-        }
+        if (current < count)
+            meter_packet(meter, &segments[current], states ? &states[current] : NULL);
     }
 }
 
@@ -210,8 +239,8 @@ void tb_meter_flush(struct tb_meter *meter)
 {
     tb_table_flush(&meter->table);
     memset(meter->fragments, 0, sizeof *meter->fragments);
-    if (meter->dedup)
-        memset(meter->dedup, 0, sizeof *meter->dedup);
+    if (meter->config.dedup || meter->table.tracker.copies)
+        memset(meter->recent, 0, sizeof *meter->recent);
     meter->table.clock_us = 0;
     meter->next_trim_us = 0;
 }
@@ -219,6 +248,7 @@ void tb_meter_flush(struct tb_meter *meter)
 void tb_meter_counters(const struct tb_meter *meter, struct tb_counters *counters)
 {
     *counters = meter->counters;
+    TB_COUNTER(counters, TB_COPIES) = meter->table.tracker.copies;
     TB_COUNTER(counters, TB_TABLE_USED) = meter->table.index.count;
     TB_COUNTER(counters, TB_TABLE_LIMIT) = meter->table.limit;
 }

@@ -9,6 +9,7 @@
 #include "elements/counters.h"
 #include "elements/record.h"
 #include "meter/ports.h"
+#include "meter/state.h"
 #include "packet/decode.h"
 
 /* A good number of frames for one tb_meter_add(). */
@@ -31,10 +32,6 @@ struct tb_meter_config {
 /* The record is valid during the call. */
 typedef void tb_record_fn(void *context, const struct tb_record *record);
 
-/* Is told the state of a connection just after segment number `position` of a batch joined it.
- * See tb_report_state(). */
-typedef void tb_state_fn(void *context, size_t position, const struct tb_record *state);
-
 struct tb_meter *tb_meter_new(const struct tb_meter_config *config, tb_record_fn *emit,
                               void *emit_context, GError **error);
 
@@ -45,9 +42,9 @@ void tb_meter_free(struct tb_meter *meter);
 void tb_meter_decode(const struct tb_meter *meter, const struct tb_frame *frame,
                      struct tb_segment *segment);
 
-/* `observe` may be NULL. */
+/* `states` is NULL, or has room for the state of each segment. */
 void tb_meter_add(struct tb_meter *meter, const struct tb_segment *segments, size_t count,
-                  tb_state_fn *observe, void *observe_context);
+                  struct tb_packet_state *states);
 
 /* Moves the clock forward, if `time_us` is ahead of it, and reports what is due. */
 void tb_meter_advance(struct tb_meter *meter, int64_t time_us);

@@ -17,7 +17,8 @@ static size_t chunk_size(const struct tb_pool *pool)
 
 bool tb_pool_init(struct tb_pool *pool, size_t item_size, uint32_t capacity)
 {
-    *pool = (struct tb_pool){.item_size = item_size, .chunk_count = capacity / CHUNK_ITEMS + 1};
+    *pool = (struct tb_pool){
+        .item_size = item_size, .room = capacity, .chunk_count = capacity / CHUNK_ITEMS + 1};
     size_t size;
     if (!g_size_checked_mul(&size, pool->chunk_count, chunk_size(pool)))
         return false;
@@ -35,6 +36,9 @@ void tb_pool_destroy(struct tb_pool *pool)
 
 uint32_t tb_pool_take(struct tb_pool *pool)
 {
+    if (pool->room == 0)
+        return 0;
+    pool->room--;
     while (pool->chunks[pool->lowest].used == CHUNK_ITEMS)
         pool->lowest++;
     struct tb_pool_chunk *chunk = &pool->chunks[pool->lowest];
@@ -53,6 +57,7 @@ void tb_pool_give(struct tb_pool *pool, uint32_t number)
     memcpy(tb_pool_item(pool, number), &chunk->free, sizeof chunk->free);
     chunk->free = number;
     chunk->used--;
+    pool->room++;
     pool->lowest = MIN(pool->lowest, index);
 }
 

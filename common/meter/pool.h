@@ -19,6 +19,7 @@ struct tb_pool {
     struct tb_pool_chunk *chunks;
     size_t item_size;
     uint32_t chunk_count;
+    uint32_t room;   /* how many more items it may give out */
     uint32_t lowest; /* no chunk below this has room */
 };
 
@@ -26,7 +27,7 @@ struct tb_pool {
 bool tb_pool_init(struct tb_pool *pool, size_t item_size, uint32_t capacity);
 void tb_pool_destroy(struct tb_pool *pool);
 
-/* The item's content is undefined. The caller never holds more than `capacity` at once. */
+/* The item's content is undefined. Returns 0 if `capacity` items are out. */
 uint32_t tb_pool_take(struct tb_pool *pool);
 void tb_pool_give(struct tb_pool *pool, uint32_t number);
 

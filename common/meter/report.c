@@ -2,7 +2,10 @@
 #include "meter/report.h"
 
 #include "base/bytes.h"
+#include "meter/ending.h"
+#include "meter/handshake.h"
 
+#include <glib.h>
 #include <netinet/in.h>
 
 static unsigned ending_bits(const struct tb_connection *connection, enum tb_end_reason reason)
@@ -29,26 +32,59 @@ static uint64_t at_most_32_bits(uint64_t value)
     return value < UINT32_MAX ? value : UINT32_MAX;
 }
 
-/* The draft's elements that cover the whole connection. */
+static uint32_t synack_to_ack_us(const struct tb_connection *connection)
+{
+    return connection->bits & TB_TRACK_ACK ? connection->synack_to_ack_us : 0;
+}
+
+static uint32_t interval_average_ms(const struct tb_connection *connection)
+{
+    return connection->gap_count ? (uint32_t)at_most_32_bits(rounded(connection->gap_mean / 1e3))
+                                 : 0;
+}
+
+static uint64_t interval_variance(const struct tb_connection *connection)
+{
+    uint32_t gaps = connection->gap_count;
+    return gaps ? rounded(connection->gap_squares / (gaps * 1e6)) : 0;
+}
+
+/* The elements that cover the whole connection. */
 static void report_tracking(const struct tb_connection *connection, enum tb_end_reason reason,
                             uint64_t (*value)[2])
 {
-    bool completed = connection->bits & TB_TRACK_ACK;
-    uint64_t first_leg = connection->syn_to_synack_us;
-    uint64_t second_leg = completed ? connection->synack_to_ack_us : 0;
-    uint32_t gaps = connection->gap_count;
-
     value[TB_TRACKING_BITS][0] = connection->bits | ending_bits(connection, reason);
-    value[TB_SYN_TO_SYNACK][0] = first_leg;
-    value[TB_SYNACK_TO_ACK][0] = second_leg;
-    value[TB_HANDSHAKE_RTT][0] = completed ? at_most_32_bits(first_leg + second_leg) : 0;
-    value[TB_INTERVAL_COUNT][0] = gaps;
-    value[TB_INTERVAL_AVERAGE][0] = at_most_32_bits(rounded(connection->gap_mean / 1e3));
-    value[TB_INTERVAL_VARIANCE][0] = rounded(connection->gap_squares / ((gaps + !gaps) * 1e6));
+    value[TB_OUTCOME][0] = tb_ending_outcome(connection, reason == TB_END_IDLE);
+    value[TB_SYN_TO_SYNACK][0] = connection->syn_to_synack_us;
+    value[TB_SYNACK_TO_ACK][0] = synack_to_ack_us(connection);
+    value[TB_HANDSHAKE_RTT][0] = tb_handshake_time_us(connection);
+    value[TB_INTERVAL_COUNT][0] = connection->gap_count;
+    value[TB_INTERVAL_AVERAGE][0] = interval_average_ms(connection);
+    value[TB_INTERVAL_VARIANCE][0] = interval_variance(connection);
+    value[TB_ECN_REQUESTED][0] = connection->ecn_requested;
+    value[TB_ECN_NEGOTIATED][0] = connection->ecn_negotiated;
 }
 
-static void report_side(struct tb_connection *connection, struct tb_rare *rare, enum tb_side side,
-                        struct tb_record *record)
+static void report_times(const struct tb_connection *connection, struct tb_record *record)
+{
+    int64_t first_us = connection->unreported ? connection->first_us : connection->last_us;
+    uint64_t start_ms = (uint64_t)first_us / 1000, end_ms = (uint64_t)connection->last_us / 1000;
+    record->value[TB_FLOW_START_MS][0] = start_ms;
+    record->value[TB_FLOW_END_MS][0] = end_ms;
+    for (enum tb_side side = TB_CLIENT; side <= TB_SERVER; side++) {
+        record->start_ms[side] = start_ms;
+        record->end_ms[side] = end_ms;
+    }
+    if (!connection->peer[TB_CLIENT].packets || !connection->peer[TB_SERVER].packets)
+        return;
+    unsigned second = connection->first_side ^ 1u, quiet = connection->last_side ^ 1u;
+    record->start_ms[second] = MIN(start_ms + connection->second_side_start_ms, end_ms);
+    int64_t quiet_since_us = MAX(connection->last_us - connection->quiet_us, 0);
+    record->end_ms[quiet] = MAX((uint64_t)quiet_since_us / 1000, record->start_ms[quiet]);
+}
+
+static void report_side(struct tb_connection *connection, const struct tb_peer_loss *loss,
+                        enum tb_side side, struct tb_record *record)
 {
     uint64_t(*value)[2] = record->value;
     struct tb_peer *peer = &connection->peer[side];
@@ -61,50 +97,121 @@ static void report_side(struct tb_connection *connection, struct tb_rare *rare, 
     value[TB_PACKETS][side] = peer->packets;
     value[TB_OCTETS][side] = peer->octets;
     value[TB_CONTROL_BITS][side] = peer->flags;
-    value[TB_SYN_COUNT][side] =
-        at_most_32_bits((uint64_t)connection->syn_count[side] + rare->more_syns);
+    value[TB_SYN_COUNT][side] = at_most_32_bits((uint64_t)peer->syn_count + loss->more_syns);
     value[TB_MSS][side] = peer->mss;
-    value[TB_WINDOW_SCALE][side] = connection->window_scale[side];
-    value[TB_OPTIONS][side] = (uint64_t)rare->high_options << 32 | peer->options;
-    value[TB_OUT_OF_ORDER][side] = rare->out_of_order;
-    value[TB_RETRANSMITS][side] = rare->retransmits;
-    value[TB_ZERO_WINDOWS][side] = rare->zero_windows;
-    value[TB_CE_PACKETS][side] = rare->ce_packets;
+    value[TB_WINDOW_SCALE][side] = peer->window_scale;
+    value[TB_OPTIONS][side] = (uint64_t)loss->high_options << 32 | peer->options;
+    value[TB_OUT_OF_ORDER][side] = loss->out_of_order;
+    value[TB_RETRANSMITS][side] = loss->repeats;
+    value[TB_ZERO_WINDOWS][side] = loss->zero_windows;
+    value[TB_CE_PACKETS][side] = loss->ce_packets;
 
     peer->packets = 0;
     peer->octets = 0;
     peer->flags = 0;
-    rare->out_of_order = rare->retransmits = rare->zero_windows = rare->ce_packets = 0;
 }
 
-void tb_report(struct tb_connection *connection, const struct tb_pool *rare_pool,
+static uint64_t mean_of(struct tb_samples samples)
+{
+    uint64_t count = samples.count;
+    return count > 1 ? ((uint64_t)samples.sum_us + count / 2) / count : samples.sum_us;
+}
+
+static void report_leg(struct tb_peer *peer, uint64_t (*minimum)[2])
+{
+    _Static_assert(TB_CLIENT_RTT_COUNT == TB_CLIENT_RTT_MINIMUM + 3 &&
+                       TB_SERVER_RTT_COUNT == TB_SERVER_RTT_MINIMUM + 3,
+                   "a leg's rows are its minimum, average, maximum and count");
+    minimum[0][0] = peer->has_minimum ? peer->leg_minimum_us : 0;
+    minimum[1][0] = mean_of(peer->leg);
+    minimum[2][0] = peer->leg_maximum_us;
+    minimum[3][0] = peer->leg.count;
+    peer->has_minimum = false;
+    peer->leg = (struct tb_samples){0};
+    peer->leg_maximum_us = 0;
+}
+
+/* The rows that a record without samples leaves out on the wire. */
+static void report_samples(struct tb_connection *connection, const struct tb_loss_state *loss,
+                           struct tb_record *record)
+{
+    uint64_t(*value)[2] = record->value;
+    uint64_t any = connection->responses.count | loss->copies;
+    for (enum tb_side side = TB_CLIENT; side <= TB_SERVER; side++)
+        any |= connection->peer[side].has_minimum | loss->peer[side].repairs |
+               loss->peer[side].unseen_octets;
+    if (!any && !record->has_samples)
+        return;
+    record->has_samples = any;
+
+    value[TB_COPY_COUNT][0] = loss->copies;
+    report_leg(&connection->peer[TB_CLIENT], &value[TB_CLIENT_RTT_MINIMUM]);
+    report_leg(&connection->peer[TB_SERVER], &value[TB_SERVER_RTT_MINIMUM]);
+    value[TB_RESPONSE_AVERAGE][0] = mean_of(connection->responses);
+    value[TB_RESPONSE_MAXIMUM][0] = connection->response_maximum_us;
+    value[TB_RESPONSE_COUNT][0] = connection->responses.count;
+    connection->responses = (struct tb_samples){0};
+    connection->response_maximum_us = 0;
+    for (enum tb_side side = TB_CLIENT; side <= TB_SERVER; side++) {
+        value[TB_REPAIRS][side] = loss->peer[side].repairs;
+        value[TB_UNSEEN_OCTETS][side] = loss->peer[side].unseen_octets;
+    }
+}
+
+static void clear_deltas(struct tb_loss_state *loss)
+{
+    loss->copies = 0;
+    for (struct tb_peer_loss *peer = loss->peer; peer < loss->peer + 2; peer++) {
+        peer->out_of_order = peer->repeats = peer->repairs = 0;
+        peer->zero_windows = peer->ce_packets = 0;
+        peer->unseen_octets = 0;
+    }
+}
+
+void tb_report(struct tb_connection *connection, const struct tb_loss_pools *pools,
                enum tb_end_reason reason, struct tb_record *record)
 {
     uint64_t(*value)[2] = record->value;
-    int64_t first_us = connection->has_news ? connection->first_us : connection->last_us;
+    struct tb_loss_state *loss = tb_loss_of(pools, connection);
 
     record->ipv6 = connection->key.scope & TB_SCOPE_IPV6;
     value[TB_PROTOCOL][0] = IPPROTO_TCP;
     value[TB_FLOW_ID][0] = connection->flow_id;
-    value[TB_FLOW_START_MS][0] = (uint64_t)first_us / 1000;
-    value[TB_FLOW_END_MS][0] = (uint64_t)connection->last_us / 1000;
     value[TB_FLOW_END_REASON][0] = tb_connection_closed(connection) ? TB_END_CLOSED : reason;
     value[TB_BIFLOW_DIRECTION][0] = TB_SOURCE_IS_CLIENT;
     value[TB_VLAN_ID][0] = connection->vlan;
-    value[TB_ECN_REQUESTED][0] = connection->ecn_requested;
-    value[TB_ECN_NEGOTIATED][0] = connection->ecn_negotiated;
+    report_times(connection, record);
     report_tracking(connection, reason, value);
-
+    report_samples(connection, loss, record);
     for (enum tb_side side = TB_CLIENT; side <= TB_SERVER; side++)
-        report_side(connection, tb_connection_rare(connection, side, rare_pool), side, record);
-    connection->has_news = false;
+        report_side(connection, &loss->peer[side], side, record);
+
+    if (connection->loss)
+        clear_deltas(loss);
+    connection->unreported = false;
 }
 
-void tb_report_state(const struct tb_connection *connection, const struct tb_pool *rare_pool,
-                     enum tb_side side, struct tb_record *record)
+void tb_report_state(const struct tb_connection *connection, const struct tb_loss_pools *pools,
+                     enum tb_side side, bool counted, struct tb_packet_state *state)
 {
-    report_tracking(connection, TB_END_FORCED, record->value);
-    record->value[TB_CONTROL_BITS][0] = connection->peer[side].flags_so_far;
-    record->value[TB_OUT_OF_ORDER][0] =
-        tb_connection_rare(connection, side, rare_pool)->out_of_order_so_far;
+    const struct tb_key *key = &connection->key;
+    state->valid = true;
+    state->counted = counted;
+    state->from_server = side == TB_SERVER;
+    state->ipv6 = key->scope & TB_SCOPE_IPV6;
+    state->server_port = key->port[connection->client ^ 1];
+    memcpy(state->address[TB_CLIENT], key->address[connection->client], sizeof key->address[0]);
+    memcpy(state->address[TB_SERVER], key->address[connection->client ^ 1], sizeof key->address[0]);
+
+    static const struct tb_connection blank;
+    if (!counted)
+        connection = &blank;
+    state->control_bits = connection->peer[side].flags_so_far;
+    state->tracking_bits = (uint16_t)(connection->bits | ending_bits(connection, TB_END_FORCED));
+    state->syn_to_synack_us = connection->syn_to_synack_us;
+    state->synack_to_ack_us = synack_to_ack_us(connection);
+    state->handshake_rtt_us = tb_handshake_time_us(connection);
+    state->interval_average_ms = interval_average_ms(connection);
+    state->interval_variance = interval_variance(connection);
+    state->out_of_order = tb_loss_of(pools, connection)->peer[side].out_of_order_so_far;
 }

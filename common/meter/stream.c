@@ -1,108 +1,254 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "meter/stream.h"
 
+#include "meter/loss.h"
 #include "meter/sequence.h"
 
-static struct tb_rare *own_rare(struct tb_connection *connection, enum tb_side side,
-                                struct tb_pool *pool)
+#include <glib.h>
+
+enum {
+    UNSCALED_WINDOW = 65535,
+    WINDOW_SCALE_OPTION = 1 << 3,
+    LARGEST_SCALE = 14, /* RFC 7323, section 2.3 */
+    /* A sender may go back by a whole window, and the tap may not know the window's scale. */
+    FAR_BEHIND = 1 << 26,
+    /* A capture that missed a lot may well miss this much again before the next segment. */
+    NEAR_A_JUMP = 1 << 24
+};
+
+/* How far a side may send past what was acknowledged: the largest window that it was offered. */
+static uint32_t reach_of(const struct tb_peer *sender, const struct tb_peer *receiver)
 {
-    if (!connection->rare[side]) {
-        connection->rare[side] = tb_pool_take(pool);
-        *tb_connection_rare(connection, side, pool) = (struct tb_rare){0};
-    }
-    return tb_connection_rare(connection, side, pool);
+    unsigned scale = sender->options & WINDOW_SCALE_OPTION ? receiver->window_scale : 0;
+    return MAX((receiver->largest_window + 1u) << 8 << MIN(scale, LARGEST_SCALE), UNSCALED_WINDOW);
 }
 
-static void increment(uint32_t *counter)
+static bool is_far_ahead(const struct tb_peer *sender, const struct tb_peer *receiver, uint32_t seq)
 {
-    *counter += *counter < UINT32_MAX;
+    uint32_t front = tb_seq_before(sender->next, sender->acked) ? sender->acked : sender->next;
+    return tb_seq_before(front, seq) && seq - front > reach_of(sender, receiver);
 }
 
-/* SYN and FIN each take a sequence number, but a FIN that comes with SYN is no FIN. */
-static uint32_t end_of(const struct tb_segment *segment)
+static bool is_far(const struct tb_arrival *arrival)
 {
-    return segment->seq + segment->payload + (segment->flags & (TB_TCP_SYN | TB_TCP_FIN) ? 1 : 0);
+    const struct tb_peer *sender = arrival->sender;
+    uint32_t seq = arrival->segment->seq;
+    if (!tb_seq_before(seq, sender->next))
+        return is_far_ahead(sender, arrival->receiver, seq);
+    /* Until something confirms it, the stream's first segment may itself have been the stray. */
+    uint32_t reach = reach_of(sender, arrival->receiver);
+    return sender->next - seq > (sender->next_is_confirmed ? MAX(reach, FAR_BEHIND) : 2 * reach);
 }
 
-static void count_out_of_order(struct tb_peer *peer, struct tb_rare *rare,
-                               const struct tb_segment *segment)
+static void start_stream(struct tb_peer *peer, uint32_t isn, uint32_t next)
 {
-    uint32_t begin = segment->seq + (segment->flags & TB_TCP_SYN ? 1 : 0);
-    uint32_t end = begin + segment->payload;
-    bool has_new_bytes = tb_holes_fill(&rare->holes, begin, end) || tb_seq_before(peer->next, end);
+    peer->has_next = true;
+    peer->isn = peer->acked = isn;
+    peer->next = next;
+}
 
-    /* In a stream that was picked up, what lies before the first segment has not been seen. */
-    if (!(peer->flags_so_far & TB_TCP_SYN) && tb_seq_before(begin, peer->isn)) {
-        if (tb_seq_before(end, peer->isn))
-            tb_holes_add(&rare->holes, end, peer->isn);
-        peer->isn = begin;
-        has_new_bytes = true;
-    }
-    increment(&rare->out_of_order);
-    increment(&rare->out_of_order_so_far);
-    if (!has_new_bytes)
-        increment(&rare->retransmits);
+void tb_stream_restart(const struct tb_arrival *arrival, enum tb_side side, uint32_t isn,
+                       uint32_t next)
+{
+    struct tb_peer *peer = &arrival->connection->peer[side];
+    start_stream(peer, isn, next);
+    peer->timing = TB_TIMING_NOTHING;
+    peer->has_jump = false;
+    tb_block_release(arrival->pools,
+                     &tb_loss_of(arrival->pools, arrival->connection)->peer[side].holes);
 }
 
 /* Keeps what is remembered within comparing distance of `next`. */
-static void move_horizon(struct tb_connection *connection, enum tb_side side, struct tb_pool *pool)
+static void move_horizon(const struct tb_arrival *arrival, enum tb_side side)
 {
-    struct tb_peer *peer = &connection->peer[side];
+    struct tb_peer *peer = &arrival->connection->peer[side];
     uint32_t horizon = peer->next - TB_SEQ_HORIZON;
-    if (connection->rare[side])
-        tb_holes_forget(&own_rare(connection, side, pool)->holes, horizon);
+    tb_loss_forget_holes(arrival, side, horizon);
+    if (tb_seq_before(peer->acked, horizon))
+        peer->acked = horizon;
     if (!(peer->flags_so_far & TB_TCP_SYN) && tb_seq_before(peer->isn, horizon))
         peer->isn = horizon;
 }
 
-static void follow_sequence(struct tb_connection *connection, enum tb_side side,
-                            const struct tb_segment *segment, struct tb_pool *pool)
+static void move_next(const struct tb_arrival *arrival, enum tb_side side, uint32_t next)
 {
-    struct tb_peer *peer = &connection->peer[side];
-    if (!(connection->has_next & 1u << side)) {
-        tb_stream_restart(connection, side, segment, pool);
+    struct tb_peer *peer = &arrival->connection->peer[side];
+    uint32_t changed_bits = peer->next ^ next;
+    peer->next = next;
+    if (changed_bits >= TB_SEQ_HORIZON / 4) /* once in each quarter of the horizon */
+        move_horizon(arrival, side);
+}
+
+static void keep_jump(const struct tb_arrival *arrival)
+{
+    const struct tb_segment *segment = arrival->segment;
+    struct tb_jump *jump = &tb_arrival_loss(arrival, arrival->side)->jump;
+    *jump = (struct tb_jump){
+        .begin = segment->seq,
+        .end = tb_segment_end(segment),
+        .witness = tb_loss_witness(segment),
+        .closing_bit = arrival->sender->has_jump ? jump->closing_bit : 0,
+        .is_reset = segment->flags & TB_TCP_RST,
+    };
+    arrival->sender->has_jump = true;
+}
+
+static void confirm_jump(const struct tb_arrival *arrival, enum tb_side side)
+{
+    struct tb_peer *peer = &arrival->connection->peer[side];
+    const struct tb_jump *jump = &tb_arrival_loss(arrival, side)->jump;
+    peer->has_jump = false;
+    if (!peer->next_is_confirmed || tb_seq_before(jump->begin, peer->next)) {
+        tb_stream_restart(arrival, side, jump->begin, jump->end);
         return;
     }
-
-    uint32_t next = peer->next, end = end_of(segment);
-    if (tb_seq_before(segment->seq, next)) {
-        bool keep_alive = segment->payload == 1 && segment->seq == next - 1;
-        if (segment->payload && !keep_alive)
-            count_out_of_order(peer, own_rare(connection, side, pool), segment);
-    } else if (segment->seq != next) {
-        tb_holes_add(&own_rare(connection, side, pool)->holes, next, segment->seq);
-    }
-    if (tb_seq_before(next, end)) {
-        peer->next = end;
-        if ((next ^ end) >= TB_SEQ_HORIZON / 4) /* once in each quarter of the horizon */
-            move_horizon(connection, side, pool);
-    }
+    tb_loss_add_hole(arrival, side, (struct tb_hole){peer->next, jump->begin, jump->witness});
+    move_next(arrival, side, jump->end);
 }
 
-void tb_stream_restart(struct tb_connection *connection, enum tb_side side,
-                       const struct tb_segment *segment, struct tb_pool *rare_pool)
+static bool segment_confirms_jump(const struct tb_arrival *arrival)
 {
-    connection->has_next = (connection->has_next | 1u << side) & 3;
-    connection->peer[side].isn = segment->seq;
-    connection->peer[side].next = end_of(segment);
-    if (connection->rare[side])
-        own_rare(connection, side, rare_pool)->holes.count = 0;
+    if (!arrival->sender->has_jump)
+        return false;
+    const struct tb_jump *jump = &tb_arrival_loss(arrival, arrival->side)->jump;
+    uint32_t seq = arrival->segment->seq;
+    bool is_the_same = seq == jump->begin && tb_segment_end(arrival->segment) == jump->end;
+    return !jump->is_reset && !is_the_same &&
+           tb_seq_within(seq, jump->begin - UNSCALED_WINDOW, jump->end + NEAR_A_JUMP);
 }
 
-void tb_stream_observe(struct tb_connection *connection, enum tb_side side,
-                       const struct tb_segment *segment, struct tb_pool *rare_pool)
+static bool acknowledgment_confirms_jump(const struct tb_arrival *arrival)
 {
-    connection->peer[side].options |= (uint32_t)segment->options;
-    if (segment->options >> 32)
-        own_rare(connection, side, rare_pool)->high_options |= (uint32_t)(segment->options >> 32);
-    if ((segment->flags & TB_TCP_SYN) && connection->syn_count[side] < UINT8_MAX)
-        connection->syn_count[side]++;
-    else if (segment->flags & TB_TCP_SYN)
-        increment(&own_rare(connection, side, rare_pool)->more_syns);
-    if (segment->congestion)
-        increment(&own_rare(connection, side, rare_pool)->ce_packets);
-    if (segment->window == 0 && !(segment->flags & (TB_TCP_SYN | TB_TCP_FIN | TB_TCP_RST)))
-        increment(&own_rare(connection, side, rare_pool)->zero_windows);
-    if (!(segment->flags & TB_TCP_RST))
-        follow_sequence(connection, side, segment, rare_pool);
+    const struct tb_jump *jump = &tb_arrival_loss(arrival, tb_other_side(arrival->side))->jump;
+    const struct tb_segment *segment = arrival->segment;
+    if (jump->is_reset || tb_seq_before(jump->begin, arrival->receiver->next))
+        return false;
+    return segment->ack - jump->end <= UNSCALED_WINDOW ||
+           (segment->sack_end && segment->sack_end - jump->end <= UNSCALED_WINDOW);
+}
+
+uint16_t tb_stream_refute_jump(const struct tb_arrival *arrival)
+{
+    if (!arrival->sender->has_jump || arrival->segment->seq != arrival->sender->next)
+        return 0;
+    arrival->sender->has_jump = false;
+    return tb_arrival_loss(arrival, arrival->side)->jump.closing_bit;
+}
+
+bool tb_stream_note_reset(const struct tb_arrival *arrival)
+{
+    if (!arrival->connection->established || !arrival->sender->has_next || !is_far(arrival))
+        return false;
+    keep_jump(arrival);
+    return true;
+}
+
+static enum tb_placement follow_from_behind(const struct tb_arrival *arrival)
+{
+    const struct tb_segment *segment = arrival->segment;
+    uint32_t next = arrival->sender->next, end = tb_segment_end(segment);
+    enum tb_placement placement = TB_PLACED_AGAIN;
+    if (segment->payload <= 1 && segment->seq == next - 1 &&
+        !(segment->flags & (TB_TCP_SYN | TB_TCP_FIN)))
+        arrival->marks->kind = TB_KIND_KEEP_ALIVE;
+    else if (segment->payload > 1 || (segment->payload == 1 && segment->seq != next - 1))
+        placement = tb_loss_count_out_of_order(arrival) ? TB_PLACED_LATE : TB_PLACED_AGAIN;
+    else if (segment->payload == 1) /* its one octet with a SYN or FIN */
+        arrival->marks->kind = TB_KIND_NONE;
+    if (tb_seq_before(next, end))
+        move_next(arrival, arrival->side, end);
+    return end == segment->seq ? TB_PLACED_NOWHERE : placement;
+}
+
+/* False if the segment has no place in the stream. */
+static bool find_place(const struct tb_arrival *arrival, enum tb_placement *placement)
+{
+    const struct tb_segment *segment = arrival->segment;
+    struct tb_peer *sender = arrival->sender;
+    if ((segment->flags & TB_TCP_SYN) && segment->seq != sender->isn) {
+        *placement = TB_PLACED_NOWHERE;
+        return false;
+    }
+    if (is_far(arrival)) {
+        if (!segment_confirms_jump(arrival)) {
+            keep_jump(arrival);
+            *placement = TB_PLACED_FAR;
+            return false;
+        }
+        confirm_jump(arrival, arrival->side);
+    }
+    return true;
+}
+
+enum tb_placement tb_stream_follow(const struct tb_arrival *arrival)
+{
+    const struct tb_segment *segment = arrival->segment;
+    struct tb_peer *sender = arrival->sender;
+    uint32_t end = tb_segment_end(segment);
+    enum tb_placement placement = end == segment->seq ? TB_PLACED_NOWHERE : TB_PLACED_AHEAD;
+    arrival->marks->kind = segment->payload ? TB_KIND_DATA : TB_KIND_NONE;
+    if (!sender->has_next) {
+        start_stream(sender, segment->seq, end);
+        sender->next_is_confirmed = segment->flags & TB_TCP_SYN;
+        return placement;
+    }
+
+    if (segment->seq != sender->next) {
+        if (!find_place(arrival, &placement))
+            return placement;
+        if (tb_seq_before(segment->seq, sender->next))
+            return follow_from_behind(arrival);
+        if (segment->seq != sender->next)
+            tb_loss_add_hole(
+                arrival, arrival->side,
+                (struct tb_hole){sender->next, segment->seq, tb_loss_witness(segment)});
+    }
+    sender->next_is_confirmed = true;
+    move_next(arrival, arrival->side, end);
+    return placement;
+}
+
+/* What was acknowledged past `next` is counted only when its segments can no longer be on their
+ * way, since a tap may deliver an acknowledgment before the data. */
+static void count_unseen_tail(struct tb_connection *connection, enum tb_side side,
+                              struct tb_loss_pools *pools)
+{
+    struct tb_peer *peer = &connection->peer[side];
+    if (!connection->established || !tb_seq_before(peer->next, peer->acked))
+        return;
+    tb_loss_count_unseen(connection, side, pools, peer->acked - peer->next);
+    peer->next = peer->acked;
+}
+
+uint32_t tb_stream_acknowledge(const struct tb_arrival *arrival)
+{
+    struct tb_peer *receiver = arrival->receiver;
+    enum tb_side side = tb_other_side(arrival->side);
+    uint32_t ack = arrival->segment->ack;
+    if (receiver->has_jump && acknowledgment_confirms_jump(arrival))
+        confirm_jump(arrival, side);
+    if (!receiver->has_next || !tb_seq_before(receiver->acked, ack))
+        return 0;
+    if (tb_seq_before(receiver->next, ack)) {
+        if (!arrival->connection->established || is_far_ahead(receiver, arrival->sender, ack))
+            return 0;
+        if (ack - receiver->next > TB_SEQ_HORIZON / 4)
+            count_unseen_tail(arrival->connection, side, arrival->pools);
+    }
+    uint32_t covered = ack - receiver->acked;
+    receiver->acked = ack;
+    receiver->next_is_confirmed = true;
+    if (arrival->connection->loss)
+        tb_loss_close_acknowledged_holes(arrival->connection, side, arrival->pools,
+                                         &arrival->segment->time_us);
+    return covered;
+}
+
+void tb_stream_finish(struct tb_connection *connection, struct tb_loss_pools *pools)
+{
+    for (enum tb_side side = TB_CLIENT; side <= TB_SERVER; side++) {
+        if (connection->loss)
+            tb_loss_close_acknowledged_holes(connection, side, pools, NULL);
+        count_unseen_tail(connection, side, pools);
+    }
 }

@@ -1,8 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "meter/table.h"
 
+#include "meter/handshake.h"
 #include "meter/report.h"
-#include "meter/tracker.h"
+#include "meter/stream.h"
 
 bool tb_table_init(struct tb_table *table, const struct tb_meter_config *config,
                    struct tb_counters *counters, tb_record_fn *emit, void *emit_context)
@@ -15,24 +16,28 @@ bool tb_table_init(struct tb_table *table, const struct tb_meter_config *config,
                             [TB_TIMER_ONE_SIDED] = {.length_us = config->idle_timeout_us},
                             [TB_TIMER_ESTABLISHED] = {.length_us = config->idle_timeout_us},
                             [TB_TIMER_REPORT] = {.length_us = config->active_timeout_us}}},
+        .tracker = {.copy_window_us = config->dedup_window_us},
+        .servers = g_new0(struct tb_servers, 1),
         .limit = config->max_connections,
         .counters = counters,
         .emit = emit,
         .emit_context = emit_context,
     };
     tb_hash_key_random(&table->secret);
+    table->servers->secret = table->secret;
+    table->servers->ports = config->server_ports;
     if (!tb_pool_init(&table->pool, sizeof(struct tb_entry), table->limit))
         return false;
     table->timers.entries = tb_pool_item(&table->pool, 0);
-    return tb_pool_init(&table->rare_pool, sizeof(struct tb_rare), 2 * table->limit) &&
-           tb_index_init(&table->index);
+    return tb_loss_pools_init(&table->tracker.pools, table->limit) && tb_index_init(&table->index);
 }
 
 void tb_table_destroy(struct tb_table *table)
 {
     tb_index_destroy(&table->index);
     tb_pool_destroy(&table->pool);
-    tb_pool_destroy(&table->rare_pool);
+    tb_loss_pools_destroy(&table->tracker.pools);
+    g_free(table->servers);
 }
 
 static struct tb_connection *connection_at(const struct tb_table *table, uint32_t number)
@@ -60,8 +65,7 @@ void tb_table_prefetch_links(const struct tb_table *table, uint32_t number)
     const struct tb_entry *entries = table->timers.entries, *entry = &entries[number];
     __builtin_prefetch(&entries[entry->expiry.previous].expiry, 1);
     __builtin_prefetch(&entries[entry->expiry.next].expiry, 1);
-    __builtin_prefetch(tb_connection_rare(&entry->connection, TB_CLIENT, &table->rare_pool));
-    __builtin_prefetch(tb_connection_rare(&entry->connection, TB_SERVER, &table->rare_pool));
+    __builtin_prefetch(tb_loss_of(&table->tracker.pools, &entry->connection));
 }
 
 static uint32_t find(const struct tb_table *table, const struct tb_key *key, uint32_t hash)
@@ -83,7 +87,7 @@ struct tb_connection *tb_table_find(const struct tb_table *table, const struct t
 static void report(struct tb_table *table, struct tb_connection *connection,
                    enum tb_end_reason reason)
 {
-    tb_report(connection, &table->rare_pool, reason, &table->record);
+    tb_report(connection, &table->tracker.pools, reason, &table->record);
     table->emit(table->emit_context, &table->record);
 }
 
@@ -95,16 +99,40 @@ static void stop_report_timer(struct tb_table *table, uint32_t number)
     connection->report_timer_runs = false;
 }
 
+/* The SYN that a refused client sent again, if its answer has not come. */
+static const struct tb_segment *held_retry(const struct tb_table *table,
+                                           const struct tb_connection *connection)
+{
+    const struct tb_loss_pools *pools = &table->tracker.pools;
+    const union tb_block *block = tb_block_of(pools, tb_loss_of(pools, connection)->retry);
+    return block ? &block->retry : NULL;
+}
+
+/* That SYN was not accepted either, so it belongs to the refusal. */
+static void count_held_retry(struct tb_table *table, struct tb_connection *connection)
+{
+    struct tb_loss_pools *pools = &table->tracker.pools;
+    const struct tb_segment *retry = held_retry(table, connection);
+    if (!retry)
+        return;
+    tb_track(&table->tracker, connection, retry, &(struct tb_marks){0});
+    tb_block_release(pools, &tb_loss_of(pools, connection)->retry);
+}
+
 /* Everything that ends a connection, except taking it out of the index. */
 static void retire(struct tb_table *table, uint32_t number, enum tb_end_reason reason)
 {
     struct tb_connection *connection = connection_at(table, number);
     tb_timer_stop(&table->timers, connection->timer_class, number);
     stop_report_timer(table, number);
+    /* A connection that only paused may outlast the memory of its handshake. */
+    if (connection->server_remembered && !tb_connection_closed(connection))
+        tb_servers_remember(table->servers, connection, TB_SERVER_SERVED, table->clock_us);
+    if (connection->loss)
+        count_held_retry(table, connection);
+    tb_stream_finish(connection, &table->tracker.pools);
     report(table, connection, reason);
-    for (enum tb_side side = TB_CLIENT; side <= TB_SERVER; side++)
-        if (connection->rare[side])
-            tb_pool_give(&table->rare_pool, connection->rare[side]);
+    tb_loss_release(&table->tracker.pools, connection);
     tb_pool_give(&table->pool, number);
 }
 
@@ -139,14 +167,15 @@ static enum tb_timer_class class_of(const struct tb_connection *connection)
         return TB_TIMER_HANDSHAKE;
     if (!connection->established)
         return TB_TIMER_HALF_OPEN;
-    bool confirmed = (connection->bits & TB_TRACK_SYN) || connection->has_next == 3;
+    bool confirmed = (connection->bits & TB_TRACK_SYN) ||
+                     (connection->peer[TB_CLIENT].has_next && connection->peer[TB_SERVER].has_next);
     return confirmed ? TB_TIMER_ESTABLISHED : TB_TIMER_ONE_SIDED;
 }
 
 static void start_expiry_timer(struct tb_table *table, uint32_t number)
 {
     struct tb_connection *connection = connection_at(table, number);
-    connection->timer_class = (uint8_t)class_of(connection);
+    connection->timer_class = class_of(connection) & 7;
     tb_timer_start(&table->timers, connection->timer_class, number, table->clock_us);
 }
 
@@ -162,7 +191,8 @@ static void start_report_timer(struct tb_table *table, uint32_t number)
     connection_at(table, number)->report_timer_runs = true;
 }
 
-static struct tb_connection *start(struct tb_table *table, const struct tb_segment *segment)
+static struct tb_connection *start(struct tb_table *table, const struct tb_segment *segment,
+                                   struct tb_marks *marks)
 {
     if (table->index.count == table->limit || !tb_index_reserve(&table->index))
         evict(table);
@@ -177,37 +207,105 @@ static struct tb_connection *start(struct tb_table *table, const struct tb_segme
     if (!table->last_flow_id)
         table->last_flow_id = (uint64_t)table->clock_us;
     struct tb_connection *connection = connection_at(table, number);
-    tb_track_begin(connection, segment, ++table->last_flow_id);
-    tb_track(connection, segment, &table->rare_pool);
+    unsigned client = tb_servers_choose_client(table->servers, segment, table->clock_us);
+    tb_track_begin(connection, segment, client, ++table->last_flow_id);
+    tb_track(&table->tracker, connection, segment, marks);
+    if (connection->bits & TB_TRACK_SYN)
+        marks->event = TB_EVENT_ATTEMPT;
     start_expiry_timer(table, number);
     if (reports_periodically(table, connection))
         start_report_timer(table, number);
     return connection;
 }
 
-struct tb_connection *tb_table_add(struct tb_table *table, const struct tb_segment *segment)
+static struct tb_connection *start_anew(struct tb_table *table, uint32_t number,
+                                        const struct tb_segment *syn, struct tb_marks *marks)
 {
-    uint32_t number = find(table, &segment->key, segment->hash);
-    if (!number)
-        return start(table, segment);
-    struct tb_connection *connection = connection_at(table, number);
-    if (tb_track_supersedes(connection, segment)) {
-        tb_index_remove(&table->index, segment->hash, number);
-        retire(table, number, TB_END_FORCED);
-        return start(table, segment);
-    }
+    tb_index_remove(&table->index, syn->hash, number);
+    retire(table, number, TB_END_FORCED);
+    return start(table, syn, marks);
+}
 
-    tb_track(connection, segment, &table->rare_pool);
-    if (connection->timer_class == TB_TIMER_LINGER) /* which runs from the closing segment */
-        return connection;
+static void remember_server(struct tb_table *table, struct tb_connection *connection,
+                            const struct tb_segment *segment, const struct tb_marks *marks)
+{
+    if (marks->event == TB_EVENT_ESTABLISHED)
+        tb_servers_remember(table->servers, connection, TB_SERVER_ANSWERED, table->clock_us);
+    if (connection->server_remembered || !segment->payload || !connection->established ||
+        !((connection->bits & TB_TRACK_SYN) || connection->began_with_synack))
+        return;
+    tb_servers_remember(table->servers, connection, TB_SERVER_SERVED, table->clock_us);
+    connection->server_remembered = true;
+}
+
+static void restart_timers(struct tb_table *table, uint32_t number)
+{
+    struct tb_connection *connection = connection_at(table, number);
+    bool lingered = connection->timer_class == TB_TIMER_LINGER;
     tb_timer_stop(&table->timers, connection->timer_class, number);
     start_expiry_timer(table, number);
     if (!reports_periodically(table, connection)) {
         stop_report_timer(table, number);
+    } else if (lingered) { /* what closed it proved a stray */
+        start_report_timer(table, number);
     } else if (!connection->report_timer_runs) { /* it ran out while there was nothing to report */
         tb_timer_resume(&table->timers, TB_TIMER_REPORT, number);
         connection->report_timer_runs = true;
     }
+}
+
+/* A refused SYN that is sent again is the same attempt, unless it is accepted this time. So it is
+ * held until its answer comes. Returns whether this segment is such a SYN, and is now held. */
+static bool hold_retry(struct tb_table *table, struct tb_connection *connection,
+                       const struct tb_segment *segment)
+{
+    struct tb_loss_pools *pools = &table->tracker.pools;
+    bool is_retry = tb_handshake_is_retry(connection, segment);
+    if (is_retry || (segment->flags & TB_TCP_RST))
+        count_held_retry(table, connection);
+    union tb_block *block =
+        is_retry ? tb_block_own(pools, &tb_loss_own(pools, connection)->retry) : NULL;
+    if (block)
+        block->retry = *segment;
+    return block != NULL;
+}
+
+/* If the segment accepts the held SYN, the refusal is reported and a new connection begins at that
+ * SYN. Returns the number of the connection that the segment belongs to. */
+static uint32_t follow_accepted_retry(struct tb_table *table, uint32_t number,
+                                      const struct tb_segment *segment, struct tb_marks *marks)
+{
+    struct tb_loss_pools *pools = &table->tracker.pools;
+    struct tb_connection *connection = connection_at(table, number);
+    const struct tb_segment *retry = held_retry(table, connection);
+    if (!retry || !tb_handshake_accepts(segment, retry))
+        return number;
+    struct tb_segment syn = *retry;
+    tb_block_release(pools, &tb_loss_of(pools, connection)->retry);
+    connection->bits |= TB_TRACK_ROP;
+    start_anew(table, number, &syn, marks);
+    return find(table, &syn.key, syn.hash);
+}
+
+struct tb_connection *tb_table_add(struct tb_table *table, const struct tb_segment *segment,
+                                   struct tb_marks *marks)
+{
+    uint32_t number = find(table, &segment->key, segment->hash);
+    if (!number)
+        return start(table, segment, marks);
+    struct tb_connection *connection = connection_at(table, number);
+    if (tb_handshake_supersedes(connection, segment))
+        return start_anew(table, number, segment, marks);
+    if (connection->reset_outcome == TB_OUTCOME_REFUSED) {
+        if (hold_retry(table, connection, segment))
+            return connection;
+        number = follow_accepted_retry(table, number, segment, marks);
+        connection = connection_at(table, number);
+    }
+
+    if (tb_track(&table->tracker, connection, segment, marks))
+        restart_timers(table, number);
+    remember_server(table, connection, segment, marks);
     return connection;
 }
 
@@ -219,7 +317,7 @@ void tb_table_expire(struct tb_table *table)
         struct tb_entry *entry = &timers->entries[number];
         stop_report_timer(table, number);
         /* If the clock jumped past both timers, they act in the order they ran out. */
-        if (entry->connection.has_news && entry->report.due_us < entry->expiry.due_us) {
+        if (entry->connection.unreported && entry->report.due_us < entry->expiry.due_us) {
             report(table, &entry->connection, TB_END_PERIODIC);
             start_report_timer(table, number);
         }
@@ -247,6 +345,6 @@ void tb_table_flush(struct tb_table *table)
 void tb_table_trim(struct tb_table *table)
 {
     tb_pool_trim(&table->pool);
-    tb_pool_trim(&table->rare_pool);
+    tb_loss_pools_trim(&table->tracker.pools);
     tb_index_trim(&table->index);
 }

@@ -5,13 +5,16 @@
 #include "elements/record.h"
 #include "meter/index.h"
 #include "meter/meter.h"
+#include "meter/servers.h"
 #include "meter/timers.h"
+#include "meter/tracker.h"
 
 struct tb_table {
     struct tb_index index;
     struct tb_timers timers;
     struct tb_pool pool;
-    struct tb_pool rare_pool;
+    struct tb_tracker tracker;
+    struct tb_servers *servers;
     struct tb_hash_key secret;
     int64_t clock_us;
     uint64_t last_flow_id;
@@ -43,8 +46,10 @@ void tb_table_prefetch_links(const struct tb_table *table, uint32_t number);
 struct tb_connection *tb_table_find(const struct tb_table *table, const struct tb_key *key,
                                     uint32_t hash);
 
-/* Meters a segment whose hash is set, at the table's clock. Returns its connection. */
-struct tb_connection *tb_table_add(struct tb_table *table, const struct tb_segment *segment);
+/* Meters a segment whose hash is set, at the table's clock. Adds to `marks`, and returns its
+ * connection. */
+struct tb_connection *tb_table_add(struct tb_table *table, const struct tb_segment *segment,
+                                   struct tb_marks *marks);
 
 /* Reports what has run out by the table's clock. */
 void tb_table_expire(struct tb_table *table);

@@ -26,7 +26,7 @@ struct tb_entry {
     struct tb_timer expiry;
     struct tb_timer report;
 };
-_Static_assert(sizeof(struct tb_entry) <= 224, "with its index slot, at most 256 octets");
+_Static_assert(sizeof(struct tb_entry) <= 312, "with its share of the index, at most 336 octets");
 
 struct tb_timer_list {
     int64_t length_us;

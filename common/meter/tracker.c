@@ -1,105 +1,30 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "meter/tracker.h"
 
+#include "meter/ending.h"
+#include "meter/handshake.h"
+#include "meter/latency.h"
 #include "meter/sequence.h"
-#include "meter/stream.h"
 
 #include <glib.h>
+#include <stdlib.h>
 
 enum {
-    ROD_SEGMENTS = 50
+    ROD_SEGMENTS = 50,
+    CLOSING_BITS = TB_TRACK_FIN | TB_TRACK_FIN2 | TB_TRACK_RST
 };
 
-static bool is_syn(const struct tb_segment *segment)
-{
-    return (segment->flags & (TB_TCP_SYN | TB_TCP_ACK)) == TB_TCP_SYN;
-}
-
-static bool is_synack(const struct tb_segment *segment)
-{
-    return (segment->flags & (TB_TCP_SYN | TB_TCP_ACK)) == (TB_TCP_SYN | TB_TCP_ACK);
-}
-
-static uint32_t elapsed_us(int64_t from, int64_t to)
-{
-    return (uint32_t)CLAMP(to - from, 0, UINT32_MAX);
-}
-
-/* RFC 9768, section 3.1: a SYN with any other mix of the three bits asks for accurate ECN. */
-static enum tb_ecn ecn_requested(uint16_t flags)
-{
-    unsigned bits = flags & (TB_TCP_AE | TB_TCP_CWR | TB_TCP_ECE);
-    if (bits == 0)
-        return TB_ECN_NONE;
-    return bits == (TB_TCP_CWR | TB_TCP_ECE) ? TB_ECN_CLASSIC : TB_ECN_ACCURATE;
-}
-
-/* What a SYN-ACK's AE, CWR and ECE agree to, by what the SYN asked for. */
-static enum tb_ecn ecn_agreed(enum tb_ecn requested, uint16_t flags)
-{
-    enum {
-        N = TB_ECN_NONE,
-        C = TB_ECN_CLASSIC,
-        A = TB_ECN_ACCURATE
-    };
-    /* clang-format off */
-    static const uint8_t agreed[3][8] = {
-        /*                  000 001 010 011 100 101 110 111 */
-        [TB_ECN_NONE]     = {N,  N,  N,  N,  N,  N,  N,  N},
-        /* RFC 3168, section 6.1.1: ECE without CWR. */
-        [TB_ECN_CLASSIC]  = {N,  C,  N,  N,  N,  C,  N,  N},
-        /* RFC 9768, table 2: 101 is reserved, and the client then goes on in accurate mode;
-         * 111 is a server that reflects the bits it does not know. */
-        [TB_ECN_ACCURATE] = {N,  C,  A,  A,  A,  A,  A,  N},
-    };
-    /* clang-format on */
-    return agreed[requested][flags >> 6 & 7];
-}
-
 void tb_track_begin(struct tb_connection *connection, const struct tb_segment *segment,
-                    uint64_t flow_id)
+                    unsigned client, uint64_t flow_id)
 {
-    const uint16_t *port = segment->key.port;
-    unsigned sender = segment->sender, receiver = sender ^ 1;
-    bool from_client =
-        segment->flags & TB_TCP_SYN ? is_syn(segment) : port[sender] >= port[receiver];
-
     *connection = (struct tb_connection){
         .key = segment->key,
         .flow_id = flow_id,
-        .handshake_step_us = segment->time_us,
-        .vlan = segment->vlan,
-        .client = (from_client ? sender : receiver) & 1,
-        .established = !is_syn(segment),
+        .last_us = segment->time_us,
+        .vlan = segment->vlan & 0xfffu,
+        .client = client & 1,
     };
-    if (is_syn(segment)) {
-        connection->bits = TB_TRACK_SYN;
-        connection->peer[TB_CLIENT].isn = segment->seq;
-        connection->ecn_requested = ecn_requested(segment->flags) & 3;
-    } else if (is_synack(segment)) {
-        connection->began_with_synack = true;
-        connection->peer[TB_CLIENT].isn = segment->ack - 1;
-    }
-}
-
-/* A tap can deliver the SYN after its SYN-ACK. */
-static bool awaits_syn(const struct tb_connection *connection)
-{
-    return connection->began_with_synack && !(connection->has_next & 1u << TB_CLIENT);
-}
-
-bool tb_track_supersedes(struct tb_connection *connection, const struct tb_segment *segment)
-{
-    if (!is_syn(segment))
-        return false;
-    if (tb_connection_closed(connection)) {
-        connection->bits |= TB_TRACK_ROP;
-        return true;
-    }
-    if (tb_connection_side(connection, segment->sender) == TB_SERVER) /* simultaneous open */
-        return (connection->bits & (TB_TRACK_SYN | TB_TRACK_ACK)) != TB_TRACK_SYN;
-    bool knows_isn = (connection->bits & TB_TRACK_SYN) || awaits_syn(connection);
-    return !knows_isn || segment->seq != connection->peer[TB_CLIENT].isn;
+    tb_handshake_begin(connection, segment);
 }
 
 void tb_track_traffic(struct tb_peer *peer, uint32_t packets, uint64_t octets)
@@ -108,139 +33,185 @@ void tb_track_traffic(struct tb_peer *peer, uint32_t packets, uint64_t octets)
     peer->octets = MIN((uint64_t)peer->octets + octets, TB_OCTETS_MAX) & TB_OCTETS_MAX;
 }
 
-static void count(struct tb_connection *connection, struct tb_peer *peer,
-                  const struct tb_segment *segment)
+static bool repeats_latest_segment(const struct tb_arrival *arrival, int64_t window_us)
 {
-    tb_track_traffic(peer, 1, segment->ip_length);
-    peer->flags |= segment->flags & 0xfffu;
-    peer->flags_so_far |= segment->flags & 0xfffu;
-    if (!connection->has_news)
-        connection->first_us = connection->last_us = segment->time_us;
-    connection->has_news = true;
-    connection->first_us = MIN(connection->first_us, segment->time_us);
-    connection->last_us = MAX(connection->last_us, segment->time_us);
+    const struct tb_connection *connection = arrival->connection;
+    const struct tb_segment *segment = arrival->segment;
+    const struct tb_peer *sender = arrival->sender;
+    if (segment->seq == sender->next || tb_segment_end(segment) != sender->next ||
+        tb_segment_tag(segment) != sender->latest_tag || !sender->has_next)
+        return false;
+    int64_t latest_us =
+        connection->last_us - (arrival->side == connection->last_side ? 0 : connection->quiet_us);
+    return llabs(segment->time_us - latest_us) <= window_us;
 }
 
-static void note_syn_flag(struct tb_connection *connection, enum tb_side side,
-                          const struct tb_segment *segment)
+/* Looking every packet up among the recent ones would slow the meter down. So that starts only in a
+ * connection that has had a segment twice in a row, as its SYN will be on a mirror port. */
+static bool is_copy(struct tb_tracker *tracker, const struct tb_arrival *arrival)
 {
-    if (segment->flags & TB_TCP_FIN)
-        connection->bits |= TB_TRACK_ERR;
-    if (tb_connection_closed(connection)) {
-        connection->bits |= TB_TRACK_ROP;
-        return;
-    }
-    /* The latest offer holds: a sender may retry with fewer options. */
-    if (!(connection->bits & TB_TRACK_ACK)) {
-        connection->peer[side].mss = segment->mss;
-        connection->window_scale[side] = segment->window_scale;
-    }
-    if (side == TB_CLIENT && is_syn(segment) && awaits_syn(connection)) {
-        connection->bits |= TB_TRACK_SYN | TB_TRACK_SYNACK;
-        connection->established = false;
-        enum tb_ecn requested = ecn_requested(segment->flags);
-        connection->ecn_requested = requested & 3;
-        connection->ecn_negotiated =
-            ecn_agreed(requested, connection->peer[TB_SERVER].flags_so_far) & 3;
-    }
+    struct tb_connection *connection = arrival->connection;
+    bool is_first = !connection->has_copies;
+    if (is_first && !(repeats_latest_segment(arrival, tracker->copy_window_us) && tracker->recent))
+        return false;
+    connection->has_copies = true;
+    if (!tb_dedup_seen(tracker->recent, arrival->segment, tracker->copy_window_us) && !is_first)
+        return false;
+    tb_increment(&tb_loss_own(arrival->pools, connection)->copies);
+    tracker->copies++;
+    return true;
 }
 
-/* Bits 14 and 13. */
-static void track_handshake(struct tb_connection *connection, enum tb_side side,
-                            const struct tb_segment *segment, struct tb_pool *rare_pool)
+static void note_time(const struct tb_arrival *arrival)
 {
-    const struct tb_peer *other = &connection->peer[side ^ 1];
-    if (!(segment->flags & TB_TCP_ACK) || !tb_seq_within(segment->ack, other->isn, other->next))
-        return;
-    uint32_t elapsed = elapsed_us(connection->handshake_step_us, segment->time_us);
-
-    if (side == TB_SERVER && (segment->flags & TB_TCP_SYN)) {
-        /* With SYN cookies, each SYN-ACK has another ISN. */
-        tb_stream_restart(connection, TB_SERVER, segment, rare_pool);
-        connection->ecn_negotiated = ecn_agreed(connection->ecn_requested, segment->flags) & 3;
-        if (connection->bits & TB_TRACK_SYNACK)
-            return;
-        connection->bits |= TB_TRACK_SYNACK;
-        connection->syn_to_synack_us = elapsed;
-        connection->handshake_step_us = segment->time_us;
-    } else if (side == TB_CLIENT && (connection->bits & TB_TRACK_SYNACK)) {
-        connection->bits |= TB_TRACK_ACK;
-        connection->established = true;
-        connection->synack_to_ack_us = elapsed;
+    struct tb_connection *connection = arrival->connection;
+    int64_t time_us = arrival->segment->time_us;
+    bool sent_last = arrival->side == connection->last_side;
+    if (time_us >= connection->last_us || !connection->unreported) {
+        connection->quiet_us =
+            tb_elapsed(connection->last_us - (sent_last ? connection->quiet_us : 0), time_us);
+        connection->last_us = time_us;
+        connection->last_side = arrival->side & 1;
+    } else {
+        connection->first_us = MIN(connection->first_us, time_us);
+        uint32_t behind_us = tb_elapsed(time_us, connection->last_us);
+        if (!sent_last && (behind_us < connection->quiet_us || !arrival->sender->packets))
+            connection->quiet_us = behind_us;
     }
+    if (arrival->sender->packets && connection->unreported)
+        return;
+
+    /* This is the sender's first segment since the previous report. */
+    if (!connection->unreported) {
+        connection->first_us = time_us;
+        connection->first_side = arrival->side & 1;
+    } else {
+        connection->second_side_start_ms = tb_elapsed(connection->first_us / 1000, time_us / 1000);
+    }
+    connection->unreported = true;
 }
 
-/* Bits 12 to 9. */
-static void track_close(struct tb_connection *connection, enum tb_side side,
-                        const struct tb_segment *segment)
+static void count(const struct tb_arrival *arrival)
 {
-    bool fin = (segment->flags & (TB_TCP_FIN | TB_TCP_SYN)) == TB_TCP_FIN;
-    uint32_t fin_end = segment->seq + segment->payload + 1;
-    if (!(connection->bits & TB_TRACK_FIN)) {
-        if (fin && connection->established) {
-            connection->bits |= TB_TRACK_FIN;
-            connection->first_fin_side = side & 1;
-            connection->peer[side].fin_end = fin_end;
-        }
-        return;
-    }
+    const struct tb_segment *segment = arrival->segment;
+    struct tb_peer *sender = arrival->sender;
+    note_time(arrival);
+    tb_track_traffic(sender, 1, segment->ip_length);
+    sender->flags |= segment->flags & 0xfffu;
+    sender->flags_so_far |= segment->flags & 0xfffu;
+    sender->options |= (uint32_t)segment->options;
+    if (segment->options >> 32)
+        tb_arrival_loss(arrival, arrival->side)->high_options |= (uint32_t)(segment->options >> 32);
+    if (segment->congestion)
+        tb_increment(&tb_arrival_loss(arrival, arrival->side)->ce_packets);
+}
 
-    bool acknowledges = (segment->flags & TB_TCP_ACK) &&
-                        !tb_seq_before(segment->ack, connection->peer[side ^ 1].fin_end);
-    if (side == connection->first_fin_side) {
-        if (acknowledges && (connection->bits & TB_TRACK_FIN2))
-            connection->bits |= TB_TRACK_FIN2_ACK;
+/* The window of a SYN is not scaled, and that of a FIN or RST no longer matters. */
+static void note_window(const struct tb_arrival *arrival)
+{
+    const struct tb_segment *segment = arrival->segment;
+    if (segment->flags & (TB_TCP_SYN | TB_TCP_FIN))
         return;
-    }
-    if (acknowledges)
-        connection->bits |= TB_TRACK_FIN_ACK;
-    if (fin && !(connection->bits & TB_TRACK_FIN2)) {
-        connection->bits |= TB_TRACK_FIN2;
-        connection->peer[side].fin_end = fin_end;
-    }
+    arrival->sender->largest_window =
+        MAX(arrival->sender->largest_window, (uint8_t)(segment->window >> 8));
+    if (segment->window > 0)
+        return;
+    tb_increment(&tb_arrival_loss(arrival, arrival->side)->zero_windows);
+    /* A packet has one kind. Loss is the more telling, and the record counts both. */
+    uint8_t *kind = &arrival->marks->kind;
+    if (*kind == TB_KIND_NONE || *kind == TB_KIND_DATA || *kind == TB_KIND_KEEP_ALIVE)
+        *kind = TB_KIND_ZERO_WINDOW;
 }
 
 static void track_interval(struct tb_connection *connection, int64_t time_us)
 {
-    if (connection->has_payload && connection->gap_count < UINT32_MAX) {
+    if (connection->has_intervals && connection->gap_count < UINT32_MAX) {
         double gap = (double)MAX(time_us - connection->last_payload_us, 0);
         double deviation = gap - connection->gap_mean;
         connection->gap_mean += deviation / ++connection->gap_count;
         connection->gap_squares += deviation * (gap - connection->gap_mean);
     }
-    connection->has_payload = true;
+    connection->has_intervals = true;
     connection->last_payload_us = time_us;
 }
 
-void tb_track(struct tb_connection *connection, const struct tb_segment *segment,
-              struct tb_pool *rare_pool)
+/* For a segment without RST. Returns whether it is far from its stream. */
+static bool track_data(const struct tb_arrival *arrival)
 {
-    enum tb_side side = tb_connection_side(connection, segment->sender);
-    uint16_t flags = segment->flags;
+    struct tb_connection *connection = arrival->connection;
+    const struct tb_segment *segment = arrival->segment;
+    bool was_reset = connection->bits & TB_TRACK_RST;
+    if (!(connection->bits & TB_TRACK_ACK) && !was_reset)
+        tb_handshake_track(arrival);
 
-    if (tb_connection_closed(connection) && connection->after_close < ROD_SEGMENTS &&
+    enum tb_placement placement = tb_stream_follow(arrival);
+    bool acknowledges = (segment->flags & TB_TCP_ACK) && placement != TB_PLACED_FAR;
+    tb_latency_track(arrival, placement, acknowledges ? tb_stream_acknowledge(arrival) : 0);
+    note_window(arrival);
+    if (segment->payload) {
+        arrival->sender->sent_payload = true;
+        if (arrival->side == TB_CLIENT)
+            track_interval(connection, segment->time_us);
+    }
+    if (!was_reset) {
+        tb_ending_track_fins(arrival);
+        /* On a one-way tap, this is the only sign that the handshake completed. */
+        if (!connection->established && arrival->side == TB_CLIENT &&
+            (segment->flags & (TB_TCP_ACK | TB_TCP_SYN | TB_TCP_FIN)) == TB_TCP_ACK)
+            connection->established = true;
+    }
+    return placement == TB_PLACED_FAR;
+}
+
+/* Returns whether the linger starts afresh. */
+static bool track_after_close(const struct tb_arrival *arrival)
+{
+    struct tb_connection *connection = arrival->connection;
+    /* The SYNs and RSTs of a refused attempt's retries are no data after the close. */
+    bool is_retry = connection->reset_outcome == TB_OUTCOME_REFUSED &&
+                    (arrival->segment->flags & (TB_TCP_SYN | TB_TCP_RST));
+    if (!arrival->is_copy && !is_retry && connection->after_close < ROD_SEGMENTS &&
         ++connection->after_close == ROD_SEGMENTS)
         connection->bits |= TB_TRACK_ROD;
-    if (flags & TB_TCP_SYN)
-        note_syn_flag(connection, side, segment);
+    return tb_ending_restarts_linger(arrival);
+}
+
+bool tb_track(struct tb_tracker *tracker, struct tb_connection *connection,
+              const struct tb_segment *segment, struct tb_marks *marks)
+{
+    enum tb_side side = tb_connection_side(connection, segment->sender);
+    struct tb_arrival arrival = {.segment = segment,
+                                 .connection = connection,
+                                 .sender = &connection->peer[side],
+                                 .receiver = &connection->peer[tb_other_side(side)],
+                                 .pools = &tracker->pools,
+                                 .marks = marks,
+                                 .side = side};
+    arrival.is_copy = marks->is_copy = is_copy(tracker, &arrival);
+    uint16_t stray_bit = tb_stream_refute_jump(&arrival);
+    if (stray_bit)
+        tb_ending_retract(connection, side, stray_bit);
+    bool restarts_timer = !tb_connection_closed(connection) || track_after_close(&arrival);
+
+    if (segment->flags & TB_TCP_SYN)
+        tb_handshake_note_syn(&arrival);
     else
         connection->past_syns = true;
-    count(connection, &connection->peer[side], segment);
-    tb_stream_observe(connection, side, segment, rare_pool);
+    count(&arrival);
 
-    if (flags & TB_TCP_RST) {
-        connection->bits |= TB_TRACK_RST;
-        return;
+    uint16_t bits_before = connection->bits;
+    bool was_established = connection->established, is_far;
+    if (segment->flags & TB_TCP_RST) {
+        is_far = tb_stream_note_reset(&arrival);
+        tb_ending_track_reset(&arrival);
+    } else {
+        is_far = track_data(&arrival);
     }
-    if (side == TB_CLIENT && segment->payload)
-        track_interval(connection, segment->time_us);
-    if (connection->bits & TB_TRACK_RST)
-        return;
-
-    if ((connection->bits & (TB_TRACK_SYN | TB_TRACK_ACK)) == TB_TRACK_SYN)
-        track_handshake(connection, side, segment, rare_pool);
-    track_close(connection, side, segment);
-    /* On a one-way tap, this is the only sign that the handshake completed. */
-    if (side == TB_CLIENT && (flags & (TB_TCP_ACK | TB_TCP_SYN | TB_TCP_FIN)) == TB_TCP_ACK)
-        connection->established = true;
+    if (is_far && ((connection->bits ^ bits_before) & CLOSING_BITS))
+        tb_arrival_loss(&arrival, side)->jump.closing_bit =
+            (connection->bits ^ bits_before) & CLOSING_BITS;
+    if (connection->established && !was_established)
+        marks->event = TB_EVENT_ESTABLISHED;
+    arrival.sender->latest_tag = tb_segment_tag(segment);
+    return restarts_timer;
 }

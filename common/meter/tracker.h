@@ -2,18 +2,27 @@
 /* What a segment does to its connection. docs/elements.md states the rules. */
 #pragma once
 
-#include "meter/connection.h"
+#include "meter/dedup.h"
+#include "meter/loss_state.h"
+#include "meter/marks.h"
 
-/* Prepares a connection for its first segment, which then goes to tb_track(). */
+/* What all connections share. */
+struct tb_tracker {
+    struct tb_loss_pools pools;
+    struct tb_dedup *recent; /* for noticing copies; NULL if they never get this far */
+    int64_t copy_window_us;
+    uint64_t copies; /* noticed so far */
+};
+
+/* Prepares a connection for its first segment, which then goes to tb_track(). `client` is an
+ * endpoint of the key. */
 void tb_track_begin(struct tb_connection *connection, const struct tb_segment *segment,
-                    uint64_t flow_id);
+                    unsigned client, uint64_t flow_id);
 
-/* Whether the segment is a SYN that ends this connection and starts another. If the connection
- * was closed, that sets ROP. */
-bool tb_track_supersedes(struct tb_connection *connection, const struct tb_segment *segment);
-
-void tb_track(struct tb_connection *connection, const struct tb_segment *segment,
-              struct tb_pool *rare_pool);
+/* Adds to `marks`. Returns whether the connection's timer starts afresh, which it does unless the
+ * connection was lingering and still is. */
+bool tb_track(struct tb_tracker *tracker, struct tb_connection *connection,
+              const struct tb_segment *segment, struct tb_marks *marks);
 
 /* Adds traffic and nothing else, as later fragments do. */
 void tb_track_traffic(struct tb_peer *peer, uint32_t packets, uint64_t octets);

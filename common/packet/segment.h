@@ -65,11 +65,13 @@ struct tb_segment {
     uint8_t window_scale;
     uint8_t verdict;     /* enum tb_verdict */
     uint8_t sender;      /* which endpoint of the key */
-    bool stacked_labels; /* more than one MPLS label, outside any tunnel */
+    bool stacked_labels; /* outside any tunnel: several MPLS labels, or a bare pseudowire */
     bool first_fragment;
     bool has_timestamps;
     bool congestion; /* the IP header says CE */
-    bool runt;       /* a later fragment with less captured payload than TB_TCP_MINIMUM */
+    /* A later fragment with less captured payload than TB_TCP_MINIMUM; or with TB_IS_NOT_TCP, an IP
+     * header with fewer than 8 captured octets after it. */
+    bool runt;
     /* With TB_IS_NOT_TCP: an ICMP error says that a TCP segment could not be delivered. The key,
      * the sender and `seq` are that segment's. */
     bool unreachable;

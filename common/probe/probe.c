@@ -196,11 +196,11 @@ const struct tb_meter *tb_probe_meter(const struct tb_probe *probe)
 }
 
 void tb_probe_add(struct tb_probe *probe, const struct tb_segment *segments, size_t count,
-                  tb_state_fn *observe, void *observe_context)
+                  struct tb_packet_state *states)
 {
     pthread_mutex_lock(&probe->lock);
     if (!probe->finished)
-        tb_meter_add(probe->meter, segments, count, observe, observe_context);
+        tb_meter_add(probe->meter, segments, count, states);
     pthread_mutex_unlock(&probe->lock);
 }
 

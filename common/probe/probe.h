@@ -24,7 +24,7 @@ const struct tb_meter *tb_probe_meter(const struct tb_probe *probe);
 
 /* As tb_meter_add(). Does nothing once the probe has finished. */
 void tb_probe_add(struct tb_probe *probe, const struct tb_segment *segments, size_t count,
-                  tb_state_fn *observe, void *observe_context);
+                  struct tb_packet_state *states);
 
 /* This and tb_probe_hurry() take no lock, and may be called from a signal handler. */
 void tb_probe_add_kernel_drops(struct tb_probe *probe, uint64_t drops);

@@ -76,18 +76,18 @@ static bool collect(const struct pcap_pkthdr *header, const u_char *data)
     return slot_is_unfit(segment, header);
 }
 
-static void stamp(void *unused, size_t position, const struct tb_record *state)
-{
-    (void)unused;
-    slot_stamp(&batch.slots[position], &batch.segments[position], state);
-}
-
 /* With signals held. Returns how many slots are ready for pmacctd. */
 static size_t meter_batch(void)
 {
     size_t count = batch.count;
     batch.count = 0;
-    tb_probe_add(probe, batch.segments, count, primitives ? stamp : NULL, NULL);
+    struct tb_packet_state states[TB_BATCH];
+    for (size_t i = 0; i < count; i++)
+        states[i].valid = false;
+    tb_probe_add(probe, batch.segments, count, primitives ? states : NULL);
+    for (size_t i = 0; i < count; i++)
+        if (states[i].valid && states[i].counted)
+            slot_stamp(&batch.slots[i], &batch.segments[i], &states[i]);
     if (batch.slots[0].header.ts.tv_sec != drops_read_at) { /* a system call, so once a second */
         drops_read_at = batch.slots[0].header.ts.tv_sec;
         read_kernel_drops();

@@ -76,15 +76,25 @@ void slot_fill(struct slot *slot, const struct pcap_pkthdr *header, const uint8_
     slot->stamped = false;
 }
 
-void slot_stamp(struct slot *slot, const struct tb_segment *segment, const struct tb_record *state)
+void slot_stamp(struct slot *slot, const struct tb_segment *segment,
+                const struct tb_packet_state *state)
 {
     if (misleads_pmacct(segment))
         return;
+    const uint64_t value[TB_FLOW_ELEMENTS] = {
+        [TB_CONTROL_BITS] = state->control_bits,
+        [TB_TRACKING_BITS] = state->tracking_bits,
+        [TB_SYN_TO_SYNACK] = state->syn_to_synack_us,
+        [TB_SYNACK_TO_ACK] = state->synack_to_ack_us,
+        [TB_HANDSHAKE_RTT] = state->handshake_rtt_us,
+        [TB_INTERVAL_AVERAGE] = state->interval_average_ms,
+        [TB_INTERVAL_VARIANCE] = state->interval_variance,
+        [TB_OUT_OF_ORDER] = state->out_of_order,
+    };
     uint8_t *data = slot->data;
     tb_put16(data + stamp_begin, segment->verdict == TB_IS_SEGMENT ? segment->flags : 0);
     for (size_t i = 0; i < field_count; i++)
-        tb_put_uint(data + fields[i].offset, state->value[fields[i].id][TB_FORWARD],
-                    fields[i].length);
+        tb_put_uint(data + fields[i].offset, value[fields[i].id], fields[i].length);
     /* pmacct wants one octet beyond the last primitive. */
     slot->header.caplen = MAX(slot->header.caplen, stamp_end + 1);
     slot->stamped = true;

@@ -25,5 +25,5 @@ bool slot_is_unfit(const struct tb_segment *segment, const struct pcap_pkthdr *h
 void slot_fill(struct slot *slot, const struct pcap_pkthdr *header, const uint8_t *data,
                bool primitives);
 
-/* `state` is as tb_report_state() gives it. */
-void slot_stamp(struct slot *slot, const struct tb_segment *segment, const struct tb_record *state);
+void slot_stamp(struct slot *slot, const struct tb_segment *segment,
+                const struct tb_packet_state *state);

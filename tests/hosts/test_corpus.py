@@ -90,8 +90,17 @@ def test_periodic_reports_add_up(capture):
                    for part in periodic)
         merged = dict(last, flowStartMilliseconds=parts[0]["flowStartMilliseconds"])
         for key in record:
-            if key.endswith("DeltaCount"):
+            if key.endswith(("DeltaCount", "RttCount", "TimeCount")):
                 merged[key] = sum(part[key] for part in parts)
+            elif key.endswith("Maximum"):
+                merged[key] = max(part[key] for part in parts)
+            elif key.endswith("Minimum"):
+                merged[key] = min((part[key] for part in parts if part[key]), default=0)
+            elif key.endswith(("RttAverage", "TimeAverage")):
+                count = key.replace("Average", "Count")
+                total = sum(part[key] * part[count] for part in parts)
+                assert abs(total - record[key] * record[count]) <= record[count]
+                merged[key] = record[key]
             elif key.endswith("ControlBits"):
                 for part in periodic:
                     merged[key] |= part[key]

@@ -2,6 +2,8 @@
 /* Reordering, retransmission, windows, options and congestion marks. */
 #include "wire.h"
 
+#include "meter/holes.h"
+
 static void data(struct wire *wire, uint32_t seq, uint16_t size)
 {
     TO_SERVER(wire, .flags = ACK, .seq = seq, .ack = 501, .size = size);
@@ -43,11 +45,11 @@ static void past_the_limit_the_lowest_hole_is_forgotten(void **state)
     (void)state;
     struct wire *wire = wire_new("");
     wire_handshake(wire, 0);
-    for (uint32_t hole = 0; hole < 5; hole++)
+    for (uint32_t hole = 0; hole <= TB_MAX_HOLES; hole++)
         data(wire, 111 + 20 * hole, 10);
-    for (uint32_t hole = 0; hole < 5; hole++)
+    for (uint32_t hole = 0; hole <= TB_MAX_HOLES; hole++)
         data(wire, 101 + 20 * hole, 10);
-    expect(wire, 5, 1);
+    expect(wire, TB_MAX_HOLES + 1, 1);
 }
 
 static void a_hole_does_not_come_back_when_the_numbers_wrap(void **state)

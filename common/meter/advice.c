@@ -1,0 +1,78 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "meter/advice.h"
+
+#include "packet/unopened.h"
+
+#include <glib.h>
+#include <stdlib.h>
+
+enum {
+    LEAST_PACKETS = 3,
+    COPIES_PERCENT = 1,
+    UNOPENED_PERCENT = 5
+};
+
+/* A kind that finds no room takes one off the rarest, so a frequent kind always gets in. */
+void tb_advice_count_unopened(struct tb_counters *counters, uint32_t code)
+{
+    struct tb_unopened *kinds = counters->unopened, *rarest = kinds;
+    for (struct tb_unopened *kind = kinds; kind < kinds + TB_UNOPENED_KINDS; kind++) {
+        if (kind->code == code) {
+            kind->packets++;
+            return;
+        }
+        if (kind->packets < rarest->packets)
+            rarest = kind;
+    }
+    if (rarest->packets > 0)
+        rarest->packets--;
+    else
+        *rarest = (struct tb_unopened){.packets = 1, .code = code};
+}
+
+/* A handful of packets, or less than this percentage, is no reason to speak. */
+static bool is_real_share(uint64_t part, uint64_t whole, unsigned least_percent)
+{
+    return part >= LEAST_PACKETS && (double)part * 100 >= (double)whole * least_percent;
+}
+
+char *tb_advice_copies(const struct tb_counters *counters)
+{
+    uint64_t copies = TB_COUNTER(counters, TB_COPIES), metered = TB_COUNTER(counters, TB_METERED);
+    if (!is_real_share(copies, metered, COPIES_PERCENT))
+        return NULL;
+    return g_strdup_printf("%" G_GUINT64_FORMAT " of %" G_GUINT64_FORMAT " TCP packets are copies, "
+                           "as a mirror port makes them, and count as traffic and as "
+                           "retransmissions; set dedup (--dedup) to leave them out",
+                           copies, metered);
+}
+
+static int most_first(const void *a, const void *b)
+{
+    const struct tb_unopened *first = a, *second = b;
+    if (first->packets != second->packets)
+        return first->packets < second->packets ? 1 : -1;
+    return (first->code > second->code) - (first->code < second->code);
+}
+
+char *tb_advice_unopened(const struct tb_counters *counters)
+{
+    struct tb_unopened kinds[TB_UNOPENED_KINDS];
+    memcpy(kinds, counters->unopened, sizeof kinds);
+    qsort(kinds, TB_UNOPENED_KINDS, sizeof kinds[0], most_first);
+    uint64_t seen = TB_COUNTER(counters, TB_SEEN);
+    if (!is_real_share(kinds[0].packets, seen, UNOPENED_PERCENT))
+        return NULL;
+
+    GString *text = g_string_new(NULL);
+    for (size_t i = 0;
+         i < TB_UNOPENED_KINDS && is_real_share(kinds[i].packets, seen, UNOPENED_PERCENT); i++) {
+        char name[TB_UNOPENED_NAME_SIZE];
+        g_string_append_printf(text, "%s%" G_GUINT64_FORMAT, i ? ", and " : "", kinds[i].packets);
+        if (i == 0)
+            g_string_append_printf(text, " of %" G_GUINT64_FORMAT " packets are", seen);
+        g_string_append_printf(text, " in %s", tb_unopened_name(kinds[i].code, name));
+    }
+    g_string_append(text, ", which the meter does not open; any TCP inside is not metered");
+    return g_string_free(text, false);
+}

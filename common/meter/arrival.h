@@ -1,0 +1,24 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* One segment on its way through the tracker. Each part of the tracker takes this. */
+#pragma once
+
+#include "meter/loss_state.h"
+#include "meter/marks.h"
+
+struct tb_arrival {
+    const struct tb_segment *segment;
+    struct tb_connection *connection;
+    struct tb_peer *sender;
+    struct tb_peer *receiver;
+    struct tb_loss_pools *pools;
+    struct tb_marks *marks;
+    enum tb_side side; /* the sender's */
+    bool is_copy;      /* a mirror port delivered this segment before */
+};
+
+/* A side's loss state, for writing. */
+static inline struct tb_peer_loss *tb_arrival_loss(const struct tb_arrival *arrival,
+                                                   enum tb_side side)
+{
+    return &tb_loss_own(arrival->pools, arrival->connection)->peer[side];
+}

@@ -1,0 +1,33 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* How a connection opens: tracking bits 15 to 13, their times, and what the SYNs offer. */
+#pragma once
+
+#include "meter/arrival.h"
+
+/* For the first segment of a connection, before it is tracked. */
+void tb_handshake_begin(struct tb_connection *connection, const struct tb_segment *segment);
+
+/* Whether the segment is a SYN that ends this connection and starts another. If the connection
+ * was closed, that sets ROP. */
+bool tb_handshake_supersedes(struct tb_connection *connection, const struct tb_segment *segment);
+
+/* Whether the segment is the SYN of this refused connection, sent again. */
+bool tb_handshake_is_retry(const struct tb_connection *connection,
+                           const struct tb_segment *segment);
+
+/* Whether the segment is a SYN-ACK to that SYN. */
+bool tb_handshake_accepts(const struct tb_segment *segment, const struct tb_segment *syn);
+
+/* For a segment with the SYN flag, before its stream is followed. */
+void tb_handshake_note_syn(const struct tb_arrival *arrival);
+
+/* For a segment without RST, until bit 13 is set and before its stream is followed. */
+void tb_handshake_track(const struct tb_arrival *arrival);
+
+/* For an ICMP error that quotes a segment of this connection. True if it is the first to say that
+ * the SYN could not be delivered. */
+bool tb_handshake_note_unreachable(struct tb_connection *connection,
+                                   const struct tb_segment *quoted);
+
+/* The sum of the two handshake times, or 0 before bit 13. */
+uint32_t tb_handshake_time_us(const struct tb_connection *connection);
