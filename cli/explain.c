@@ -3,6 +3,7 @@
 #include "command.h"
 #include "elements/bits.h"
 #include "elements/cisco.h"
+#include "elements/outcome.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -70,11 +71,22 @@ static void explain_tracking(uint64_t value)
     printf("\nEnd reason: %s\n",
            tb_tracking_reason_name(((unsigned)value & TB_TRACK_REASON) >> TB_TRACK_REASON_SHIFT));
     printf("State: %s\n", tb_state_name(tb_tracking_state((uint16_t)value)));
+    enum tb_outcome outcome = tb_outcome_of(
+        &(struct tb_outcome_facts){.tracking_bits = (uint16_t)value, .has_tracking_bits = true});
+    printf("Outcome, by these bits alone: %s\n", tb_outcome_word(outcome));
+    if (value & TB_TRACK_RST)
+        puts("Note: the bits do not say who sent the RST. tcpConnectionOutcome does.");
     if (!(value & (TB_TRACK_SYN | TB_TRACK_SYNACK | TB_TRACK_ACK)))
         puts("Note: the connection was picked up after its start.");
     const char *contradiction;
     for (unsigned next = 0; (contradiction = tb_tracking_contradiction(value, &next));)
         printf("Impossible: %s.\n", contradiction);
+}
+
+static void explain_outcome(uint64_t value)
+{
+    printf("tcpConnectionOutcome %" PRIu64 " = %s\n\n  %s.\n", value, tb_outcome_word(value),
+           tb_outcome_meaning((enum tb_outcome)value));
 }
 
 static void explain_forwarding(uint64_t value)
@@ -100,43 +112,58 @@ static bool parse_number(const char *text, uint64_t most, guint64 *number)
     return g_ascii_string_to_unsigned(base == 10 ? text : text + 2, base, 0, most, number, NULL);
 }
 
+static bool parse_word(const char *text, const char *(*word)(uint64_t value), guint64 *number)
+{
+    for (*number = 0; word && word(*number); ++*number)
+        if (g_ascii_strcasecmp(text, word(*number)) == 0)
+            return true;
+    return false;
+}
+
 static int run(const struct invocation *invocation)
 {
     static const struct subject {
         const char *name;
         uint64_t most;
         void (*explain)(uint64_t value);
+        const char *(*word)(uint64_t value); /* if its values have names */
     } subjects[] = {
-        {"flags", UINT16_MAX, explain_flags},
-        {"tracking", UINT16_MAX, explain_tracking},
-        {"forwarding", UINT32_MAX, explain_forwarding},
+        {"outcome", TB_OUTCOMES - 1, explain_outcome, tb_outcome_word},
+        {"flags", UINT16_MAX, explain_flags, NULL},
+        {"tracking", UINT16_MAX, explain_tracking, NULL},
+        {"forwarding", UINT32_MAX, explain_forwarding, NULL},
     };
     if (invocation->operand_count != 2)
-        return command_usage("give flags, tracking or forwarding, and one value");
+        return command_usage("give outcome, flags, tracking or forwarding, and one value");
     const struct subject *subject = subjects;
     while (strcmp(invocation->operands[0], subject->name) != 0)
         if (++subject == subjects + G_N_ELEMENTS(subjects))
-            return command_usage("cannot explain \"%s\": give flags, tracking or forwarding",
-                                 invocation->operands[0]);
+            return command_usage(
+                "cannot explain \"%s\": give outcome, flags, tracking or forwarding",
+                invocation->operands[0]);
     if (one_octet && subject->explain != explain_flags)
         return command_usage("--one-octet is only for flags");
 
     uint64_t most = one_octet ? UINT8_MAX : subject->most;
     guint64 value;
-    if (!parse_number(invocation->operands[1], most, &value))
-        return command_usage("\"%s\" is not a number from 0 to %" PRIu64
-                             ", in decimal or after 0x or 0b",
-                             invocation->operands[1], most);
+    const char *text = invocation->operands[1];
+    if (!parse_number(text, most, &value) && !parse_word(text, subject->word, &value))
+        return command_usage("\"%s\" is not a number from 0 to %" PRIu64 ", %s", text, most,
+                             subject->word ? "nor a word such as client-reset"
+                                           : "in decimal or after 0x or 0b");
     subject->explain(value);
     return EXIT_SUCCESS;
 }
 
 const struct command explain_command = {
     .name = "explain",
-    .synopsis = "(flags | tracking | forwarding) VALUE [--one-octet]",
-    .summary = "Draw the bits of a value and say what they mean\n"
-               "The value is a tcpControlBits, a tcpConnectionTrackingBits or a forwardingStatus.",
-    .examples = "  tcpbits explain tracking 65089\n"
+    .synopsis = "(outcome | flags | tracking | forwarding) VALUE [--one-octet]",
+    .summary =
+        "Say what a value means, and draw its bits\n"
+        "The value is a tcpConnectionOutcome, a tcpControlBits, a tcpConnectionTrackingBits\n"
+        "or a forwardingStatus.",
+    .examples = "  tcpbits explain outcome 8\n"
+                "  tcpbits explain tracking 65089\n"
                 "  tcpbits explain flags 0x92\n"
                 "  tcpbits explain forwarding 137\n",
     .entries = entries,

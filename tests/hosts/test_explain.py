@@ -42,6 +42,21 @@ def test_tracking_states(value, state):
     assert all(int(bit) + int(offset) == 15 for bit, offset in numbers)
 
 
+@pytest.mark.parametrize("value, outcome", [
+    (65089, "closed"), (0xFD50, "closed"), (0xF150, "closed-abruptly"), (57680, "unknown"),
+    (33040, "refused"), (32864, "unanswered"), (0xC060, "half-open"), (57472, "open")])
+def test_the_outcome_that_tracking_bits_allow(value, outcome):
+    text = explain("tracking", value)
+    assert re.findall("^Outcome, by these bits alone: (.*)", text, re.M) == [outcome]
+    assert ("who sent the RST" in text) == bool(value & 0x100)
+
+
+def test_an_outcome_by_number_or_word():
+    assert explain("outcome", 8) == explain("outcome", "refused") == explain("outcome", "REFUSED")
+    assert explain("outcome", 5).startswith("tcpConnectionOutcome 5 = client-reset\n\n  The client")
+    assert "13 = stray" in explain("outcome", "stray")
+
+
 def test_impossible_tracking_bits():
     assert "Impossible: a SYN-ACK (bit 14) without a SYN (bit 15)." in explain("tracking", 0x4000)
 
@@ -55,7 +70,8 @@ def test_forwarding_codes():
 @pytest.mark.parametrize("arguments", [
     [], ["flags"], ["colours", "1"], ["flags", "65536"], ["flags", "12x"], ["flags", ""],
     ["flags", "0x"], ["flags", "-1"], ["forwarding", "4294967296"], ["flags", "256", "--one-octet"],
-    ["tracking", "1", "--one-octet"]])
+    ["tracking", "1", "--one-octet"], ["outcome", "14"], ["outcome", "reset"],
+    ["flags", "refused"]])
 def test_bad_arguments(arguments):
     result = run(TCPBITS, "explain", *arguments, status=2)
     assert result.stdout == "" and result.stderr.startswith("tcpbits: ")
