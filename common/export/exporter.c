@@ -42,7 +42,7 @@ static bool start(struct tb_exporter *exporter, const struct tb_export_config *c
     for (size_t i = 0; i < config->targets->len; i++) {
         struct tb_sender *sender = &exporter->senders[exporter->count++];
         struct tb_transport *transport = &sender->transport;
-        sender->hurry_since_us = &exporter->hurry_since_us;
+        transport->hurry_since_us = &exporter->hurry_since_us;
         transport->config = config;
         transport->target = config->targets->pdata[i];
         transport->log = log;

@@ -112,6 +112,7 @@ static void choose_file(struct tb_transport *transport, time_t time)
     if (tb_target_path_at(transport->target, time, path) && strcmp(path, file->path) != 0) {
         close_file(transport);
         g_strlcpy(file->path, path, sizeof file->path);
+        transport->export_time = 0; /* each file's times are those of its name */
     }
 }
 

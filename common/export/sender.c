@@ -3,9 +3,7 @@
 
 #include "base/thread.h"
 
-/* How long to wait for a target at which nothing moves. A collector that is connected but slow is
- * waited for without limit, until the process is told to end. */
-#define ABSENT_PATIENCE_US (30 * G_USEC_PER_SEC)
+/* How long to wait for a target at which nothing moves, once the process is told to end. */
 #define HURRIED_PATIENCE_US (3 * G_USEC_PER_SEC)
 #define UPKEEP_US (G_USEC_PER_SEC / 4)
 
@@ -98,11 +96,12 @@ void tb_sender_destroy(struct tb_sender *sender)
 static bool worth_waiting_for(const struct tb_sender *sender)
 {
     const struct tb_transport *transport = &sender->transport;
-    int64_t now_us = g_get_monotonic_time(), hurry_since_us = *sender->hurry_since_us;
+    int64_t now_us = g_get_monotonic_time(), hurry_since_us = *transport->hurry_since_us;
     int64_t progress_us = transport->progress_us;
     if (hurry_since_us)
         return now_us - MAX(progress_us, hurry_since_us) < HURRIED_PATIENCE_US;
-    return !transport->live && (transport->connected || now_us - progress_us < ABSENT_PATIENCE_US);
+    return !transport->live &&
+           (transport->connected || now_us - progress_us < TB_ABSENT_PATIENCE_US);
 }
 
 /* With the lock held. */

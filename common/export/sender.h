@@ -6,7 +6,6 @@
 
 struct tb_sender {
     struct tb_transport transport;
-    const _Atomic int64_t *hurry_since_us; /* 0 until the process is told to end */
 
     pthread_t thread;
     pthread_mutex_t lock;

@@ -13,11 +13,14 @@
 #include <unistd.h>
 
 #define CONNECT_TIMEOUT_US (5 * G_USEC_PER_SEC)
-#define RETRY_US (G_USEC_PER_SEC / 2)
+#define FIRST_RETRY_US ((int64_t)G_USEC_PER_SEC / 2)
+#define LONGEST_RETRY_US ((int64_t)60 * G_USEC_PER_SEC)
 
 struct tcp {
-    int fd; /* -1 without a connection */
-    int64_t retry_at_us;
+    int fd;              /* -1 without a connection */
+    int64_t tried_at_us; /* when the latest attempt to connect began */
+    unsigned failures;   /* attempts in a row that failed */
+    unsigned breaks;     /* connections in a row that ended within a minute */
 };
 
 /* A reset, so that the kernel sends nothing more of what the books have settled. */
@@ -29,6 +32,8 @@ static void disconnect(struct tb_transport *transport, const char *cause)
     close(tcp->fd);
     tcp->fd = -1;
     transport->connected = false;
+    tcp->breaks =
+        g_get_monotonic_time() - tcp->tried_at_us < LONGEST_RETRY_US ? tcp->breaks + 1 : 0;
     if (!transport->abandoned)
         tb_transport_status(transport, cause);
 }
@@ -107,7 +112,8 @@ static void reconnect(struct tb_transport *transport, struct tb_message **messag
 {
     struct tcp *tcp = transport->state;
     g_autoptr(GError) error = NULL;
-    tcp->retry_at_us = g_get_monotonic_time() + RETRY_US;
+    tcp->tried_at_us = g_get_monotonic_time();
+    tcp->failures++;
     struct addrinfo *addresses = tb_target_resolve(transport->target, &error);
     if (!addresses) {
         tb_transport_status(transport, error->message);
@@ -119,10 +125,27 @@ static void reconnect(struct tb_transport *transport, struct tb_message **messag
     freeaddrinfo(addresses);
     if (tcp->fd < 0)
         return;
+    tcp->failures = 0;
     transport->connected = true;
     transport->sequence = 0;
     transmit(transport, tb_transport_preamble(transport, messages, count),
              transport->preamble->len);
+}
+
+/* The wait doubles up to a minute (RFC 7011, section 10.4.4). It is cut short when the queued
+ * records are about to be given up: at exit, and before the reading of a file stops waiting. */
+static bool retry_is_due(const struct tb_transport *transport)
+{
+    const struct tcp *tcp = transport->state;
+    unsigned setbacks = tcp->failures + tcp->breaks;
+    if (setbacks == 0)
+        return true;
+    int64_t now_us = g_get_monotonic_time(), waited_us = now_us - tcp->tried_at_us;
+    int64_t last_chance_us = transport->progress_us + TB_ABSENT_PATIENCE_US - G_USEC_PER_SEC;
+    if (!transport->live && tcp->tried_at_us < last_chance_us && now_us >= last_chance_us)
+        return true;
+    unsigned doublings = *transport->hurry_since_us ? 0 : MIN(setbacks - 1, 16);
+    return waited_us >= MIN(FIRST_RETRY_US << doublings, LONGEST_RETRY_US);
 }
 
 static size_t deliver(struct tb_transport *transport, struct tb_message **messages, size_t count)
@@ -130,7 +153,7 @@ static size_t deliver(struct tb_transport *transport, struct tb_message **messag
     struct tcp *tcp = transport->state;
     if (tcp->fd >= 0 && is_closed(tcp->fd, 0))
         disconnect(transport, "the collector closed the connection");
-    if (tcp->fd < 0 && (count || transport->live) && g_get_monotonic_time() >= tcp->retry_at_us)
+    if (tcp->fd < 0 && (count || transport->live) && retry_is_due(transport))
         reconnect(transport, messages, count);
     return tcp->fd >= 0 && count ? transmit(transport, messages, count) : 0;
 }

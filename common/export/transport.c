@@ -19,6 +19,8 @@ void tb_transport_number(struct tb_transport *transport, struct tb_message **mes
                          struct iovec *vector)
 {
     for (size_t i = 0; i < count; i++) {
+        transport->export_time = MAX(transport->export_time, tb_message_time(messages[i]));
+        tb_put32(messages[i]->bytes + TB_IPFIX_TIME_AT, transport->export_time);
         tb_put32(messages[i]->bytes + TB_IPFIX_SEQUENCE_AT, transport->sequence);
         transport->sequence += messages[i]->data_records;
         vector[i] = (struct iovec){messages[i]->bytes, messages[i]->length};

@@ -14,6 +14,9 @@
 /* How long a transport blocks before it looks at `abandoned` again. */
 #define TB_POLL_MS 100
 
+/* How long the reading of a file waits for a collector that is absent. */
+#define TB_ABSENT_PATIENCE_US (30 * G_USEC_PER_SEC)
+
 struct tb_transport {
     /* Settles a leading part of the messages, as sent or dropped, and returns how many. With none
      * to send it is called now and then for upkeep. Runs on the target's thread. */
@@ -27,13 +30,15 @@ struct tb_transport {
     bool live;
     GPtrArray *preamble; /* of struct tb_message; this transport's own copy */
     uint32_t sequence;
-    uint32_t path_mtu; /* 0 if unknown or of no concern */
+    uint32_t export_time; /* the latest that was sent */
+    uint32_t path_mtu;    /* 0 if unknown or of no concern */
     bool failing;
 
     /* Shared with the thread that adds messages. */
-    atomic_bool abandoned;       /* return from `deliver` at once */
-    atomic_bool connected;       /* someone is at the other end, however slow */
-    _Atomic int64_t progress_us; /* monotonic time when something last moved */
+    const _Atomic int64_t *hurry_since_us; /* 0 until the process is told to end */
+    atomic_bool abandoned;                 /* return from `deliver` at once */
+    atomic_bool connected;                 /* someone is at the other end, however slow */
+    _Atomic int64_t progress_us;           /* monotonic time when something last moved */
     pthread_mutex_t books_lock;
     struct tb_delivery books;
     int64_t quiet_until_us; /* no log line about drops before then */
@@ -43,7 +48,8 @@ bool tb_udp_open(struct tb_transport *transport, GError **error);
 bool tb_tcp_open(struct tb_transport *transport, GError **error);
 bool tb_file_open(struct tb_transport *transport, GError **error);
 
-/* Gives the messages the next sequence numbers, and describes them in `vector`. */
+/* Gives the messages the next sequence numbers, keeps their export times from running backwards,
+ * and describes them in `vector`. */
 void tb_transport_number(struct tb_transport *transport, struct tb_message **messages, size_t count,
                          struct iovec *vector);
 

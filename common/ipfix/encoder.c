@@ -52,6 +52,7 @@ void tb_encoder_init(struct tb_encoder *encoder, const struct tb_encoding *encod
 void tb_encode_preamble(const struct tb_encoder *encoder, struct tb_builder *builder)
 {
     tb_encode_types(&encoder->encoding, builder);
+    tb_builder_flush(builder); /* FastNetMon reads no further in a message than a type record */
     for (unsigned ipv6 = 0; ipv6 < 2; ipv6++) {
         const struct tb_layout *layout = &encoder->flow[ipv6].layout;
         tb_encode_template(&encoder->encoding, builder, TB_TEMPLATE_IPV4 + ipv6, layout->fields,

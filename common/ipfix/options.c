@@ -142,10 +142,11 @@ static void write_sampler(const struct writer *writer)
     const struct item current_rate[] = {cisco[0], current[2], current[3]};
     const struct item cisco_rate[] = {cisco[0], cisco[1]};
 
-    if (one_in > 1 && writer->encoding->cisco_sampling) {
+    /* A rate of 1 is announced too: akvorado drops the flows of an exporter that gives none. */
+    if (writer->encoding->cisco_sampling) {
         write_options(writer, TB_TEMPLATE_SAMPLER, 1, cisco, G_N_ELEMENTS(cisco));
         write_options(writer, TB_TEMPLATE_RATE, 1, cisco_rate, G_N_ELEMENTS(cisco_rate));
-    } else if (one_in > 1) {
+    } else {
         write_options(writer, TB_TEMPLATE_SAMPLER, 1, current, G_N_ELEMENTS(current));
         write_options(writer, TB_TEMPLATE_RATE, 1, current_rate, G_N_ELEMENTS(current_rate));
     }
