@@ -1,4 +1,5 @@
-add_library(tcpbits_wireshark MODULE bits.c fields.c frames.c plugin.c record.c statistics.c)
+file(GLOB sources CONFIGURE_DEPENDS *.c)
+add_library(tcpbits_wireshark MODULE ${sources})
 tcpbits_target(tcpbits_wireshark)
 target_link_libraries(tcpbits_wireshark PRIVATE tcpbits_common PkgConfig::WIRESHARK)
 target_link_options(tcpbits_wireshark PRIVATE
@@ -9,6 +10,13 @@ string(REGEX MATCH "^[0-9]+\\.[0-9]+" series ${WIRESHARK_VERSION})
 set_target_properties(tcpbits_wireshark PROPERTIES
   PREFIX "" OUTPUT_NAME tcpbits
   LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/wireshark/${series}/epan)
+
+# "tcpbits wireshark" looks for the profile of a build tree here.
+file(GLOB profile CONFIGURE_DEPENDS profile/*)
+file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/wireshark-profile)
+foreach(file ${profile})
+  configure_file(${file} ${PROJECT_BINARY_DIR}/wireshark-profile/ COPYONLY)
+endforeach()
 
 # Under our prefix it goes where Wireshark has its plugins under its own. The personal plugin
 # folder, under ~/.local, is always in "lib".

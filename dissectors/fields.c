@@ -33,7 +33,9 @@ static struct look flag(uint16_t mask)
 
 bool is_labelled(enum tb_element_id id, enum tb_direction direction)
 {
-    if (id == TB_UNKNOWN_ELEMENT || direction >= tb_element_directions(id))
+    /* A row without a number is a primitive of pmacctd, and is never exported. */
+    if (id == TB_UNKNOWN_ELEMENT || direction >= tb_element_directions(id) ||
+        tb_elements[id].number == 0)
         return false;
     const struct tb_element *element = &tb_elements[id];
     return element->number && (element->registry == TB_OURS || element->primitive);

@@ -1,5 +1,6 @@
 """Running the real tshark with the plugin of this build, and no other copy of it."""
 
+import functools
 import os
 import re
 import shutil
@@ -18,6 +19,17 @@ def built_plugin():
     plugins = list(BUILD.glob("wireshark/*/epan/tcpbits.so"))
     assert len(plugins) == 1, f"{BUILD} was not built with TCPBITS_WIRESHARK"
     return plugins[0]
+
+
+@functools.cache
+def without_installed_plugin():
+    installed = "\ttcpbits\n" in run("tshark", "-G", "protocols").stdout
+    return ["--disable-protocol", "tcpbits"] if installed else []
+
+
+def stock_tshark(*options):
+    """What tshark prints by itself, even on a machine where our own package is installed."""
+    return run("tshark", *without_installed_plugin(), *options).stdout
 
 
 class Wireshark:
