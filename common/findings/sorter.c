@@ -54,7 +54,7 @@ void tb_sorter_free(struct tb_sorter *sorter)
     g_free(sorter);
 }
 
-static bool fail(struct tb_scratch *scratch, const char *action, int cause)
+bool tb_scratch_fail(struct tb_scratch *scratch, const char *action, int cause)
 {
     if (!scratch->error)
         tb_fail(&scratch->error, "cannot %s a temporary file in %s: %s", action, scratch->folder,
@@ -62,14 +62,15 @@ static bool fail(struct tb_scratch *scratch, const char *action, int cause)
     return false;
 }
 
-static bool open_file(struct tb_sorter *sorter)
+int tb_scratch_open(struct tb_scratch *scratch)
 {
-    g_autofree char *path = g_build_filename(sorter->scratch->folder, "tcpbits-XXXXXX", NULL);
-    sorter->file = g_mkstemp(path);
-    if (sorter->file < 0)
-        return fail(sorter->scratch, "create", errno);
-    unlink(path);
-    return true;
+    g_autofree char *path = g_build_filename(scratch->folder, "tcpbits-XXXXXX", NULL);
+    int file = g_mkstemp(path);
+    if (file < 0)
+        tb_scratch_fail(scratch, "create", errno);
+    else
+        unlink(path);
+    return file;
 }
 
 static void sort_held(struct tb_sorter *sorter)
@@ -80,14 +81,16 @@ static void sort_held(struct tb_sorter *sorter)
 
 static bool write_held(struct tb_sorter *sorter)
 {
-    if (sorter->scratch->error || (sorter->file < 0 && !open_file(sorter)))
+    if (sorter->file < 0 && !sorter->scratch->error)
+        sorter->file = tb_scratch_open(sorter->scratch);
+    if (sorter->scratch->error)
         return false;
     sort_held(sorter);
     size_t size = sorter->held->len * sorter->item_size;
     for (size_t done = 0; done < size;) {
         ssize_t count = write(sorter->file, sorter->held->data + done, size - done);
         if (count < 0 && errno != EINTR)
-            return fail(sorter->scratch, "write", errno);
+            return tb_scratch_fail(sorter->scratch, "write", errno);
         done += (size_t)MAX(count, 0);
     }
     return true;
@@ -129,7 +132,7 @@ static bool refill(const struct tb_cursor *cursor, struct run *run)
         return false;
     ssize_t count = pread(sorter->file, run->buffer, size, (off_t)(run->next * sorter->item_size));
     if (count != (ssize_t)size)
-        return fail(sorter->scratch, "read", count < 0 ? errno : EIO);
+        return tb_scratch_fail(sorter->scratch, "read", count < 0 ? errno : EIO);
     run->next += items;
     run->at = run->buffer;
     run->end = run->buffer + size;

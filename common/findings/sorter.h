@@ -15,6 +15,12 @@ struct tb_scratch {
     GError *error;
 };
 
+/* Opens a new file there that has no name. Returns its descriptor, or -1 with the error noted. */
+int tb_scratch_open(struct tb_scratch *scratch);
+
+/* Notes that an action, such as "write", failed with this errno. Returns false. */
+bool tb_scratch_fail(struct tb_scratch *scratch, const char *action, int cause);
+
 typedef int tb_compare_fn(const void *a, const void *b);
 
 /* For such a function: returns from it if the two differ. */
