@@ -33,6 +33,11 @@ void feed_stop(void)
     stopping = true;
 }
 
+bool feed_is_stopping(void)
+{
+    return stopping;
+}
+
 static void on_signal(int number)
 {
     (void)number;

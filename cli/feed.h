@@ -6,8 +6,12 @@
 
 #include <pcap/pcap.h>
 
-/* From now on, SIGINT and SIGTERM end the feed in good order. A second one ends the process. */
+/* From now on, SIGINT and SIGTERM end the feed in good order. A second one ends the process. The
+ * probe may be NULL. */
 void feed_stop_on_signals(struct tb_probe *probe);
+
+/* Whether one of them has come. */
+bool feed_is_stopping(void);
 
 /* Ends the feed because its output has failed, which the caller reports. */
 void feed_stop(void);

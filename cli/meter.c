@@ -4,6 +4,7 @@
 #include "capture/live.h"
 #include "command.h"
 #include "feed.h"
+#include "json.h"
 #include "print.h"
 
 #include <errno.h>
@@ -30,13 +31,14 @@ static const GOptionEntry entries[] = {
 };
 
 struct output {
-    struct printer printer;
+    struct json_printer *json; /* NULL for the table */
+    struct table table;
     int failure; /* errno of the first failed write */
 };
 
 static void check_output(struct output *output)
 {
-    if (ferror(stdout) && !output->failure) {
+    if (ferror_unlocked(stdout) && !output->failure) {
         output->failure = errno;
         feed_stop();
     }
@@ -45,13 +47,20 @@ static void check_output(struct output *output)
 static void on_record(void *context, const struct tb_record *record)
 {
     struct output *output = context;
-    if (!output->failure)
-        (json ? print_json : print_row)(&output->printer, record);
+    if (output->failure)
+        return;
+    if (output->json)
+        json_print(output->json, record);
+    else
+        print_row(&output->table, record);
     check_output(output);
 }
 
-static void on_flush(void *output)
+static void on_flush(void *context)
 {
+    struct output *output = context;
+    if (output->json)
+        json_flush(output->json);
     fflush(stdout);
     check_output(output);
 }
@@ -65,7 +74,8 @@ struct source {
 static int run_probe(const struct tb_settings *settings, struct source *source)
 {
     g_autoptr(GError) error = NULL;
-    struct output output = {0};
+    struct output output = {.json = json ? json_printer_new(&settings->format) : NULL,
+                            .table.per_direction = settings->format.per_direction};
     struct tb_probe_host host = {
         .log = command_log, .live = source->handle != NULL, .context = &output};
     if (json || settings->export.targets->len == 0) {
@@ -73,9 +83,10 @@ static int run_probe(const struct tb_settings *settings, struct source *source)
         host.flush = on_flush;
     }
     struct tb_probe *probe = tb_probe_new(settings, &host, &error);
-    if (!probe)
+    if (!probe) {
+        g_clear_pointer(&output.json, json_printer_free);
         return command_fail("%s", error->message);
-    printer_init(&output.printer, &settings->format);
+    }
     signal(SIGPIPE, SIG_IGN); /* the export must be finished even if stdout's reader has gone */
     feed_stop_on_signals(probe);
 
@@ -88,7 +99,7 @@ static int run_probe(const struct tb_settings *settings, struct source *source)
     bool delivered = tb_probe_finish(probe);
     feed_stop_on_signals(NULL);
     tb_probe_free(probe);
-    printer_clear(&output.printer);
+    g_clear_pointer(&output.json, json_printer_free);
 
     if (output.failure)
         return output.failure == EPIPE
@@ -160,8 +171,13 @@ static int meter_files(const struct tb_settings *settings, char **paths, const c
     return status;
 }
 
-static int meter_interface(const struct tb_settings *settings, const char *expression)
+static int meter_interface(const struct tb_settings *given, const char *expression)
 {
+    /* On "any", a router sees each packet come in and go out. */
+    struct tb_settings adjusted = *given, *settings = &adjusted;
+    if (strcmp(interfaces[0], "any") == 0 && !tb_settings_given(given, &given->meter.dedup))
+        adjusted.meter.dedup = true;
+
     g_autoptr(GError) error = NULL;
     struct source source = {.filter = expression};
     if (tb_settings_check(settings, &error))
@@ -192,7 +208,8 @@ const struct command meter_command = {
     .summary =
         "Meter capture files or an interface, without pmacct\n"
         "Files are merged by time, and may be compressed with gzip, zstd, lz4, xz or bzip2.\n"
-        "With neither --export nor --json, it prints a table. Counts read client/server.",
+        "With neither --export nor --json, it prints a table. Counts read client/server,\n"
+        "and a leg is the shortest round trip between the tap and that end.",
     .examples =
         "  tcpbits meter -r capture.pcapng\n"
         "  tcpbits meter -r capture.pcap.gz --json tcp port 443\n"

@@ -1,110 +1,108 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "print.h"
 
-#include "decimal.h"
 #include "elements/bits.h"
+#include "elements/outcome.h"
 #include "findings/endpoint.h"
-#include "findings/symptom.h"
 #include "progress.h"
 
+#include <glib.h>
 #include <inttypes.h>
 #include <stdio.h>
 
-void printer_init(struct printer *printer, const struct tb_record_format *format)
+#define ROW "%-19s  %-21s  %-21s  %9s  %13s  %10s  %10s  %10s  %9s  %s"
+
+/* Text that lasts for the statement that asks for it. */
+struct cell {
+    char text[MAX(TB_ENDPOINT_TEXT, 48)];
+};
+
+static struct cell start_cell(const struct tb_record *record)
 {
-    *printer = (struct printer){.line = g_string_new(NULL), .per_direction = format->per_direction};
-    tb_layout_init(&printer->layouts[0], format, false);
-    tb_layout_init(&printer->layouts[1], format, true);
+    struct cell cell = {"?"};
+    struct tm utc;
+    if (gmtime_r(&(time_t){(time_t)(record->value[TB_FLOW_START_MS][TB_FORWARD] / 1000)}, &utc))
+        strftime(cell.text, sizeof cell.text, "%F %T", &utc);
+    return cell;
 }
 
-void printer_clear(struct printer *printer)
+static struct cell endpoint_cell(const struct tb_record *record, bool destination)
 {
-    g_string_free(printer->line, true);
+    struct cell cell;
+    struct tb_endpoint endpoint = tb_endpoint_of(record, destination);
+    tb_endpoint_text(&endpoint, cell.text);
+    return cell;
 }
 
-void print_json(struct printer *printer, const struct tb_record *record)
+static struct cell count_cell(const struct table *table, const uint64_t count[2])
 {
-    const struct tb_layout *layout = &printer->layouts[record->ipv6];
-    GString *line = g_string_truncate(printer->line, 0);
-    for (size_t i = 0; i < layout->count; i++) {
-        struct tb_field field = layout->fields[i];
-        g_string_append(line, i == 0 ? "{\"" : ",\"");
-        g_string_append(line, tb_element_name(field.id, field.direction));
-        g_string_append(line, "\":");
-        if (i < G_N_ELEMENTS(record->address)) {
-            char text[TB_ENDPOINT_TEXT];
-            struct tb_endpoint end = tb_endpoint_of(record, i);
-            end.has_port = false;
-            g_string_append_printf(line, "\"%s\"", tb_endpoint_text(&end, text));
-        } else {
-            append_decimal(line, record->value[field.id][field.direction] &
-                                     UINT64_MAX >> (64 - 8 * field.length));
-        }
-    }
-    g_string_append(line, "}\n");
-    progress_clear();
-    fwrite(line->str, 1, line->len, stdout);
-}
-
-static void format_counts(const struct printer *printer, const uint64_t count[2], char *text,
-                          size_t size)
-{
-    if (printer->per_direction)
-        snprintf(text, size, "%" PRIu64, count[TB_FORWARD]);
+    struct cell cell;
+    if (table->per_direction)
+        snprintf(cell.text, sizeof cell.text, "%" PRIu64, count[TB_FORWARD]);
     else
-        snprintf(text, size, "%" PRIu64 "/%" PRIu64, count[TB_FORWARD], count[TB_REVERSE]);
+        snprintf(cell.text, sizeof cell.text, "%" PRIu64 "/%" PRIu64, count[TB_FORWARD],
+                 count[TB_REVERSE]);
+    return cell;
 }
 
-static void describe_state(const struct tb_record *record, GString *text)
+static struct cell time_cell(uint64_t microseconds, bool measured)
 {
-    uint16_t bits = (uint16_t)record->value[TB_TRACKING_BITS][TB_FORWARD];
-    /* On a one-way tap, the client's ACK is all that shows of a completed handshake. */
-    uint16_t flags = (uint16_t)record->value[TB_CONTROL_BITS][TB_FORWARD];
-    bool one_way = (bits & (TB_TRACK_SYN | TB_TRACK_SYNACK)) == TB_TRACK_SYN &&
-                   record->value[TB_BIFLOW_DIRECTION][TB_FORWARD] == TB_SOURCE_IS_CLIENT &&
-                   tb_handshake_outcome(bits, flags) == TB_OUTCOME_COMPLETED;
-    g_string_assign(text, tb_state_name(tb_tracking_state(one_way ? bits | TB_TRACK_ACK : bits)));
-    if (one_way)
-        g_string_append(text, ", no SYN-ACK seen");
-    if (!(bits & TB_TRACK_SYN))
-        g_string_append(text, ", picked up");
-    if (bits & TB_TRACK_TMR)
-        g_string_append(text, ", periodic report");
-    if (record->value[TB_FLOW_END_REASON][TB_FORWARD] == TB_END_EVICTED)
-        g_string_append(text, ", evicted");
-    if (bits & TB_TRACK_ERR)
-        g_string_append(text, ", SYN with FIN");
-    if (bits & TB_TRACK_ROD)
-        g_string_append(text, ", data after the close");
+    struct cell cell = {"-"};
+    if (measured)
+        snprintf(cell.text, sizeof cell.text, "%.3f ms", (double)microseconds / 1e3);
+    return cell;
 }
 
-void print_row(struct printer *printer, const struct tb_record *record)
+/* A leg's minimum is the network's share; its average includes delayed acknowledgments. Echoed
+ * timestamps give a minimum without a count. */
+static struct cell leg_cell(const struct tb_record *record, enum tb_element_id minimum,
+                            enum tb_element_id count)
 {
-    static const char row[] = "%-19s  %-21s  %-21s  %9s  %13s  %10s  %9s  %s\n";
+    uint64_t microseconds = record->value[minimum][TB_FORWARD];
+    return time_cell(microseconds, microseconds > 0 || record->value[count][TB_FORWARD] > 0);
+}
+
+/* What the outcome's word does not say. */
+static void print_remarks(const struct tb_record *record, enum tb_outcome outcome)
+{
+    uint64_t bits = record->value[TB_TRACKING_BITS][TB_FORWARD];
+    const struct {
+        bool applies;
+        const char *text;
+    } remarks[] = {
+        {tb_outcome_was_established(outcome) &&
+             (bits & (TB_TRACK_SYN | TB_TRACK_SYNACK)) == TB_TRACK_SYN,
+         "no SYN-ACK seen"},
+        {!(bits & TB_TRACK_SYN) && outcome != TB_OUTCOME_STRAY, "picked up"},
+        {bits & TB_TRACK_TMR, "periodic report"},
+        {record->value[TB_FLOW_END_REASON][TB_FORWARD] == TB_END_EVICTED, "evicted"},
+        {bits & TB_TRACK_ERR, "SYN with FIN"},
+        {bits & TB_TRACK_ROD, "data after the close"},
+    };
+    for (size_t i = 0; i < G_N_ELEMENTS(remarks); i++)
+        if (remarks[i].applies)
+            printf(", %s", remarks[i].text);
+}
+
+void print_row(struct table *table, const struct tb_record *record)
+{
     const uint64_t(*value)[2] = record->value;
     progress_clear();
-    if (!printer->has_heading)
-        printf(row, "START (UTC)", printer->per_direction ? "SOURCE" : "CLIENT",
-               printer->per_direction ? "DESTINATION" : "SERVER", "PACKETS", "BYTES", "HANDSHAKE",
-               "UNORDERED", "STATE");
-    printer->has_heading = true;
+    if (!table->has_heading)
+        printf(ROW "\n", "START (UTC)", table->per_direction ? "SOURCE" : "CLIENT",
+               table->per_direction ? "DESTINATION" : "SERVER", "PACKETS", "BYTES", "HANDSHAKE",
+               "CLIENT LEG", "SERVER LEG", "UNORDERED", "OUTCOME");
+    table->has_heading = true;
 
-    char start[32] = "?", packets[48], octets[48], disorder[48];
-    char handshake[32] = "-";
-    struct tm utc;
-    if (gmtime_r(&(time_t){(time_t)(value[TB_FLOW_START_MS][TB_FORWARD] / 1000)}, &utc))
-        strftime(start, sizeof start, "%F %T", &utc);
-    char source[TB_ENDPOINT_TEXT], destination[TB_ENDPOINT_TEXT];
-    struct tb_endpoint ends[] = {tb_endpoint_of(record, false), tb_endpoint_of(record, true)};
-    tb_endpoint_text(&ends[0], source);
-    tb_endpoint_text(&ends[1], destination);
-    format_counts(printer, value[TB_PACKETS], packets, sizeof packets);
-    format_counts(printer, value[TB_OCTETS], octets, sizeof octets);
-    format_counts(printer, value[TB_OUT_OF_ORDER], disorder, sizeof disorder);
-    if (value[TB_TRACKING_BITS][TB_FORWARD] & TB_TRACK_ACK)
-        snprintf(handshake, sizeof handshake, "%.3f ms",
-                 (double)value[TB_HANDSHAKE_RTT][TB_FORWARD] / 1e3);
-    describe_state(record, printer->line);
-    printf(row, start, source, destination, packets, octets, handshake, disorder,
-           printer->line->str);
+    enum tb_outcome outcome = (enum tb_outcome)value[TB_OUTCOME][TB_FORWARD];
+    bool has_handshake = value[TB_TRACKING_BITS][TB_FORWARD] & TB_TRACK_ACK;
+    printf(ROW, start_cell(record).text, endpoint_cell(record, false).text,
+           endpoint_cell(record, true).text, count_cell(table, value[TB_PACKETS]).text,
+           count_cell(table, value[TB_OCTETS]).text,
+           time_cell(value[TB_HANDSHAKE_RTT][TB_FORWARD], has_handshake).text,
+           leg_cell(record, TB_CLIENT_RTT_MINIMUM, TB_CLIENT_RTT_COUNT).text,
+           leg_cell(record, TB_SERVER_RTT_MINIMUM, TB_SERVER_RTT_COUNT).text,
+           count_cell(table, value[TB_OUT_OF_ORDER]).text, tb_outcome_word(outcome));
+    print_remarks(record, outcome);
+    putchar('\n');
 }

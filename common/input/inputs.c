@@ -124,6 +124,11 @@ bool tb_inputs_include(const struct tb_inputs *inputs, const char *path)
     return identity && g_hash_table_contains(inputs->identities, identity);
 }
 
+bool tb_inputs_have_pipe(const struct tb_inputs *inputs)
+{
+    return inputs->has_pipe;
+}
+
 /* Sets `error` to why a file with this content is of no use. */
 static void refuse(const struct tb_source *source, enum tb_content content, bool takes_messages,
                    GError **error)

@@ -61,6 +61,9 @@ void tb_inputs_free(struct tb_inputs *inputs);
 /* Whether this path leads to one of the inputs, which writing to it would destroy. */
 bool tb_inputs_include(const struct tb_inputs *inputs, const char *path);
 
+/* Whether one of them is a pipe, whose end may never come. */
+bool tb_inputs_have_pipe(const struct tb_inputs *inputs);
+
 /* Optional, for a command that should not begin its output in vain: fails unless each input opens
  * as a capture. */
 bool tb_inputs_check_captures(struct tb_inputs *inputs, GError **error);

@@ -3,12 +3,13 @@
 import gzip
 import os
 import pty
+import re
 import subprocess
 
 import pytest
 
 from make_examples import examples
-from packets import Capture, Connection
+from packets import ACK, CLIENT, Capture, Connection
 from tools import EXAMPLES, TCPBITS, json_lines, meter, run
 from traffic import Books, flood
 
@@ -33,15 +34,40 @@ def test_a_whole_record():
         "tcpMaxSegmentSize": 1460, "reverseTcpMaxSegmentSize": 1460,
         "tcpWindowScale": 7, "reverseTcpWindowScale": 7,
         "tcpOptionsFull": 0b11111, "reverseTcpOptionsFull": 0b11111,
-        "tcpEcnRequested": 2, "tcpEcnNegotiated": 2}
+        "tcpEcnRequested": 2, "tcpEcnNegotiated": 2,
+        "tcpConnectionOutcome": 3, "reverseTcpSynTotalCount": 1,
+        "tcpClientRttMinimum": 1000, "tcpClientRttAverage": 1000, "tcpClientRttMaximum": 1000,
+        "tcpServerRttMinimum": 1000, "tcpServerRttAverage": 10667, "tcpServerRttMaximum": 30000,
+        "tcpResponseTimeAverage": 1000, "tcpResponseTimeMaximum": 1000,
+        "tcpClientRttCount": 3, "tcpServerRttCount": 3, "tcpResponseTimeCount": 1}
 
 
-def test_the_table_has_states_in_words():
+def test_the_table_has_outcomes_in_words():
     rows = run(TCPBITS, "meter", "-r", EXAMPLES).stdout.splitlines()
-    assert rows[1].split() == ["2026-01-01", "00:00:00", "192.0.2.1:40001", "198.51.100.1:80",
-                               "5/3", "292/332", "12.000", "ms", "0/0", "closed", "normally"]
-    assert [row.split("  ")[-1] for row in rows[2:]] == [
-        "refused", "closed normally", "reset", "closed normally", "half-open", "open", "open"]
+    assert [row.split("  ")[-1] for row in rows] == [
+        "OUTCOME", "closed", "refused", "closed", "server-reset", "closed", "connecting", "open",
+        "open"]
+
+
+def test_the_table_has_both_legs(tmp_path):
+    capture = Capture()
+    server = ("198.51.100.1", 80)
+    Connection(capture, ("192.0.2.1", 40001), server).handshake(0.004, 0.030)
+    Connection(capture, ("192.0.2.1", 40002), server).send(CLIENT, ACK, 10)
+    table = run(TCPBITS, "meter", "-r", capture.write(tmp_path / "a.pcap")).stdout
+    assert sorted(re.split("  +", row)[1:] for row in table.splitlines()) == [
+        ["192.0.2.1:40001", "198.51.100.1:80", "2/1", "80/40", "34.000 ms", "30.000 ms",
+         "4.000 ms", "0/0", "open"],
+        ["192.0.2.1:40002", "198.51.100.1:80", "1/0", "50/0", "-", "-", "-", "0/0",
+         "open, picked up"],
+        ["CLIENT", "SERVER", "PACKETS", "BYTES", "HANDSHAKE", "CLIENT LEG", "SERVER LEG",
+         "UNORDERED", "OUTCOME"]]
+
+
+def test_json_lines_stay_whole_in_a_long_output(tmp_path):
+    records = meter(flood(tmp_path / "a.pcap", 1000))
+    assert {record["sourceIPv4Address"] for record in records} == \
+        {f"10.0.{number >> 8}.{number & 255}" for number in range(1000)}
 
 
 def test_the_table_does_not_call_a_one_way_tap_half_open(tmp_path):
