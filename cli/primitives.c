@@ -38,7 +38,8 @@ static bool in_combined_map(enum tb_element_id id, enum tb_direction direction)
 {
     const struct tb_element *element = &tb_elements[id];
     if (element->registry == TB_OURS)
-        return element->number > 0 && element->number <= tb_elements[TB_PACKET_FLAGS].number;
+        return id == TB_OUTCOME ||
+               (element->number > 0 && element->number <= tb_elements[TB_PACKET_FLAGS].number);
     return element->cisco ||
            (id < TB_FLOW_ELEMENTS && !(id == TB_SYN_COUNT && direction == TB_REVERSE));
 }
