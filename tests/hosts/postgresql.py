@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 from shipped import PMACCT, send, shipped_nfacctd
-from tools import background, free_port, meter, run
+from tools import TCPBITS, background, free_port, json_lines, meter, run
 
 CONFIG = PMACCT / "examples" / "nfacctd-postgresql.conf"
 NOBODY = 65534
@@ -79,3 +79,19 @@ def collect(database, folder, captures, *settings, config=CONFIG):
             send(capture, collector, "--observation-domain", domain, *settings)
     assert database.count("records") == before + len(records)
     return records
+
+
+def check_health(database, inputs):
+    """Holds the view service_health to the report on the inputs, and returns its rows."""
+    def by_service(rows):
+        return {(row["address"], row["port"]): row for row in rows}
+
+    health = json_lines(run(TCPBITS, "report", "--json", "--health", *inputs).stdout)
+    rows = by_service(database.rows("service_health"))
+    assert rows.keys() == by_service(health).keys()
+    for key, service in by_service(health).items():
+        del service["service"], service["approximate"]
+        assert rows[key] == service, {name: (rows[key].get(name), service.get(name)) for name in
+                                      {*service, *rows[key]}
+                                      if rows[key].get(name, ...) != service.get(name, ...)}
+    return health

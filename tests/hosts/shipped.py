@@ -3,6 +3,7 @@
 import contextlib
 import re
 
+from packets import ACK, CLIENT, CWR, ECE, PSH, SERVER, SYN, Capture, Connection
 from tools import BUILD, ROOT, TCPBITS, Collector, background, run, wait_for
 
 PMACCT = ROOT / "plugins" / "pmacct"
@@ -59,3 +60,46 @@ def send(capture, collector, *settings):
     run(TCPBITS, "meter", "-r", capture, "--export", collector.target, "--export-rate", 200,
         *settings)
     collector.await_reading()
+
+
+def elements_by_primitive():
+    """The comments of the generated map say which element a name stands for."""
+    elements = {}
+    text = (BUILD / "cli" / "primitives-nfacctd.map").read_text()
+    for element, lines in re.findall(r"^! (\w+): .*\n((?:name=.*\n)+)", text, re.MULTILINE):
+        for name in re.findall(r"name=(\w+)", lines):
+            reverse = f"reverse{element[0].upper()}{element[1:]}"
+            elements[name] = reverse if name.startswith("reverse_") else element
+    del elements["tcp_control_bits_1"]
+    return elements
+
+
+def some_of_everything(folder):
+    """A capture that gives each stored element a value, and the two directions different ones.
+    Records with samples and without them come in turn, and so do their templates."""
+    capture = Capture()
+    for number, (client, server) in enumerate([("192.0.2.1", "198.51.100.1"),
+                                               ("2001:db8::1", "2001:db8::2")] * 2):
+        Connection(capture, (client, 30000 + number), (server, 23), 100 * number).refuse()
+        connection = Connection(capture, (client, 40000 + number), (server, 80), 100 * number + 20)
+        connection.send(CLIENT, SYN | ECE | CWR).send(SERVER, SYN | ACK | ECE, after=0.02)
+        connection.send(SERVER, SYN | ACK | ECE, after=1, shift=-1).send(CLIENT, ACK, after=0.005)
+        for think in (0.03, 0.05, 0.09):
+            connection.send(CLIENT, PSH | ACK, 80).send(SERVER, ACK, after=think / 3)
+            connection.send(SERVER, PSH | ACK, 200, after=think).send(CLIENT, ACK, after=think / 7)
+        for side, other in [(CLIENT, SERVER)] + [(SERVER, CLIENT)] * 2:
+            connection.send(side, ACK, 10, shift=10, ecn=3).send(side, ACK, 10, shift=-20, after=1)
+            connection.send(side, ACK, 10, shift=-10, after=1).send(other, ACK, window=0)
+            connection.send(side, ACK, 10, shift=30).send(other, ACK).send(side, ACK, 10)
+        capture.add(connection.time + 1e-5, capture.frames[-1][1])
+        connection.close()
+    return capture.write(folder / "everything.pcap")
+
+
+def check_elements(rows, records, elements):
+    """Each of these columns or keys holds its element, which is not 0 throughout."""
+    names = [name for name in rows[0] if name in elements]
+    assert sorted([int(row[name]) for name in names] for row in rows) == \
+        sorted([record[elements[name]] for name in names] for record in records)
+    assert [name for name in names if not any(int(row[name]) for row in rows)] == []
+    return names

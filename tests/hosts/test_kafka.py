@@ -6,19 +6,14 @@ import json
 
 import scenes
 from packets import EPOCH
-from shipped import PMACCT, send, shipped_nfacctd
+from shipped import (PMACCT, check_elements, elements_by_primitive, send, shipped_nfacctd,
+                     some_of_everything)
 from tools import meter, run
 
 CONFIG = PMACCT / "examples" / "nfacctd-kafka.conf"
 TOPIC = "tcpbits.records"
-KEYS = {"flow_id": "flowId", "port_src": "sourceTransportPort", "packets": "packetDeltaCount",
-        "port_dst": "destinationTransportPort", "reverse_packets": "reversePacketDeltaCount",
-        "tcp_tracking_bits": "tcpConnectionTrackingBits", "tcp_control_bits": "tcpControlBits",
-        "reverse_tcp_control_bits": "reverseTcpControlBits",
-        "tcp_ecn_negotiated": "tcpEcnNegotiated",
-        "tcp_handshake_rtt_us": "tcpHandshakeSyn2AckRttTime",
-        "tcp_interval_variance": "tcpPacketIntervalVariance",
-        "reverse_tcp_out_of_order": "reverseTcpOutOfOrderDeltaCount"}
+BUILT_IN = {"port_src": "sourceTransportPort", "port_dst": "destinationTransportPort",
+            "packets": "packetDeltaCount", "bytes": "octetDeltaCount"}
 
 
 @contextlib.contextmanager
@@ -44,29 +39,31 @@ def mock_cluster():
         call("destroy", None, client)
 
 
-def test_every_record_arrives_in_its_servers_partition(tmp_path):
-    def scene(capture):
-        scenes.long_slowloris(capture)
-        scenes.scan_across_hosts(capture)
+def consume(host, port, topic):
+    """Each message as its partition, its key and its JSON."""
+    lines = run("kcat", "-C", "-b", f"{host}:{port}", "-t", topic, "-e", "-q", "-f",
+                "%p %k %s\n").stdout.splitlines()
+    return [(partition, key, json.loads(text))
+            for partition, key, text in (line.split(" ", 2) for line in lines)]
 
-    capture = scenes.write(scene, tmp_path)
-    records = meter(capture)
+
+def test_every_record_arrives_in_its_servers_partition(tmp_path):
+    captures = [scenes.write(scenes.scan_across_hosts, tmp_path), some_of_everything(tmp_path)]
+    records = [record for capture in captures for record in meter(capture)]
     with mock_cluster() as (host, port):
         with shipped_nfacctd(CONFIG, tmp_path, len(records), kafka_broker_host=host,
                              kafka_broker_port=port, kafka_refresh_time=1) as collector:
-            send(capture, collector)
-        lines = run("kcat", "-C", "-b", f"{host}:{port}", "-t", TOPIC, "-e", "-q", "-f",
-                    "%p %k %s\n").stdout.splitlines()
+            for capture in captures:
+                send(capture, collector)
+        messages = consume(host, port, TOPIC)
 
-    partitions, arrived = {}, []
-    for partition, key, text in (line.split(" ", 2) for line in lines):
-        message = json.loads(text)
+    partitions = {}
+    for partition, key, message in messages:
         assert key == message["ip_dst"].replace(".", "_").replace(":", "_")
         assert partitions.setdefault(key, partition) == partition
         assert float(message["timestamp_end"]) >= float(message["timestamp_start"]) >= EPOCH
         assert isinstance(message["flow_id"], str) and message["peer_ip_src"] == "127.0.0.1"
         assert message["export_proto_sysid"] == 1
-        arrived.append([int(message[name]) for name in KEYS])
     assert len(set(partitions.values())) > 1
-    assert sorted(arrived) == sorted([record[name] for name in KEYS.values()]
-                                     for record in records)
+    assert len(check_elements([message for _, _, message in messages], records,
+                              {**BUILT_IN, **elements_by_primitive()})) == 47

@@ -1,13 +1,16 @@
 """The shipped config, schema and views, with a PostgreSQL cluster of the test's own."""
 
 import re
+import socket
 from datetime import datetime
 
 import pytest
 import scenes
+from exports import REVERSE, message
 from packets import Capture, Connection
-from postgresql import CONFIG, cluster, collect  # noqa: F401
-from shipped import send, shipped_nfacctd
+from postgresql import CONFIG, check_health, cluster, collect  # noqa: F401
+from shipped import (PMACCT, check_elements, elements_by_primitive, send, shipped_nfacctd,
+                     some_of_everything)
 from tools import EXAMPLES, ROOT, TCPBITS, json_lines, run
 
 
@@ -42,10 +45,7 @@ def check_agreement(database, captures, *options):
     findings = json_lines(run(TCPBITS, "report", "--json", *options, *captures).stdout)
     expected = [as_row(finding) for finding in findings if finding["finding"] != "slow-handshake"]
     assert in_order(database.rows("findings")) == in_order(expected)
-    health = json_lines(run(TCPBITS, "report", "--json", "--health", *captures).stdout)
-    for service in health:
-        del service["service"], service["approximate"]
-    assert in_order(database.rows("service_health")) == in_order(health)
+    check_health(database, captures)
     return [row["finding"] for row in expected]
 
 
@@ -91,20 +91,34 @@ def test_thresholds_times_and_loading_again(database, tmp_path):
 
 
 def test_each_column_holds_its_element(database, tmp_path):
-    """The comments of the generated map say which element a name stands for."""
-    elements = {"flow_start_ms": "flowStartMilliseconds", "flow_end_ms": "flowEndMilliseconds"}
-    generated = run(TCPBITS, "definitions", "pmacct", "--for", "nfacctd").stdout
-    for element, lines in re.findall(r"^! (\w+): .*\n((?:name=.*\n)+)", generated, re.MULTILINE):
-        for name in re.findall(r"name=(\w+)", lines):
-            reverse = f"reverse{element[0].upper()}{element[1:]}"
-            elements[name] = reverse if name.startswith("reverse_") else element
-    captures = [ROOT / "pcaps" / f"{name}.pcap" for name in ("examples", "slow-read")]
-    records = collect(database, tmp_path, captures)
-    rows = database.rows("records")
-    names = [name for name in rows[0] if name in elements and name != "tcp_control_bits_1"]
-    assert len(names) == 27
-    assert sorted([row[name] for name in names] for row in rows) == sorted(
-        [record[elements[name]] for name in names] for record in records)
+    records = collect(database, tmp_path, [some_of_everything(tmp_path)])
+    elements = {"flow_start_ms": "flowStartMilliseconds", "flow_end_ms": "flowEndMilliseconds",
+                **elements_by_primitive()}
+    assert len(check_elements(database.rows("records"), records, elements)) == 45
+
+
+def test_the_largest_values_fit_the_statement_and_the_columns(database, tmp_path):
+    fields = [(int(number), int(length), *([int(enterprise)] if enterprise else []))
+              for enterprise, number, length in re.findall(
+                  r"^name=(?!other_|ctl_1)\w+ field_type=(?:(\d+):)?(\d+) len=(\d+)",
+                  (PMACCT / "sql" / "primitives-sql.map").read_text(), re.MULTILINE)]
+    fields.sort(key=lambda field: REVERSE in field)
+    values = [2**62 if field[0] in (152, 153) else 256**field[1] - 1 for field in fields]
+    address = ":".join(["ffff"] * 8)
+    payload = message([(27, 16), (28, 16), (4, 1), (2, 8), (1, 8), *fields],
+                      [address, address, 6, 2**63, 2**63, *values])
+    with shipped_nfacctd(CONFIG, tmp_path, 1, **database.keys()) as collector:
+        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sender:
+            sender.sendto(payload, ("127.0.0.1", collector.port))
+        collector.await_reading()
+    (row,) = database.rows("records")
+    assert row["reverse_tcp_unseen_octets"] == 2**64 - 1 and row["bytes"] == 2**63
+    assert len(database.rows("service_health")) == 1
+
+
+def test_the_column_names_fit_pmaccts_buffer():
+    aggregate = re.search(r"^aggregate: (.*)$", CONFIG.read_text(), re.MULTILINE)[1]
+    assert len(f"{aggregate}, packets, bytes") <= 384
 
 
 def test_the_vlan_is_stored_under_either_of_pmaccts_names(database, tmp_path):

@@ -11,11 +11,12 @@ CREATE TABLE IF NOT EXISTS tcpbits.schema_versions (
     version integer PRIMARY KEY,
     applied timestamptz NOT NULL DEFAULT now()
 );
-INSERT INTO tcpbits.schema_versions VALUES (1) ON CONFLICT DO NOTHING;
+INSERT INTO tcpbits.schema_versions VALUES (1), (2) ON CONFLICT DO NOTHING;
 
 -- One row for each report of a connection. The columns have pmacct's names, and those of
--- primitives.map. The source is the client unless biflow_direction is 2. The types are wide, since
--- one value out of range would fail a whole batch. nfacctd writes 0 for an element that is absent.
+-- primitives-nfacctd.map. The source is the client unless biflow_direction is 2. The types are
+-- wide, since one value out of range would fail a whole batch. nfacctd writes 0 for an element that
+-- is absent.
 CREATE TABLE IF NOT EXISTS tcpbits.records (
     peer_ip_src              inet    NOT NULL,           -- the probe
     export_proto_sysid       bigint  NOT NULL DEFAULT 0, -- its observation domain
@@ -57,6 +58,27 @@ CREATE TABLE IF NOT EXISTS tcpbits.records (
     reverse_tcp_ecn_ce       bigint  NOT NULL DEFAULT 0
 ) PARTITION BY RANGE (flow_end_ms);
 
+-- Version 2. The rows that are there already read 0, and are not rewritten.
+ALTER TABLE tcpbits.records
+    ADD COLUMN IF NOT EXISTS tcp_outcome               integer NOT NULL DEFAULT 0,
+    ADD COLUMN IF NOT EXISTS reverse_tcp_syn_count     bigint  NOT NULL DEFAULT 0,
+    ADD COLUMN IF NOT EXISTS tcp_copies                bigint  NOT NULL DEFAULT 0,
+    ADD COLUMN IF NOT EXISTS tcp_client_rtt_min_us     bigint  NOT NULL DEFAULT 0,
+    ADD COLUMN IF NOT EXISTS tcp_client_rtt_avg_us     bigint  NOT NULL DEFAULT 0,
+    ADD COLUMN IF NOT EXISTS tcp_client_rtt_max_us     bigint  NOT NULL DEFAULT 0,
+    ADD COLUMN IF NOT EXISTS tcp_client_rtt_count      bigint  NOT NULL DEFAULT 0,
+    ADD COLUMN IF NOT EXISTS tcp_server_rtt_min_us     bigint  NOT NULL DEFAULT 0,
+    ADD COLUMN IF NOT EXISTS tcp_server_rtt_avg_us     bigint  NOT NULL DEFAULT 0,
+    ADD COLUMN IF NOT EXISTS tcp_server_rtt_max_us     bigint  NOT NULL DEFAULT 0,
+    ADD COLUMN IF NOT EXISTS tcp_server_rtt_count      bigint  NOT NULL DEFAULT 0,
+    ADD COLUMN IF NOT EXISTS tcp_response_avg_us       bigint  NOT NULL DEFAULT 0,
+    ADD COLUMN IF NOT EXISTS tcp_response_max_us       bigint  NOT NULL DEFAULT 0,
+    ADD COLUMN IF NOT EXISTS tcp_response_count        bigint  NOT NULL DEFAULT 0,
+    ADD COLUMN IF NOT EXISTS tcp_repairs               bigint  NOT NULL DEFAULT 0,
+    ADD COLUMN IF NOT EXISTS reverse_tcp_repairs       bigint  NOT NULL DEFAULT 0,
+    ADD COLUMN IF NOT EXISTS tcp_unseen_octets         numeric NOT NULL DEFAULT 0,
+    ADD COLUMN IF NOT EXISTS reverse_tcp_unseen_octets numeric NOT NULL DEFAULT 0;
+
 -- Takes whatever no other partition does, so that none has to be made.
 CREATE TABLE IF NOT EXISTS tcpbits.records_default PARTITION OF tcpbits.records DEFAULT;
 CREATE INDEX IF NOT EXISTS records_by_end ON tcpbits.records (flow_end_ms);
@@ -74,7 +96,13 @@ SELECT peer_ip_src, export_proto_sysid, ip_src, ip_dst, port_src, port_dst, ip_p
        reverse_tcp_retransmits AS r_rtx, tcp_zero_windows AS zwin,
        reverse_tcp_zero_windows AS r_zwin, tcp_ecn_requested AS ecn_req,
        tcp_ecn_negotiated AS ecn_neg, tcp_ecn_ce AS ce, reverse_tcp_ecn_ce AS r_ce,
-       vlan AS vlan_in -- as pmacct names it from 1.7.8 on
+       vlan AS vlan_in, -- as pmacct names it from 1.7.8 on
+       tcp_outcome AS oc, reverse_tcp_syn_count AS ry, tcp_copies AS cp,
+       tcp_client_rtt_min_us AS cl, tcp_client_rtt_avg_us AS ca, tcp_client_rtt_max_us AS ch,
+       tcp_client_rtt_count AS cn, tcp_server_rtt_min_us AS sl, tcp_server_rtt_avg_us AS sa,
+       tcp_server_rtt_max_us AS sh, tcp_server_rtt_count AS sn, tcp_response_avg_us AS ra,
+       tcp_response_max_us AS rh, tcp_response_count AS rn, tcp_repairs AS f,
+       reverse_tcp_repairs AS rf, tcp_unseen_octets AS u, reverse_tcp_unseen_octets AS ru
 FROM tcpbits.records;
 
 -- Named as the settings of tcpbits report, and in the same units.
