@@ -8,7 +8,7 @@ from tools import BUILD, ROOT, run
 def test_the_readme_shows_the_demos_real_output():
     shown = (ROOT / "README.md").read_text().split("$ scripts/demo\n")[1].split("```")[0]
     output = run(ROOT / "scripts/demo", env=dict(os.environ, TCPBITS_BUILD=BUILD)).stdout
-    assert "65089  closed normally" in shown and "syn-flood" in shown
+    assert " refused " in shown and "syn-flood" in shown
     for part in shown.split("[...]\n"):
         assert part in output
 

@@ -98,6 +98,7 @@ def test_every_command_and_option_completes():
     ("pmacctd -- -I exam", ["examples.pcap"]),
     ("pmacctd -- --li", []),
     ("explain f", ["flags", "forwarding"]),
+    ("explain o", ["outcome"]),
     ("explain flags ", []),
     ("definitions ", ["libfixbuf", "nprobe", "pmacct"]),
     ("definitions pmacct --for ", ["cisco", "nfacctd", "pmacctd"]),
