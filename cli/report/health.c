@@ -1,15 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "findings/count.h"
 #include "report/print.h"
+#include "report/table.h"
 
 #include <inttypes.h>
 #include <stdio.h>
-
-#define ROW "%-*s  %8s  %9s  %7s  %6s  %9s  %9s  %9s  %9s  %10s  %6s\n"
-
-struct cell {
-    char text[24];
-};
 
 static struct cell share_cell(uint64_t part, uint64_t whole)
 {
@@ -35,29 +30,44 @@ static struct cell time_cell(const struct tb_health *health, uint32_t us)
     return cell;
 }
 
-void print_health_heading(int width)
+static bool fill_connections(const struct tb_health *health, struct cell *cell)
 {
-    printf(ROW, width, "SERVICE", "ATTEMPTS", "COMPLETED", "REFUSED", "RESET", "MEDIAN MS",
-           "P95 MS", "UNORDERED", "ECN ASKED", "ECN AGREED", "CE");
+    uint64_t attempts = health->attempts, ecn_attempts = health->has_ecn ? attempts : 0;
+    *cell++ = count_cell(attempts, true);
+    *cell++ = share_cell(health->completed, attempts);
+    *cell++ = share_cell(health->refused, attempts);
+    *cell++ = share_cell(health->reset, attempts);
+    *cell++ = share_cell(health->retried.part, health->retried.whole);
+    *cell++ = time_cell(health, health->median_us);
+    *cell++ = time_cell(health, health->p95_us);
+    *cell++ = share_cell(health->out_of_order.part, health->out_of_order.whole);
+    *cell++ = share_cell(health->ecn_requested, ecn_attempts);
+    *cell++ = share_cell(health->ecn_negotiated, ecn_attempts);
+    *cell = count_cell(health->ce_packets, health->has_ecn);
+    return true;
 }
 
-void print_health(const struct tb_health *health, int width)
+void print_health_tables(struct tb_analysis *analysis, uint64_t limit)
 {
-    char service[TB_ENDPOINT_TEXT];
-    uint64_t attempts = health->attempts, ecn_attempts = health->has_ecn ? attempts : 0;
-    printf(ROW, width, tb_endpoint_text(&health->service, service), count_cell(attempts, true).text,
-           share_cell(health->completed, attempts).text, share_cell(health->refused, attempts).text,
-           share_cell(health->reset, attempts).text, time_cell(health, health->median_us).text,
-           time_cell(health, health->p95_us).text,
-           share_cell(health->out_of_order, health->packets).text,
-           share_cell(health->ecn_requested, ecn_attempts).text,
-           share_cell(health->ecn_negotiated, ecn_attempts).text,
-           count_cell(health->ce_packets, health->has_ecn).text);
+    static const struct table connections = {{"ATTEMPTS", "COMPLETED", "REFUSED", "RESET",
+                                              "RETRIED", "MEDIAN MS", "P95 MS", "UNORDERED",
+                                              "ECN ASKED", "ECN AGREED", "CE"},
+                                             fill_connections};
+    table_print(&connections, analysis, limit);
 }
 
 static void print_member(const char *key, uint64_t value, bool known)
 {
     printf(",\"%s\":%s", key, known ? count_cell(value, true).text : "null");
+}
+
+static void print_outcomes(const struct tb_health *health)
+{
+    fputs(",\"outcomes\":{", stdout);
+    for (enum tb_outcome outcome = 0; outcome < TB_OUTCOMES; outcome++)
+        printf("%s\"%s\":%" PRIu32, outcome ? "," : "", tb_outcome_word(outcome),
+               health->outcomes[outcome]);
+    putchar('}');
 }
 
 void print_health_json(const struct tb_health *health)
@@ -69,10 +79,12 @@ void print_health_json(const struct tb_health *health)
     print_member("completed", health->completed, true);
     print_member("refused", health->refused, true);
     print_member("reset", health->reset, true);
+    print_member("retried", health->retried.part, health->retried.whole > 0);
+    print_outcomes(health);
     print_member("handshake_median_us", health->median_us, health->handshakes > 0);
     print_member("handshake_p95_us", health->p95_us, health->handshakes > 0);
-    print_member("packets", health->packets, health->packets > 0);
-    print_member("out_of_order", health->out_of_order, health->packets > 0);
+    print_member("packets", health->out_of_order.whole, health->out_of_order.whole > 0);
+    print_member("out_of_order", health->out_of_order.part, health->out_of_order.whole > 0);
     print_member("ecn_requested", health->ecn_requested, health->has_ecn);
     print_member("ecn_negotiated", health->ecn_negotiated, health->has_ecn);
     print_member("ecn_accurate", health->ecn_accurate, health->has_ecn);

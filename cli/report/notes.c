@@ -2,6 +2,7 @@
 #include "report/notes.h"
 
 #include "elements/bits.h"
+#include "meter/advice.h"
 #include "reader/sampler.h"
 
 #include <inttypes.h>
@@ -134,6 +135,9 @@ void notes_add_meter(struct notes *notes, const char *name, const struct tb_coun
             notes_add(notes, "%s: %s%s: %" PRIu64 ".", name, tb_elements[id].description,
                       tb_elements[id].cause ? " (not metered)" : "", TB_COUNTER(counters, id));
     }
+    g_autofree char *unopened = tb_advice_unopened(counters);
+    if (unopened)
+        notes_add(notes, "%s: %s.", name, unopened);
 }
 
 static void add_exporter(struct notes *notes, const struct exporter *exporter, bool findings_only)
@@ -174,6 +178,23 @@ static void add_count(struct notes *notes, const char *what, uint64_t count)
         notes_add(notes, "%s: %" PRIu64 ".", what, count);
 }
 
+/* This goes by the records, so that it is said once, and for an export as for its capture. */
+static void add_copies(struct notes *notes, const struct tb_totals *totals, bool findings_only)
+{
+    struct tb_counters counters = {0};
+    TB_COUNTER(&counters, TB_COPIES) = totals->copies;
+    TB_COUNTER(&counters, TB_METERED) = totals->packets;
+    g_autofree char *advice = tb_advice_copies(&counters);
+    if (advice)
+        notes_add(notes, "%s when metering.%s", advice,
+                  findings_only
+                      ? ""
+                      : " Connections with copies are not in the figures for retries and loss.");
+    else if (!findings_only)
+        add_count(notes, "Connections with copies, left out of the figures for retries and loss",
+                  totals->copied_connections);
+}
+
 void notes_finish(struct notes *notes, const struct tb_totals *totals, bool findings_only)
 {
     if (totals->incomplete)
@@ -184,6 +205,7 @@ void notes_finish(struct notes *notes, const struct tb_totals *totals, bool find
               "--enterprise-number right?)",
               totals->untracked);
     add_count(notes, "Records left out for lack of addresses", totals->unaddressed);
+    add_copies(notes, totals, findings_only);
     if (!findings_only) {
         add_count(notes, "Records of other protocols", totals->not_tcp);
         add_count(notes, "Records left out as exact repeats", totals->repeated);

@@ -6,7 +6,6 @@
 
 #include <inttypes.h>
 #include <stdio.h>
-#include <unistd.h>
 
 static gboolean json, health_only;
 static char *only;
@@ -49,55 +48,34 @@ static void print_findings(struct tb_analysis *analysis, const struct tb_thresho
                    counts[attack] - (uint64_t)top, tb_attack_name(attack));
 }
 
-static int service_width(struct tb_analysis *analysis)
+static void print_services_json(struct tb_analysis *analysis)
 {
-    size_t width = strlen("SERVICE");
-    char text[TB_ENDPOINT_TEXT];
     struct tb_cursor *cursor = tb_analysis_health(analysis);
-    const struct tb_health *health;
-    for (uint64_t i = 0; shown(i) && (health = tb_cursor_item(cursor)); i++) {
-        size_t length = strlen(tb_endpoint_text(&health->service, text));
-        width = MAX(width, length);
-        tb_cursor_next(cursor);
-    }
+    for (const struct tb_health *health; (health = tb_cursor_item(cursor)); tb_cursor_next(cursor))
+        print_health_json(health);
     tb_cursor_free(cursor);
-    return (int)width;
 }
 
 static void print_services(struct tb_analysis *analysis, const struct tb_totals *totals)
 {
-    int width = json ? 0 : service_width(analysis);
-    bool approximate = false;
-    uint64_t count = 0;
-    struct tb_cursor *cursor = tb_analysis_health(analysis);
-    if (!json && totals->services > 0)
-        print_health_heading(width);
-    for (const struct tb_health *health;
-         (json || shown(count)) && (health = tb_cursor_item(cursor));
-         tb_cursor_next(cursor), count++) {
-        if (json)
-            print_health_json(health);
-        else
-            print_health(health, width);
-        approximate |= health->approximate;
-    }
-    tb_cursor_free(cursor);
-    if (json)
-        return;
-    if (count < totals->services)
-        printf("And %" PRIu64 " quieter services; --top 0 shows all.\n", totals->services - count);
-    if (approximate)
+    uint64_t limit = top ? (uint64_t)top : UINT64_MAX;
+    print_health_tables(analysis, limit);
+    if (totals->services > limit)
+        printf("And %" PRIu64 " quieter services; --top 0 shows all.\n", totals->services - limit);
+    if (totals->approximate_times)
         puts("A time with ~ is approximate: it comes from a sample, to bound memory.");
-    printf("%sRecords: %" PRIu64 ", connections: %" PRIu64 ", services: %" PRIu64 ".\n",
-           count ? "\n" : "", totals->records, totals->connections, totals->services);
+    printf("Records: %" PRIu64 ", connections: %" PRIu64 ", services: %" PRIu64 ".\n",
+           totals->records, totals->connections, totals->services);
 }
 
 static void print_report(const struct report_input *input, const struct tb_totals *totals)
 {
     if (!health_only)
         print_findings(input->analysis, &input->settings->thresholds);
-    if (health_only || !json)
+    if (!json)
         print_services(input->analysis, totals);
+    else if (health_only)
+        print_services_json(input->analysis);
     notes_finish(input->notes, totals, json && !health_only);
     for (size_t i = 0; i < input->notes->lines->len; i++) {
         const char *line = input->notes->lines->pdata[i];
@@ -106,15 +84,6 @@ static void print_report(const struct report_input *input, const struct tb_total
         else
             printf("Note: %s\n", line);
     }
-}
-
-/* /tmp is often kept in memory, which is what the files are there to spare. */
-static const char *scratch_folder(void)
-{
-    const char *folder = g_getenv("TMPDIR");
-    if (folder && folder[0])
-        return folder;
-    return access("/var/tmp", W_OK | X_OK) == 0 ? "/var/tmp" : "/tmp";
 }
 
 static int run(const struct invocation *invocation)
@@ -126,7 +95,7 @@ static int run(const struct invocation *invocation)
     if (only && strcmp(only, "packets") != 0 && strcmp(only, "exports") != 0)
         return command_usage("--only takes \"packets\" or \"exports\", not \"%s\"", only);
 
-    struct tb_scratch scratch = {.folder = scratch_folder(), .memory = TB_ANALYSIS_MEMORY};
+    struct tb_scratch scratch = {.folder = command_scratch_folder(), .memory = TB_ANALYSIS_MEMORY};
     struct notes notes;
     struct report_input input = {
         .settings = &invocation->settings,

@@ -92,6 +92,7 @@ static void finish_service(struct tb_analysis *analysis)
     tb_health_finish(&analysis->health, &analysis->times);
     tb_sorter_add(analysis->services, &analysis->health);
     analysis->totals.services++;
+    analysis->totals.approximate_times |= analysis->health.approximate;
     memset(&analysis->health, 0, sizeof analysis->health);
     tb_quantiles_reset(&analysis->times);
 }
@@ -113,8 +114,11 @@ static void on_connection(void *context, const struct tb_summary *connection)
         finish_service(analysis);
     analysis->health.service = connection->service;
     analysis->totals.connections++;
-    analysis->totals.one_way += tb_summary_outcome(connection) == TB_HANDSHAKE_COMPLETED &&
-                                !(connection->bits & TB_TRACK_SYNACK);
+    analysis->totals.one_way += connection->attempt && !(connection->bits & TB_TRACK_SYNACK) &&
+                                tb_outcome_was_established(connection->outcome);
+    analysis->totals.copied_connections += tb_summary_is_copied(connection);
+    analysis->totals.copies = tb_sum(analysis->totals.copies, connection->copies);
+    analysis->totals.packets = tb_sum(analysis->totals.packets, tb_summary_packets(connection));
     tb_health_add(&analysis->health, &analysis->times, connection);
     tb_rules_add_connection(&analysis->rules, connection);
 }

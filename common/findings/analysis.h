@@ -21,8 +21,12 @@ struct tb_totals {
     uint64_t repeated;
     uint64_t connections;
     uint64_t one_way; /* completed, though no SYN-ACK was seen */
+    uint64_t packets;
+    uint64_t copied_connections; /* see tb_summary_is_copied() */
+    uint64_t copies;             /* among the packets */
     uint64_t services;
-    bool incomplete; /* see tb_window_search() */
+    bool approximate_times; /* see tb_health.approximate */
+    bool incomplete;        /* see tb_window_search() */
 };
 
 /* Borrows both. */

@@ -3,9 +3,7 @@
 
 #include "base/bytes.h"
 #include "base/hash.h"
-
-#include <arpa/inet.h>
-#include <stdio.h>
+#include "base/text.h"
 
 struct tb_endpoint tb_endpoint_of(const struct tb_record *record, bool destination)
 {
@@ -34,13 +32,17 @@ uint64_t tb_endpoint_hash(const struct tb_endpoint *endpoint, uint64_t seed)
 
 const char *tb_endpoint_text(const struct tb_endpoint *endpoint, char text[TB_ENDPOINT_TEXT])
 {
-    char address[INET6_ADDRSTRLEN];
-    bool ipv6 = endpoint->version == 6;
-    inet_ntop(ipv6 ? AF_INET6 : AF_INET, endpoint->address, address, sizeof address);
-    if (endpoint->has_port)
-        snprintf(text, TB_ENDPOINT_TEXT, ipv6 ? "[%s]:%u" : "%s:%u", address,
-                 tb_endpoint_port(endpoint));
-    else
-        snprintf(text, TB_ENDPOINT_TEXT, "%s", address);
+    bool ipv6 = endpoint->version == 6, brackets = ipv6 && endpoint->has_port;
+    char *at = text;
+    if (brackets)
+        *at++ = '[';
+    at = tb_put_address(at, endpoint->address, ipv6);
+    if (brackets)
+        *at++ = ']';
+    if (endpoint->has_port) {
+        *at++ = ':';
+        at = tb_put_decimal(at, tb_endpoint_port(endpoint));
+    }
+    *at = 0;
     return text;
 }

@@ -16,7 +16,7 @@ struct tb_endpoint {
 };
 _Static_assert(sizeof(struct tb_endpoint) == 20, "an endpoint has no padding");
 
-#define TB_ENDPOINT_TEXT 56
+#define TB_ENDPOINT_TEXT 72 /* with the room that base/text.h asks for */
 
 static inline int tb_endpoint_compare(const struct tb_endpoint *a, const struct tb_endpoint *b)
 {

@@ -5,23 +5,39 @@
 #include "findings/count.h"
 #include "findings/sorter.h"
 
+static void add_share(struct tb_share *share, uint64_t part, uint64_t whole)
+{
+    share->part = tb_sum(share->part, part);
+    share->whole = tb_sum(share->whole, whole);
+}
+
+static void add_attempt(struct tb_health *health, const struct tb_summary *connection)
+{
+    /* Tracking bits leave the outcome unknown only if they cannot tell which side reset it. */
+    bool reset =
+        tb_outcome_is_reset(connection->outcome) || connection->outcome == TB_OUTCOME_UNKNOWN;
+    health->attempts++;
+    health->completed += reset || tb_outcome_was_established(connection->outcome);
+    health->refused += connection->outcome == TB_OUTCOME_REFUSED;
+    health->reset += reset;
+    if (connection->has_syn_count && !tb_summary_is_copied(connection))
+        add_share(&health->retried,
+                  connection->from_client.syns > 1 || connection->from_server.syns > 1, 1);
+}
+
 void tb_health_add(struct tb_health *health, struct tb_quantiles *times,
                    const struct tb_summary *connection)
 {
-    enum tb_handshake outcome = tb_summary_outcome(connection);
-    bool aborted = (connection->bits & TB_TRACK_REASON) == TB_TRACK_ABORTED;
+    const struct tb_side *client = &connection->from_client, *server = &connection->from_server;
     health->connections++;
-    health->attempts += outcome != TB_HANDSHAKE_UNKNOWN;
-    health->completed += outcome == TB_HANDSHAKE_COMPLETED;
-    health->refused += outcome == TB_HANDSHAKE_REFUSED;
-    health->reset += outcome == TB_HANDSHAKE_COMPLETED && aborted;
+    health->outcomes[connection->outcome] += health->outcomes[connection->outcome] < UINT32_MAX;
+    if (connection->attempt)
+        add_attempt(health, connection);
     if (connection->has_handshake_time)
         tb_quantiles_add(times, connection->handshake_us);
-
-    for (unsigned side = 0; side < 2 && connection->has_out_of_order; side++) {
-        health->packets = tb_sum(health->packets, connection->packets[side]);
-        health->out_of_order = tb_sum(health->out_of_order, connection->out_of_order[side]);
-    }
+    if (connection->has_out_of_order && !tb_summary_is_copied(connection))
+        add_share(&health->out_of_order, tb_sum(client->out_of_order, server->out_of_order),
+                  tb_summary_packets(connection));
     health->has_ecn |= connection->has_ecn;
     health->ecn_requested += connection->ecn_requested != TB_ECN_NONE;
     health->ecn_negotiated += connection->ecn_negotiated != TB_ECN_NONE;

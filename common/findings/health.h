@@ -5,21 +5,27 @@
 #include "findings/quantiles.h"
 #include "findings/summary.h"
 
+/* Not known if `whole` is 0. */
+struct tb_share {
+    uint64_t part, whole;
+};
+
 struct tb_health {
     struct tb_endpoint service;
-    uint64_t connections; /* those that were picked up too */
-    uint64_t attempts;    /* those whose SYN was seen */
+    uint64_t connections;           /* those that were picked up too */
+    uint32_t outcomes[TB_OUTCOMES]; /* of all those; each count saturates */
+
+    uint64_t attempts; /* the connections whose SYN was seen */
     uint64_t completed;
     uint64_t refused;
-    uint64_t reset; /* completed, and then aborted */
+    uint64_t reset;          /* by either side, once established and before any FIN */
+    struct tb_share retried; /* with a second SYN or SYN-ACK, of the attempts that can tell */
 
     uint64_t handshakes; /* with a time from SYN to ACK */
     uint32_t median_us;
     uint32_t p95_us;
 
-    /* Both directions, of the records that count out-of-order segments. */
-    uint64_t packets;
-    uint64_t out_of_order;
+    struct tb_share out_of_order; /* of the packets in both directions */
 
     uint64_t ecn_requested; /* connections */
     uint64_t ecn_negotiated;

@@ -22,6 +22,7 @@ struct joiner {
 
 static void release_oldest(struct joiner *joiner)
 {
+    tb_summary_finish(&joiner->open[0].connection);
     joiner->sink->connection(joiner->sink->context, &joiner->open[0].connection);
     memmove(joiner->open, joiner->open + 1, --joiner->count * sizeof joiner->open[0]);
 }
@@ -35,7 +36,7 @@ static void release_all(struct joiner *joiner)
 static bool continues(const struct tb_summary *connection, const struct tb_summary *report)
 {
     return connection->flow_id == report->flow_id &&
-           (connection->periodic || connection->from_server || report->from_server);
+           (connection->periodic || connection->server_half || report->server_half);
 }
 
 /* Whether a meter picked the connection up again, after an eviction or a restart. */
@@ -89,7 +90,7 @@ uint64_t tb_join_reports(struct tb_sorter *reports, int64_t gap_ms,
         }
         previous = *report;
         struct pending *open = join(&joiner, report);
-        if (report->often_out_of_order) {
+        if (report->disorder.segments > 0) {
             sink->out_of_order(sink->context, report, report->start_ms <= open->counted_until_ms);
             open->counted_until_ms = report->start_ms + gap_ms;
         }

@@ -6,7 +6,7 @@
 #include "findings/summary.h"
 
 struct tb_joiner_sink {
-    /* Receives each report with many segments out of order. `already_counted` says that its
+    /* Receives each report that has tb_summary.disorder. `already_counted` says that its
      * connection had another such report within `gap_ms`. */
     void (*out_of_order)(void *context, const struct tb_summary *report, bool already_counted);
     /* Receives each whole connection. Those of one service come in a row. */

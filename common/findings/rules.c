@@ -35,8 +35,8 @@ void tb_rules_add_out_of_order(struct tb_rules *rules, const struct tb_summary *
                                bool already_counted)
 {
     struct tb_event event = event_of(report, report->start_ms, report->end_ms);
-    event.total = (uint32_t)MIN(report->packets[TB_FORWARD], UINT32_MAX);
-    event.hits = (uint32_t)MIN(report->out_of_order[TB_FORWARD], event.total);
+    event.hits = report->disorder.segments;
+    event.total = report->disorder.packets;
     event.already_counted = already_counted;
     tb_sorter_add(rules->events[TB_ATTACK_OUT_OF_ORDER], &event);
 }
@@ -44,23 +44,23 @@ void tb_rules_add_out_of_order(struct tb_rules *rules, const struct tb_summary *
 /* A FIN, null or Xmas scan: segments that belong to no connection and acknowledge nothing. */
 static bool is_probe(const struct tb_summary *connection)
 {
-    return connection->has_bits && !(connection->bits & TB_TRACK_SYN) &&
-           connection->packets[TB_FORWARD] > 0 && connection->has_flags &&
-           !(connection->flags[TB_FORWARD] & (TB_TCP_ACK | TB_TCP_RST));
+    const struct tb_side_facts *client = &connection->from_client.sent;
+    return connection->has_bits && !connection->attempt && client->packets > 0 &&
+           client->has_flags && !(client->flags & (TB_TCP_ACK | TB_TCP_RST));
 }
 
 /* The flood rule sees each attempt first, and passes what is no part of a flood on to the scans. */
 static void add_attempt(struct tb_rules *rules, const struct tb_summary *connection)
 {
-    enum tb_handshake outcome = tb_summary_outcome(connection);
     bool probe = is_probe(connection);
-    if (outcome == TB_HANDSHAKE_UNKNOWN && !probe)
+    if (!connection->attempt && !probe)
         return;
     struct tb_event event = event_of(connection, connection->start_ms, connection->start_ms);
-    event.hits = outcome == TB_HANDSHAKE_UNANSWERED || outcome == TB_HANDSHAKE_HALF_OPEN;
+    event.hits =
+        !probe && tb_left_incomplete(connection->outcome, connection->from_client.sent.flags);
     event.total = !probe;
     event.answered = connection->bits & TB_TRACK_SYNACK;
-    event.failed = event.hits || probe || outcome == TB_HANDSHAKE_REFUSED;
+    event.failed = event.hits || probe || tb_turned_away(connection->outcome);
     tb_sorter_add(rules->events[TB_ATTACK_SYN_FLOOD], &event);
 }
 
@@ -92,17 +92,18 @@ static void add_lifetime(struct tb_rules *rules, enum tb_attack attack,
 static void add_slow_clients(struct tb_rules *rules, const struct tb_summary *connection)
 {
     /* A SYN with data that is sent again and again is not a slow request. */
-    enum tb_handshake outcome = tb_summary_outcome(connection);
-    if (connection->has_flags && outcome != TB_HANDSHAKE_UNKNOWN &&
-        outcome != TB_HANDSHAKE_COMPLETED)
+    if (connection->from_client.sent.has_flags && connection->attempt &&
+        !tb_outcome_was_established(connection->outcome))
         return;
     if (connection->pace == TB_PACE_SLOW_REGULAR || connection->pace == TB_PACE_SLOW_UNEVEN)
         add_lifetime(rules, TB_ATTACK_SLOWLORIS, connection,
                      connection->pace == TB_PACE_SLOW_REGULAR);
     int64_t duration_ms =
         connection->has_times ? connection->end_ms - connection->start_ms : INT64_MAX;
-    if (tb_stalled(connection->zero_windows, connection->packets[TB_FORWARD], duration_ms,
-                   rules->thresholds))
+    uint64_t copies = connection->copies, packets = tb_summary_packets(connection);
+    if (tb_stalled(tb_without_copies(connection->zero_windows, copies, packets),
+                   tb_without_copies(connection->from_client.sent.packets, copies, packets),
+                   duration_ms, rules->thresholds))
         add_lifetime(rules, TB_ATTACK_SLOW_READ, connection, true);
 }
 
@@ -117,11 +118,13 @@ void tb_rules_add_connection(struct tb_rules *rules, const struct tb_summary *co
         tb_sorter_add(rules->events[TB_ATTACK_SLOW_HANDSHAKE], &event);
     }
     if ((connection->bits & TB_TRACK_ERR) ||
-        ((connection->flags[TB_FORWARD] | connection->flags[TB_REVERSE]) & TB_TCP_UNASSIGNED)) {
+        ((connection->from_client.sent.flags | connection->from_server.sent.flags) &
+         TB_TCP_UNASSIGNED)) {
         struct tb_event event = event_of(connection, start_ms, end_ms);
         tb_sorter_add(rules->events[TB_ATTACK_ILLEGAL_FLAGS], &event);
     }
-    if (connection->bits & TB_TRACK_ROD) {
+    /* Copies count towards the 50 segments of ROD. */
+    if ((connection->bits & TB_TRACK_ROD) && !tb_summary_is_copied(connection)) {
         struct tb_event event = event_of(connection, end_ms, end_ms);
         tb_sorter_add(rules->events[TB_ATTACK_DATA_AFTER_CLOSE], &event);
     }

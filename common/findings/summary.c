@@ -2,7 +2,6 @@
 #include "findings/summary.h"
 
 #include "elements/bits.h"
-#include "findings/count.h"
 #include "findings/sorter.h"
 
 #define LAST_MS UINT64_C(253402300799999) /* the end of the year 9999 */
@@ -25,20 +24,38 @@ static void take_times(struct tb_summary *report, const struct tb_flow *flow, in
     report->end_ms = (int64_t)MIN(MAX(start, end), LAST_MS);
 }
 
+static uint32_t value32(const struct tb_flow *flow, enum tb_element_id id,
+                        enum tb_direction direction)
+{
+    return (uint32_t)MIN(flow->record.value[id][direction], UINT32_MAX);
+}
+
+static void take_side(struct tb_side *side, const struct tb_flow *flow, enum tb_direction direction)
+{
+    side->out_of_order = flow->record.value[TB_OUT_OF_ORDER][direction];
+    side->syns = value32(flow, TB_SYN_COUNT, direction);
+}
+
 static void take_counts(struct tb_summary *report, const struct tb_flow *flow)
 {
     const uint64_t(*value)[2] = flow->record.value;
-    unsigned client = report->from_server ? TB_REVERSE : TB_FORWARD;
-    for (unsigned side = 0; side < 2; side++) {
-        report->packets[side] = value[TB_PACKETS][side ^ client];
-        report->out_of_order[side] = value[TB_OUT_OF_ORDER][side ^ client];
-        report->flags[side] = value[TB_CONTROL_BITS][side ^ client] & TB_TCP_FLAGS;
-    }
-    report->flags[client] = tb_source_flags(flow);
+    enum tb_direction client = report->server_half ? TB_REVERSE : TB_FORWARD;
+    take_side(&report->from_client, flow, client);
+    take_side(&report->from_server, flow, report->server_half ? TB_FORWARD : TB_REVERSE);
     report->zero_windows = value[TB_ZERO_WINDOWS][client];
     report->ce_packets = tb_sum(value[TB_CE_PACKETS][TB_FORWARD], value[TB_CE_PACKETS][TB_REVERSE]);
-    report->has_flags = tb_flow_has(flow, TB_CONTROL_BITS);
     report->has_out_of_order = tb_flow_has(flow, TB_OUT_OF_ORDER);
+}
+
+static void take_facts(struct tb_summary *report, const struct tb_flow *flow)
+{
+    struct tb_outcome_facts facts = tb_flow_facts(flow);
+    report->from_client.sent = facts.client;
+    report->from_server.sent = facts.server;
+    report->outcome = facts.outcome < TB_OUTCOMES ? (uint8_t)facts.outcome : TB_OUTCOME_UNKNOWN;
+    report->end_reason = (uint8_t)MIN(facts.end_reason, UINT8_MAX);
+    report->has_syn_count = facts.has_syn_count;
+    report->has_intervals = facts.has_intervals;
 }
 
 static void take_ending(struct tb_summary *report, const struct tb_flow *flow)
@@ -62,6 +79,7 @@ static void take_handshake(struct tb_summary *report, const struct tb_flow *flow
 
     report->has_bits = tb_flow_has(flow, TB_TRACKING_BITS);
     report->bits = (uint16_t)tb_flow_value(flow, TB_TRACKING_BITS);
+    report->attempt = report->bits & TB_TRACK_SYN;
     report->synack_us = (uint32_t)MIN(first_leg, UINT32_MAX);
     report->handshake_us = (uint32_t)MIN(whole, UINT32_MAX);
     report->has_synack_time = tb_flow_has(flow, TB_SYN_TO_SYNACK) &&
@@ -77,24 +95,26 @@ void tb_summary_init(struct tb_summary *report, const struct tb_flow *flow, int6
                      const struct tb_thresholds *thresholds)
 {
     memset(report, 0, sizeof *report); /* the sorter writes the padding to its file too */
-    report->from_server = tb_flow_from_server(flow);
-    report->service = endpoint_of(flow, !report->from_server);
-    report->client = endpoint_of(flow, report->from_server);
+    report->server_half = tb_flow_from_server(flow);
+    report->service = endpoint_of(flow, !report->server_half);
+    report->client = endpoint_of(flow, report->server_half);
     report->vlan = (uint16_t)tb_flow_value(flow, TB_VLAN_ID);
     report->flow_id = tb_flow_value(flow, TB_FLOW_ID);
     report->identified = report->client.has_port || tb_flow_has(flow, TB_FLOW_ID);
     take_times(report, flow, export_ms);
     take_counts(report, flow);
+    take_facts(report, flow);
     take_ending(report, flow);
 
-    if (report->from_server) {
+    if (report->server_half) {
         report->pace =
             tb_server_answers(flow, TB_FORWARD, thresholds) ? TB_PACE_ANSWERED : TB_PACE_NORMAL;
         return;
     }
     take_handshake(report, flow);
     report->pace = (uint8_t)tb_client_pace(flow, thresholds);
-    report->often_out_of_order = tb_often_out_of_order(flow, thresholds);
+    report->copies = tb_flow_copies(flow);
+    report->disorder = tb_unexplained_disorder(flow, thresholds);
 }
 
 static int compare_paths(const struct tb_summary *a, const struct tb_summary *b)
@@ -114,7 +134,7 @@ static int compare_contents(const struct tb_summary *a, const struct tb_summary 
     TB_ORDER_BY(!a->periodic, !b->periodic);
     TB_ORDER_BY(a->end_ms, b->end_ms);
     TB_ORDER_BY(a->flow_id, b->flow_id);
-    return a->from_server - b->from_server;
+    return a->server_half - b->server_half;
 }
 
 int tb_summary_compare(const void *a, const void *b)
@@ -130,7 +150,7 @@ int tb_summary_compare(const void *a, const void *b)
 bool tb_summary_repeats(const struct tb_summary *a, const struct tb_summary *b)
 {
     return a->identified && a->has_times && compare_contents(a, b) == 0 && a->bits == b->bits &&
-           a->packets[TB_FORWARD] == b->packets[TB_FORWARD];
+           a->from_client.sent.packets == b->from_client.sent.packets;
 }
 
 bool tb_summary_same_path(const struct tb_summary *a, const struct tb_summary *b)
@@ -144,7 +164,10 @@ static void merge_handshake(struct tb_summary *connection, const struct tb_summa
 {
     uint16_t lasting = TB_TRACK_SYN | TB_TRACK_SYNACK | TB_TRACK_ACK | TB_TRACK_ERR | TB_TRACK_ROD;
     connection->bits = (connection->bits & lasting) | report->bits;
+    connection->attempt |= report->attempt;
     connection->has_bits |= report->has_bits;
+    connection->has_syn_count |= report->has_syn_count;
+    connection->has_intervals |= report->has_intervals;
     connection->has_ecn |= report->has_ecn;
     connection->ecn_requested = MAX(connection->ecn_requested, report->ecn_requested);
     connection->ecn_negotiated = MAX(connection->ecn_negotiated, report->ecn_negotiated);
@@ -158,14 +181,27 @@ static void merge_handshake(struct tb_summary *connection, const struct tb_summa
     }
 }
 
+static void merge_facts(struct tb_side_facts *sum, const struct tb_side_facts *more)
+{
+    sum->packets = tb_sum(sum->packets, more->packets);
+    sum->octets = tb_sum(sum->octets, more->octets);
+    sum->flags |= more->flags;
+    sum->has_packets |= more->has_packets;
+    sum->has_flags |= more->has_flags;
+}
+
+static void merge_side(struct tb_side *sum, const struct tb_side *more)
+{
+    merge_facts(&sum->sent, &more->sent);
+    sum->out_of_order = tb_sum(sum->out_of_order, more->out_of_order);
+    sum->syns = MAX(sum->syns, more->syns);
+}
+
 void tb_summary_merge(struct tb_summary *connection, const struct tb_summary *report)
 {
-    for (unsigned side = 0; side < 2; side++) {
-        connection->packets[side] = tb_sum(connection->packets[side], report->packets[side]);
-        connection->out_of_order[side] =
-            tb_sum(connection->out_of_order[side], report->out_of_order[side]);
-        connection->flags[side] |= report->flags[side];
-    }
+    merge_side(&connection->from_client, &report->from_client);
+    merge_side(&connection->from_server, &report->from_server);
+    connection->copies = tb_sum(connection->copies, report->copies);
     connection->zero_windows = tb_sum(connection->zero_windows, report->zero_windows);
     connection->ce_packets = tb_sum(connection->ce_packets, report->ce_packets);
     connection->has_out_of_order |= report->has_out_of_order;
@@ -174,14 +210,33 @@ void tb_summary_merge(struct tb_summary *connection, const struct tb_summary *re
     /* A client that was answered once is no slowloris. The report of a connection that was picked
      * up again may be too short to show a pace, and then the earlier one stays. */
     bool resumed = report->flow_id != connection->flow_id || connection->cut_short;
-    bool says_nothing = report->pace == TB_PACE_NORMAL && (report->from_server || resumed);
+    bool says_nothing = report->pace == TB_PACE_NORMAL && (report->server_half || resumed);
     if (connection->pace != TB_PACE_ANSWERED && !says_nothing)
         connection->pace = report->pace;
-    if (report->from_server)
+    if (report->server_half)
         return;
     merge_handshake(connection, report);
+    /* The last segments of a connection look stray to a meter that picked it up again. */
+    if (!resumed || report->outcome != TB_OUTCOME_STRAY)
+        connection->outcome = report->outcome;
+    connection->end_reason = report->end_reason;
     connection->flow_id = report->flow_id;
-    connection->from_server = false;
+    connection->server_half = false;
     connection->periodic = report->periodic;
     connection->cut_short = report->cut_short;
+}
+
+void tb_summary_finish(struct tb_summary *connection)
+{
+    struct tb_outcome_facts facts = {.client = connection->from_client.sent,
+                                     .server = connection->from_server.sent,
+                                     .outcome = connection->outcome,
+                                     .syn_count = connection->from_client.syns,
+                                     .end_reason = connection->end_reason,
+                                     .tracking_bits = connection->bits,
+                                     .has_tracking_bits = connection->has_bits,
+                                     .has_syn_count = connection->has_syn_count,
+                                     .has_intervals = connection->has_intervals,
+                                     .ipv6 = connection->service.version == 6};
+    connection->outcome = (uint8_t)tb_outcome_of(&facts);
 }

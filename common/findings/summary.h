@@ -2,8 +2,16 @@
 /* What the rules need of a report, or of a whole connection once its reports are put together. */
 #pragma once
 
+#include "findings/count.h"
 #include "findings/endpoint.h"
 #include "findings/symptom.h"
+
+/* What one end of a connection sent. The counts are sums over the reports. */
+struct tb_side {
+    struct tb_side_facts sent;
+    uint64_t out_of_order;
+    uint32_t syns;
+};
 
 struct tb_summary {
     struct tb_endpoint service;
@@ -13,29 +21,31 @@ struct tb_summary {
     uint64_t flow_id;
     uint64_t sequence; /* in order of arrival */
 
-    /* Sums. The arrays are by direction, the client's first. */
-    uint64_t packets[2];
-    uint64_t out_of_order[2];
+    struct tb_side from_client, from_server;
+    uint64_t copies;       /* see tb_flow_copies() */
     uint64_t zero_windows; /* the client's */
     uint64_t ce_packets;
+    struct tb_disorder disorder; /* of a single report */
 
     uint32_t synack_us;
     uint32_t handshake_us;
     uint16_t vlan;
-    uint16_t bits; /* tcpConnectionTrackingBits */
-    uint16_t flags[2];
+    uint16_t bits;   /* tcpConnectionTrackingBits */
+    uint8_t outcome; /* enum tb_outcome: the meter's or 0, until tb_summary_finish() */
+    uint8_t end_reason;
     uint8_t pace; /* enum tb_pace */
     uint8_t ecn_requested;
     uint8_t ecn_negotiated;
 
-    bool has_times : 1;          /* else both times are the export time */
-    bool identified : 1;         /* it has ports or a flowId, by which to find its other reports */
-    bool from_server : 1;        /* the second half of a report per direction */
-    bool periodic : 1;           /* more reports may follow under this flowId */
-    bool cut_short : 1;          /* evicted or flushed: it may go on under another flowId */
-    bool often_out_of_order : 1; /* see tb_often_out_of_order() */
+    bool has_times : 1;   /* else both times are the export time */
+    bool identified : 1;  /* it has ports or a flowId, by which to find its other reports */
+    bool server_half : 1; /* the second half of a report per direction */
+    bool periodic : 1;    /* more reports may follow under this flowId */
+    bool cut_short : 1;   /* evicted or flushed: it may go on under another flowId */
+    bool attempt : 1;     /* its SYN was seen */
     bool has_bits : 1;
-    bool has_flags : 1;
+    bool has_syn_count : 1;
+    bool has_intervals : 1;
     bool has_synack_time : 1;
     bool has_handshake_time : 1;
     bool has_out_of_order : 1;
@@ -58,7 +68,15 @@ bool tb_summary_same_path(const struct tb_summary *a, const struct tb_summary *b
 /* Adds a later report to a connection. */
 void tb_summary_merge(struct tb_summary *connection, const struct tb_summary *report);
 
-static inline enum tb_handshake tb_summary_outcome(const struct tb_summary *connection)
+/* After the last report: fills in the outcome, if the meter gave none. */
+void tb_summary_finish(struct tb_summary *connection);
+
+static inline uint64_t tb_summary_packets(const struct tb_summary *connection)
 {
-    return tb_handshake_outcome(connection->bits, connection->flags[TB_FORWARD]);
+    return tb_sum(connection->from_client.sent.packets, connection->from_server.sent.packets);
+}
+
+static inline bool tb_summary_is_copied(const struct tb_summary *connection)
+{
+    return tb_many_copies(connection->copies, tb_summary_packets(connection));
 }

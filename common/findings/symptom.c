@@ -2,13 +2,16 @@
 #include "findings/symptom.h"
 
 #include "elements/bits.h"
+#include "findings/count.h"
 
+#include <glib.h>
 #include <netinet/in.h>
 
 enum {
-    LEAST_GAPS = 3,         /* fewer say nothing about regularity */
-    OPENING_GAPS = 4,       /* a TLS handshake and the first lines of a request */
-    LEAST_OUT_OF_ORDER = 10 /* segments in one report */
+    LEAST_GAPS = 3,           /* fewer say nothing about regularity */
+    OPENING_GAPS = 4,         /* a TLS handshake and the first lines of a request */
+    LEAST_OUT_OF_ORDER = 10,  /* segments in one report */
+    SOONEST_RETRY_US = 200000 /* no stack sends a SYN again sooner */
 };
 
 #define UNIT_NUMBER 1
@@ -61,35 +64,69 @@ bool tb_flow_from_server(const struct tb_flow *flow)
            ((from < 1024 && to >= 1024) || (from < 32768 && to >= 32768));
 }
 
-uint16_t tb_source_flags(const struct tb_flow *flow)
+static struct tb_side_facts side_facts(const struct tb_flow *flow, enum tb_direction direction)
 {
-    enum {
-        MOST_SYNS = 12 /* more than any stack sends by default */
-    };
-    if (tb_flow_has(flow, TB_CONTROL_BITS))
-        return tb_flow_value(flow, TB_CONTROL_BITS) & TB_TCP_FLAGS;
-    uint64_t syns = tb_flow_has(flow, TB_SYN_COUNT) ? tb_flow_value(flow, TB_SYN_COUNT) : MOST_SYNS;
-    uint64_t packets = tb_flow_value(flow, TB_PACKETS);
-    bool went_on = packets > 1 && packets - 1 > syns; /* one more may be a RST */
-    return went_on || tb_flow_value(flow, TB_INTERVAL_AVERAGE) > 0 ? TB_TCP_ACK : 0;
+    const uint64_t(*value)[2] = flow->record.value;
+    return (struct tb_side_facts){.packets = value[TB_PACKETS][direction],
+                                  .octets = value[TB_OCTETS][direction],
+                                  .flags = value[TB_CONTROL_BITS][direction] & TB_TCP_FLAGS,
+                                  .has_packets = flow->length[TB_PACKETS][direction] > 0,
+                                  .has_flags = flow->length[TB_CONTROL_BITS][direction] > 0};
 }
 
-enum tb_handshake tb_handshake_outcome(uint16_t bits, uint16_t client_flags)
+struct tb_outcome_facts tb_flow_facts(const struct tb_flow *flow)
 {
-    if (!(bits & TB_TRACK_SYN))
-        return TB_HANDSHAKE_UNKNOWN;
-    if (bits & (TB_TRACK_ACK | TB_TRACK_FIN))
-        return TB_HANDSHAKE_COMPLETED;
+    bool from_server = tb_flow_from_server(flow);
+    return (struct tb_outcome_facts){
+        .client = side_facts(flow, from_server ? TB_REVERSE : TB_FORWARD),
+        .server = side_facts(flow, from_server ? TB_FORWARD : TB_REVERSE),
+        .outcome = tb_flow_value(flow, TB_OUTCOME),
+        .syn_count = from_server ? 0 : tb_flow_value(flow, TB_SYN_COUNT),
+        .end_reason = tb_flow_value(flow, TB_FLOW_END_REASON),
+        .tracking_bits = (uint16_t)tb_flow_value(flow, TB_TRACKING_BITS),
+        .has_tracking_bits = tb_flow_has(flow, TB_TRACKING_BITS),
+        .has_syn_count = !from_server && tb_flow_has(flow, TB_SYN_COUNT),
+        .has_intervals = tb_flow_value(flow, TB_INTERVAL_AVERAGE) > 0,
+        .ipv6 = flow->record.ipv6};
+}
 
-    /* On a one-way tap only the client's ACK tells. After a RST, END says whether it came first. */
-    bool acknowledged = client_flags & TB_TCP_ACK;
-    if (acknowledged && (!(bits & TB_TRACK_RST) || (bits & TB_TRACK_END)))
-        return TB_HANDSHAKE_COMPLETED;
-    if (!(bits & TB_TRACK_RST))
-        return bits & TB_TRACK_SYNACK ? TB_HANDSHAKE_HALF_OPEN : TB_HANDSHAKE_UNANSWERED;
-    if (!(bits & TB_TRACK_SYNACK) && !(client_flags & TB_TCP_RST))
-        return TB_HANDSHAKE_REFUSED;
-    return acknowledged ? TB_HANDSHAKE_CANCELLED : TB_HANDSHAKE_HALF_OPEN;
+enum tb_outcome tb_flow_outcome(const struct tb_flow *flow)
+{
+    struct tb_outcome_facts facts = tb_flow_facts(flow);
+    return tb_outcome_of(&facts);
+}
+
+static uint64_t packets_both_ways(const struct tb_flow *flow)
+{
+    return tb_sum(flow->record.value[TB_PACKETS][TB_FORWARD],
+                  flow->record.value[TB_PACKETS][TB_REVERSE]);
+}
+
+uint64_t tb_flow_copies(const struct tb_flow *flow)
+{
+    uint64_t packets = packets_both_ways(flow), syns = tb_flow_value(flow, TB_SYN_COUNT);
+    /* A meter that gives the outcome leaves the count out only when it is 0. */
+    if (tb_flow_has(flow, TB_COPY_COUNT) || tb_flow_has(flow, TB_OUTCOME))
+        return tb_flow_value(flow, TB_COPY_COUNT);
+    bool too_soon = syns > 1 && (tb_flow_value(flow, TB_TRACKING_BITS) & TB_TRACK_ACK) &&
+                    tb_flow_has(flow, TB_HANDSHAKE_RTT) &&
+                    tb_flow_value(flow, TB_HANDSHAKE_RTT) < SOONEST_RETRY_US;
+    return too_soon ? packets - packets / syns : 0;
+}
+
+static bool is_copied(const struct tb_flow *flow)
+{
+    return tb_many_copies(tb_flow_copies(flow), packets_both_ways(flow));
+}
+
+bool tb_left_incomplete(enum tb_outcome outcome, uint16_t client_flags)
+{
+    /* A health check hangs up with RST and ACK. A host whose address was forged sends a bare RST.
+     */
+    if (outcome == TB_OUTCOME_ABANDONED)
+        return !(client_flags & TB_TCP_ACK);
+    return outcome == TB_OUTCOME_CONNECTING || outcome == TB_OUTCOME_UNANSWERED ||
+           outcome == TB_OUTCOME_HALF_OPEN;
 }
 
 /* Attack tools open with a few segments at once, which alone makes the variance large. This asks
@@ -121,7 +158,8 @@ static enum tb_pace pace_of_gaps(const struct tb_flow *flow, const struct tb_thr
         (tb_flow_has(flow, TB_INTERVAL_COUNT) && gaps < LEAST_GAPS))
         return TB_PACE_NORMAL;
     *even = mean >= least_mean && variance <= deviation * deviation;
-    if (*even || even_after_opening(gaps, mean, variance, least_mean))
+    /* Copies add gaps of nearly 0, which would pass for a quick opening. */
+    if (*even || (!is_copied(flow) && even_after_opening(gaps, mean, variance, least_mean)))
         return TB_PACE_SLOW_REGULAR;
     return mean >= least_mean ? TB_PACE_SLOW_UNEVEN : TB_PACE_NORMAL;
 }
@@ -162,21 +200,44 @@ enum tb_pace tb_client_pace(const struct tb_flow *flow, const struct tb_threshol
     return pace_of_gaps(flow, thresholds, &even);
 }
 
-bool tb_often_out_of_order(const struct tb_flow *flow, const struct tb_thresholds *thresholds)
+static struct tb_disorder disorder_if(bool condition, uint64_t segments, uint64_t packets)
 {
-    uint64_t segments = tb_flow_value(flow, TB_OUT_OF_ORDER);
-    uint64_t packets = tb_flow_value(flow, TB_PACKETS);
-    if (packets == 0 ||
-        (segments < LEAST_OUT_OF_ORDER && segments < thresholds->out_of_order_segments))
-        return false;
+    packets = MIN(packets, UINT32_MAX);
+    return condition ? (struct tb_disorder){(uint32_t)MIN(segments, packets), (uint32_t)packets}
+                     : (struct tb_disorder){0};
+}
 
-    /* Capturing everything twice makes up to half the packets repeats. */
-    bool maybe_copies = tb_flow_has(flow, TB_RETRANSMITS)
-                            ? tb_flow_value(flow, TB_RETRANSMITS) >= segments - segments / 4
-                            : segments < thresholds->out_of_order_segments;
-    double share = 100 * (double)segments / (double)packets;
-    return share >= thresholds->out_of_order_share &&
-           (!maybe_copies || share >= thresholds->out_of_order_repeat_share);
+/* The meter misses copies that come late. But a mirror port copies the SYN too, so a single SYN
+ * rules them out. */
+static bool may_hold_copies(const struct tb_flow *flow)
+{
+    return is_copied(flow) || tb_flow_value(flow, TB_SYN_COUNT) != 1;
+}
+
+struct tb_disorder tb_unexplained_disorder(const struct tb_flow *flow,
+                                           const struct tb_thresholds *thresholds)
+{
+    uint64_t packets = tb_flow_value(flow, TB_PACKETS);
+    uint64_t segments = MIN(tb_flow_value(flow, TB_OUT_OF_ORDER), packets);
+    uint64_t least = MIN(LEAST_OUT_OF_ORDER, thresholds->out_of_order_segments);
+    double share = tb_percent(segments, packets);
+    bool many = segments >= thresholds->out_of_order_segments;
+    bool nearly_all = share >= thresholds->out_of_order_repeat_share;
+    if (segments < least || share < thresholds->out_of_order_share)
+        return (struct tb_disorder){0};
+    /* The draft's records do not tell repeats apart. Capturing everything twice makes up to half
+     * the packets repeats. */
+    if (!tb_flow_has(flow, TB_RETRANSMITS))
+        return disorder_if(many || nearly_all, segments, packets);
+
+    /* In an outage each connection repeats a dozen segments, which is no attack. */
+    uint64_t repeats = MIN(tb_flow_value(flow, TB_RETRANSMITS), segments);
+    uint64_t late = segments - repeats;
+    if (nearly_all && (many || late >= least) && !may_hold_copies(flow))
+        return disorder_if(true, segments, packets);
+    return disorder_if(late >= least &&
+                           tb_percent(late, packets - repeats) >= thresholds->out_of_order_share,
+                       late, packets - repeats);
 }
 
 bool tb_stalled(uint64_t zero_windows, uint64_t packets, int64_t duration_ms,
@@ -193,25 +254,25 @@ static bool report_stalled(const struct tb_flow *flow, const struct tb_threshold
     if (tb_flow_has(flow, TB_FLOW_START_MS) && tb_flow_has(flow, TB_FLOW_END_MS))
         duration_ms =
             (int64_t)(tb_flow_value(flow, TB_FLOW_END_MS) - tb_flow_value(flow, TB_FLOW_START_MS));
-    return tb_stalled(tb_flow_value(flow, TB_ZERO_WINDOWS), tb_flow_value(flow, TB_PACKETS),
+    uint64_t copies = tb_flow_copies(flow), packets = packets_both_ways(flow);
+    return tb_stalled(tb_without_copies(tb_flow_value(flow, TB_ZERO_WINDOWS), copies, packets),
+                      tb_without_copies(tb_flow_value(flow, TB_PACKETS), copies, packets),
                       duration_ms, thresholds);
 }
 
 static unsigned handshake_symptom(const struct tb_flow *flow)
 {
-    uint16_t flags = tb_source_flags(flow);
-    /* A report without the SYN is a later one, and an earlier one may have held the ACK. */
-    if (tb_flow_has(flow, TB_CONTROL_BITS) && !(flags & TB_TCP_SYN))
+    uint16_t flags = (uint16_t)tb_flow_value(flow, TB_CONTROL_BITS);
+    /* Without the meter's outcome, it takes the tracking bits and the report that holds the SYN:
+     * for a later report, an earlier one may have held the ACK. */
+    if (!tb_flow_has(flow, TB_OUTCOME) &&
+        (!tb_flow_has(flow, TB_TRACKING_BITS) ||
+         (tb_flow_has(flow, TB_CONTROL_BITS) && !(flags & TB_TCP_SYN))))
         return 0;
-    switch (tb_handshake_outcome((uint16_t)tb_flow_value(flow, TB_TRACKING_BITS), flags)) {
-    case TB_HANDSHAKE_UNANSWERED:
-    case TB_HANDSHAKE_HALF_OPEN:
+    enum tb_outcome outcome = tb_flow_outcome(flow);
+    if (tb_left_incomplete(outcome, flags))
         return 1u << TB_ATTACK_SYN_FLOOD;
-    case TB_HANDSHAKE_REFUSED:
-        return 1u << TB_ATTACK_PORT_SCAN;
-    default:
-        return 0;
-    }
+    return tb_turned_away(outcome) ? 1u << TB_ATTACK_PORT_SCAN : 0;
 }
 
 unsigned tb_symptoms(const struct tb_flow *flow, const struct tb_thresholds *thresholds)
@@ -229,14 +290,13 @@ unsigned tb_symptoms(const struct tb_flow *flow, const struct tb_thresholds *thr
 
     if (bits & TB_TRACK_ERR)
         symptoms |= 1u << TB_ATTACK_ILLEGAL_FLAGS;
-    if (bits & TB_TRACK_ROD)
+    if ((bits & TB_TRACK_ROD) && !is_copied(flow))
         symptoms |= 1u << TB_ATTACK_DATA_AFTER_CLOSE;
     if (tb_client_pace(flow, thresholds) == TB_PACE_SLOW_REGULAR)
         symptoms |= 1u << TB_ATTACK_SLOWLORIS;
     if (report_stalled(flow, thresholds))
         symptoms |= 1u << TB_ATTACK_SLOW_READ;
-    if (tb_flow_value(flow, TB_OUT_OF_ORDER) >= thresholds->out_of_order_segments &&
-        tb_often_out_of_order(flow, thresholds))
+    if (tb_unexplained_disorder(flow, thresholds).segments >= thresholds->out_of_order_segments)
         symptoms |= 1u << TB_ATTACK_OUT_OF_ORDER;
     return symptoms | handshake_symptom(flow);
 }

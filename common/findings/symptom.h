@@ -3,6 +3,7 @@
  * needs nothing but the element table, so that a dissector can use it. */
 #pragma once
 
+#include "elements/outcome.h"
 #include "elements/record.h"
 #include "findings/thresholds.h"
 
@@ -53,27 +54,29 @@ bool tb_flow_is_tcp(const struct tb_flow *flow);
 /* Whether this is the server's half of a connection that was exported per direction. */
 bool tb_flow_from_server(const struct tb_flow *flow);
 
+/* What the record says about how its connection went, with the client's side as the client's even
+ * in the server's half. */
+struct tb_outcome_facts tb_flow_facts(const struct tb_flow *flow);
+enum tb_outcome tb_flow_outcome(const struct tb_flow *flow);
+
+/* How many of the record's packets were copies from a mirror port: the meter's count, or for a
+ * record without one, an estimate from a SYN that came again too soon. */
+uint64_t tb_flow_copies(const struct tb_flow *flow);
+
 /* Returns a set of 1u << enum tb_attack. `thresholds` may be &tb_default_thresholds. */
 unsigned tb_symptoms(const struct tb_flow *flow, const struct tb_thresholds *thresholds);
 
 /* The parts of the above, for a caller that has put a connection's reports together. */
 
-enum tb_handshake {
-    TB_HANDSHAKE_UNKNOWN, /* picked up, or without tracking bits */
-    TB_HANDSHAKE_COMPLETED,
-    TB_HANDSHAKE_UNANSWERED,
-    TB_HANDSHAKE_HALF_OPEN, /* the client ignored the SYN-ACK, or reset it as a stranger would */
-    TB_HANDSHAKE_CANCELLED, /* the client acknowledged it with RST, as health checks do */
-    TB_HANDSHAKE_REFUSED
-};
-#define TB_OUTCOME_COMPLETED TB_HANDSHAKE_COMPLETED /* the name that cli/print.c uses */
+/* Whether an attempt is of the kind that a SYN flood makes: never completed, and neither turned
+ * away by the server nor acknowledged by the client. */
+bool tb_left_incomplete(enum tb_outcome outcome, uint16_t client_flags);
 
-/* The source's tcpControlBits. If the record has none, ACK where its counts show that it went on
- * past the handshake, and otherwise 0. */
-uint16_t tb_source_flags(const struct tb_flow *flow);
-
-/* How a handshake went. `client_flags` is 0 if they are not known. */
-enum tb_handshake tb_handshake_outcome(uint16_t tracking_bits, uint16_t client_flags);
+/* Whether the server or a firewall told the client that it cannot connect. */
+static inline bool tb_turned_away(enum tb_outcome outcome)
+{
+    return outcome == TB_OUTCOME_REFUSED || outcome == TB_OUTCOME_UNREACHABLE;
+}
 
 enum tb_pace {
     TB_PACE_NORMAL,      /* not slow, or not known */
@@ -88,9 +91,15 @@ bool tb_server_answers(const struct tb_flow *flow, enum tb_direction server,
 
 enum tb_pace tb_client_pace(const struct tb_flow *flow, const struct tb_thresholds *thresholds);
 
-/* Whether a client's out-of-order segments are too large a share of its packets. How many there
- * must be for a finding is the caller's business. */
-bool tb_often_out_of_order(const struct tb_flow *flow, const struct tb_thresholds *thresholds);
+struct tb_disorder {
+    uint32_t segments;
+    uint32_t packets; /* of which they are a share */
+};
+
+/* The client's out-of-order segments, if they are too many for loss or copies to explain, and else
+ * zeros. How many there must be for a finding is the caller's business. */
+struct tb_disorder tb_unexplained_disorder(const struct tb_flow *flow,
+                                           const struct tb_thresholds *thresholds);
 
 /* Whether a client kept its window shut. */
 bool tb_stalled(uint64_t zero_windows, uint64_t packets, int64_t duration_ms,

@@ -34,7 +34,7 @@
     X("out-of-order-share", PERCENT, out_of_order_share, 30, 0, \
       "Their share of the client's packets") \
     X("out-of-order-repeat-share", PERCENT, out_of_order_repeat_share, 60, 0, \
-      "The same, if they may be copies from a mirror port") \
+      "The share from which segments that were sent again count too") \
     X("slow-handshake-connections", NUMBER, slow_handshakes, 10, 1, \
       "Slow handshakes among the latest one and a half times as many") \
     X("slow-handshake-factor", NUMBER, slow_handshake_factor, 4, 2, \

@@ -100,13 +100,25 @@ def lossy_upload(capture):
             connection.send(CLIENT, ACK, 8, shift=-8)
 
 
-def captured_twice(capture):
+def captured_three_times(capture, copies=True):
+    """Without `copies`, the client itself sends each segment three times."""
     for number, connection in enumerate(clients(capture, 20, 0.5, source=ATTACKER)):
         connection.handshake(0.002)
         for _ in range(20 if number else 500):
-            connection.send(CLIENT, ACK, 8)
+            for shift in (0,) if copies else (0, -8, -8):
+                connection.send(CLIENT, ACK, 8, shift=shift)
         connection.close()
-    capture.frames += [(time + 1e-5, frame) for time, frame in capture.frames]
+    if copies:
+        capture.frames += [(time + delay, frame) for time, frame in capture.frames
+                           for delay in (1e-5, 2e-5)]
+
+
+def outage(capture):
+    """A proxy's server goes silent, and each connection repeats its request."""
+    for connection in clients(capture, 30, 0.1, source="192.0.2.77"):
+        connection.handshake(0.002).send(CLIENT, PSH | ACK, 80)
+        for step in range(12):
+            connection.send(CLIENT, PSH | ACK, 80, after=min(0.2 * 2 ** step, 4), shift=-80)
 
 
 def near_and_far_servers(capture, far_from=0):
@@ -146,7 +158,8 @@ LOOK_ALIKES = [
     (people_typing, "slowloris", "--slowloris-deviation 80"),
     (paused_downloads, "slow-read", "--slow-read-share 5"),
     (lossy_upload, "out-of-order", "--out-of-order-share 5 --out-of-order-repeat-share 5"),
-    (captured_twice, "out-of-order", "--out-of-order-repeat-share 30"),
+    (captured_three_times, "out-of-order", {"copies": False}),
+    (outage, "out-of-order", "--out-of-order-segments 12"),
     (near_and_far_servers, "slow-handshake", {"far_from": 150}),
     (one_pause_of_a_server, "slow-handshake", {"until": 250}),
     (accurate_ecn, "illegal-flags", {"bit": UNASSIGNED}),

@@ -3,43 +3,18 @@
 import ipaddress
 import os
 import re
-import struct
 import sys
 
 import attacks
 import pytest
 import scenes
 from packets import EPOCH, Capture, ethernet, ip, udp
+from reports import OURS, check_exports_agree, export, found, ipfix, messages, report, text
 from tools import ROOT, TCPBITS, corpus, json_lines, meter, needs_root, run
 
 PCAPS = ROOT / "pcaps"
 BUNDLED = {"syn-flood": 300, "slowloris": 30, "slow-read": 25, "out-of-order": 1,
            "slow-handshake": 25, "illegal-flags": 6, "data-after-close": 5, "port-scan": 120}
-
-
-def report(*arguments):
-    return json_lines(run(TCPBITS, "report", "--json", *arguments).stdout)
-
-
-def text(*arguments):
-    return run(TCPBITS, "report", *arguments).stdout
-
-
-def found(*arguments):
-    return [(finding["finding"], finding["connections"]) for finding in report(*arguments)]
-
-
-def export(capture, folder, *settings):
-    path = folder / f"{capture.stem}{''.join(settings)}.ipfix"
-    run(TCPBITS, "meter", "-r", capture, "--export", f"file:{path}", *settings)
-    return path
-
-
-def check_exports_agree(capture, folder):
-    for settings in ((), ("--per-direction",)):
-        path = export(capture, folder, *settings)
-        assert report(path) == report(capture)
-        assert report("--health", path) == report("--health", capture) != []
 
 
 @pytest.mark.parametrize("name", BUNDLED)
@@ -112,9 +87,9 @@ def test_evidence():
 def test_health_table():
     rows = [line.split() for line in text("--health", PCAPS / "examples.pcap").splitlines()]
     assert rows[1:4] == [
-        "198.51.100.1:80 6 83.3% 0.0% 16.7% 12.000 82.000 4.8% 0.0% 0.0% 0".split(),
-        "[2001:db8::80]:443 1 100.0% 0.0% 0.0% 31.000 31.000 0.0% 100.0% 100.0% 0".split(),
-        "198.51.100.1:23 1 0.0% 100.0% 0.0% - - 0.0% 0.0% 0.0% 0".split()]
+        "198.51.100.1:80 6 83.3% 0.0% 16.7% 0.0% 12.000 82.000 4.8% 0.0% 0.0% 0".split(),
+        "[2001:db8::80]:443 1 100.0% 0.0% 0.0% 0.0% 31.000 31.000 0.0% 100.0% 100.0% 0".split(),
+        "198.51.100.1:23 1 0.0% 100.0% 0.0% 0.0% - - 0.0% 0.0% 0.0% 0".split()]
     web = report("--health", PCAPS / "slow-read.pcap")[0]
     assert (web["ecn_requested"], web["ecn_negotiated"], web["ce_packets"]) == (6, 6, 4)
 
@@ -157,33 +132,10 @@ def test_the_manual_gives_every_default():
 
 
 # The draft's templates, as (element, length) after the addresses and the protocol.
-OURS = 0x8000
 PACE = [(OURS | 1, 2), (OURS | 2, 2), (OURS | 3, 2), (OURS | 5, 4), (OURS | 6, 4)]
 DISORDER = [(2, 8), (OURS | 7, 4)]
 TRACKING = [(OURS | 4, 8)]
 CLIENT, SERVER = 0xC0A80065, 0xC0A800C9
-
-
-def messages(fields, rows):
-    """IPFIX of rows of (source, destination, value...)."""
-    def message(set_id, body):
-        header = struct.pack("!HHIII", 10, 20 + len(body), EPOCH, 0, 1)
-        return header + struct.pack("!HH", set_id, 4 + len(body)) + body
-
-    fields = [(8, 4), (12, 4), (4, 1)] + fields
-    yield message(2, struct.pack("!HH", 256, len(fields)) + b"".join(
-        struct.pack("!HH", *field) + (struct.pack("!I", 32473) if field[0] & OURS else b"")
-        for field in fields))
-    for at in range(0, len(rows), 1000):
-        yield message(256, b"".join(
-            value.to_bytes(length, "big") for row in rows[at:at + 1000]
-            for value, (_, length) in zip((*row[:2], 6, *row[2:]), fields)))
-
-
-def ipfix(folder, fields, rows):
-    path = folder / "draft.ipfix"
-    path.write_bytes(b"".join(messages(fields, rows)))
-    return path
 
 
 @pytest.mark.parametrize("fields, rows, expected", [

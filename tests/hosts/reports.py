@@ -1,0 +1,98 @@
+"""Running tcpbits report, and making exports for it."""
+
+import re
+import struct
+
+from packets import EPOCH
+from tools import TCPBITS, json_lines, run
+
+OURS, REVERSE = 0x8000, 0x10000  # added to an element's number
+
+
+def report(*arguments):
+    return json_lines(run(TCPBITS, "report", "--json", *arguments).stdout)
+
+
+def text(*arguments):
+    return run(TCPBITS, "report", *arguments).stdout
+
+
+def found(*arguments):
+    return [(finding["finding"], finding["connections"]) for finding in report(*arguments)]
+
+
+def row(output, service):
+    """A service's cells in all the tables, by heading. A heading ends where its cells do."""
+    cells = {}
+    for block in output.split("\n\n"):
+        heading, *lines = block.splitlines() or [""]
+        for line in lines:
+            if heading.startswith("SERVICE") and line.startswith(service + " "):
+                start = len("SERVICE")
+                for cell in list(re.finditer(r"\S+", line))[1:]:
+                    cells[heading[start:cell.end()].strip()] = cell[0]
+                    start = cell.end()
+    return cells
+
+
+def export(capture, folder, *settings):
+    path = folder / f"{capture.stem}{''.join(settings)}.ipfix"
+    run(TCPBITS, "meter", "-r", capture, "--export", f"file:{path}", *settings)
+    return path
+
+
+def check_exports_agree(capture, folder):
+    findings, health = report(capture), report("--health", capture)
+    for settings in ((), ("--per-direction",)):
+        path = export(capture, folder, *settings)
+        assert report(path) == findings
+        assert report("--health", path) == health != []
+
+
+def message(set_id, body):
+    header = struct.pack("!HHIII", 10, 20 + len(body), EPOCH, 0, 1)
+    return header + struct.pack("!HH", set_id, 4 + len(body)) + body
+
+
+def specifier(element, length):
+    if element & REVERSE:
+        return struct.pack("!HHI", element & 0x7FFF | 0x8000, length, 29305)
+    return struct.pack("!HH", element, length) + struct.pack("!I", 32473) * bool(element & OURS)
+
+
+def messages(fields, rows):
+    """IPFIX of rows of (source, destination, value...). A field is (element, length)."""
+    fields = [(8, 4), (12, 4), (4, 1)] + fields
+    yield message(2, struct.pack("!HH", 256, len(fields))
+                  + b"".join(specifier(*field) for field in fields))
+    per_message = 60000 // sum(length for _, length in fields)
+    for at in range(0, len(rows), per_message):
+        yield message(256, b"".join(
+            value.to_bytes(length, "big") for row in rows[at:at + per_message]
+            for value, (_, length) in zip((*row[:2], 6, *row[2:]), fields)))
+
+
+def ipfix(folder, fields, rows, name="made.ipfix"):
+    path = folder / name
+    path.write_bytes(b"".join(messages(fields, rows)))
+    return path
+
+
+def released_export(capture, folder):
+    """The export as release 0.1.0 has it: our later elements get another enterprise's number."""
+    def hide_later_elements(match):
+        return match[0] if match[1][0] <= 33 else match[0][:4] + struct.pack("!I", 9)
+
+    data, parts, at = export(capture, folder).read_bytes(), [], 0
+    while at < len(data):
+        end = at + struct.unpack_from("!H", data, at + 2)[0]
+        parts.append(data[at:at + 16])
+        at += 16
+        while at < end:
+            set_id, size = struct.unpack_from("!HH", data, at)
+            body, at = data[at:at + size], at + size
+            parts.append(re.sub(rb"(?s)[\x80\xc0](.)\0.\0\0\x7e\xd9", hide_later_elements, body)
+                         if set_id in (2, 3) else body)
+    path = folder / f"{capture.stem}-released.ipfix"
+    path.write_bytes(b"".join(parts))
+    return path
