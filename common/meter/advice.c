@@ -6,12 +6,6 @@
 #include <glib.h>
 #include <stdlib.h>
 
-enum {
-    LEAST_PACKETS = 3,
-    COPIES_PERCENT = 1,
-    UNOPENED_PERCENT = 5
-};
-
 /* A kind that finds no room takes one off the rarest, so a frequent kind always gets in. */
 void tb_advice_count_unopened(struct tb_counters *counters, uint32_t code)
 {
@@ -30,16 +24,16 @@ void tb_advice_count_unopened(struct tb_counters *counters, uint32_t code)
         *rarest = (struct tb_unopened){.packets = 1, .code = code};
 }
 
-/* A handful of packets, or less than this percentage, is no reason to speak. */
-static bool is_real_share(uint64_t part, uint64_t whole, unsigned least_percent)
+/* A twentieth of the packets, or a hundredth if they are many. A stray one or two say nothing. */
+static bool is_real_share(uint64_t part, uint64_t whole)
 {
-    return part >= LEAST_PACKETS && (double)part * 100 >= (double)whole * least_percent;
+    return part >= 3 && part > (whole - 1) / (part < 1000 ? 20 : 100);
 }
 
 char *tb_advice_copies(const struct tb_counters *counters)
 {
     uint64_t copies = TB_COUNTER(counters, TB_COPIES), metered = TB_COUNTER(counters, TB_METERED);
-    if (!is_real_share(copies, metered, COPIES_PERCENT))
+    if (!is_real_share(copies, metered))
         return NULL;
     return g_strdup_printf("%" G_GUINT64_FORMAT " of %" G_GUINT64_FORMAT " TCP packets are copies, "
                            "as a mirror port makes them, and count as traffic and as "
@@ -61,12 +55,11 @@ char *tb_advice_unopened(const struct tb_counters *counters)
     memcpy(kinds, counters->unopened, sizeof kinds);
     qsort(kinds, TB_UNOPENED_KINDS, sizeof kinds[0], most_first);
     uint64_t seen = TB_COUNTER(counters, TB_SEEN);
-    if (!is_real_share(kinds[0].packets, seen, UNOPENED_PERCENT))
+    if (!is_real_share(kinds[0].packets, seen))
         return NULL;
 
     GString *text = g_string_new(NULL);
-    for (size_t i = 0;
-         i < TB_UNOPENED_KINDS && is_real_share(kinds[i].packets, seen, UNOPENED_PERCENT); i++) {
+    for (size_t i = 0; i < TB_UNOPENED_KINDS && is_real_share(kinds[i].packets, seen); i++) {
         char name[TB_UNOPENED_NAME_SIZE];
         g_string_append_printf(text, "%s%" G_GUINT64_FORMAT, i ? ", and " : "", kinds[i].packets);
         if (i == 0)

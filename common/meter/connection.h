@@ -5,6 +5,8 @@
 #include "elements/bits.h"
 #include "packet/segment.h"
 
+#include <stddef.h>
+
 enum tb_side {
     TB_CLIENT, /* equal to TB_FORWARD */
     TB_SERVER  /* equal to TB_REVERSE */
@@ -48,16 +50,17 @@ struct tb_peer {
 
     /* Its leg: the round trip between the tap and this end. */
     struct tb_samples leg;
-    uint32_t leg_minimum_us; /* without `has_minimum` that of an earlier report, or 0 */
+    uint32_t leg_minimum_us; /* 0 if there is none since the previous report */
     uint32_t leg_maximum_us;
 
-    uint16_t latest_tag;     /* of its latest segment; see tb_segment_tag() */
-    uint16_t latest_payload; /* of its latest segment with new payload */
-    uint8_t syn_count;
+    uint16_t shortest_leg; /* in the whole connection, as tb_coarse() gives it; or 0 */
+
+    uint16_t latest_tag;    /* of its latest segment; see tb_segment_tag() */
+    uint8_t latest_payload; /* the low bits of the length of its latest new payload */
     uint8_t window_scale;
-    uint8_t largest_window; /* the high octet, before scaling */
-    uint8_t timing : 2;     /* enum tb_timing */
-    bool has_minimum : 1;
+    uint8_t syn_count : 4;
+    uint8_t window_bits : 4;   /* its largest window, before scaling, is below 2 << this */
+    uint8_t timing : 2;        /* enum tb_timing */
     bool has_more_to_send : 1; /* its latest payload did not look like the end of a message */
     bool has_next : 1;
     bool next_is_confirmed : 1; /* by a SYN, a second segment or an acknowledgment */
@@ -115,6 +118,17 @@ struct tb_connection {
     uint32_t second_side_start_ms; /* how long after `first_us` the other side began */
 };
 
+/* In pieces, for which the compiler uses vector stores. For the whole it would use an instruction
+ * that takes longer to start than these take to finish. */
+static inline void tb_connection_clear(struct tb_connection *connection)
+{
+    memset(connection, 0, offsetof(struct tb_connection, peer));
+    connection->peer[TB_CLIENT] = (struct tb_peer){0};
+    connection->peer[TB_SERVER] = (struct tb_peer){0};
+    size_t rest = offsetof(struct tb_connection, last_payload_us);
+    memset((char *)connection + rest, 0, sizeof *connection - rest);
+}
+
 static inline bool tb_connection_closed(const struct tb_connection *connection)
 {
     return connection->bits & (TB_TRACK_FIN2 | TB_TRACK_RST);
@@ -135,6 +149,16 @@ static inline enum tb_side tb_other_side(enum tb_side side)
 static inline uint32_t tb_elapsed(int64_t from, int64_t to)
 {
     return to <= from ? 0 : to - from < UINT32_MAX ? (uint32_t)(to - from) : UINT32_MAX;
+}
+
+/* A number in 16 bits, to within 1%: the top half of a float. Their order is kept. */
+static inline uint16_t tb_coarse(uint32_t number)
+{
+    union {
+        float value;
+        uint32_t bits;
+    } real = {.value = (float)number};
+    return (uint16_t)(real.bits >> 16);
 }
 
 static inline void tb_increment(uint32_t *counter)

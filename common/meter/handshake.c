@@ -135,7 +135,7 @@ void tb_handshake_note_syn(const struct tb_arrival *arrival)
     struct tb_connection *connection = arrival->connection;
     const struct tb_segment *segment = arrival->segment;
     struct tb_peer *sender = arrival->sender;
-    if (sender->syn_count < UINT8_MAX)
+    if (sender->syn_count < 15)
         sender->syn_count++;
     else
         tb_increment(&tb_arrival_loss(arrival, arrival->side)->more_syns);

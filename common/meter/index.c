@@ -69,13 +69,24 @@ void tb_index_insert(struct tb_index *index, uint32_t hash, uint32_t number)
     index->count++;
 }
 
+static uint32_t position_of(const struct tb_index *index, uint32_t hash, uint32_t number)
+{
+    uint32_t at = tb_index_home(index, hash);
+    while (index->slots[at].number != number)
+        at = (at + 1) & index->mask;
+    return at;
+}
+
+void tb_index_renumber(struct tb_index *index, uint32_t hash, uint32_t from, uint32_t to)
+{
+    index->slots[position_of(index, hash, from)].number = to;
+}
+
 /* Closes the gap by moving later slots back, so that no tombstones pile up. */
 void tb_index_remove(struct tb_index *index, uint32_t hash, uint32_t number)
 {
     struct tb_index_slot *slots = index->slots;
-    uint32_t mask = index->mask, gap = tb_index_home(index, hash);
-    while (slots[gap].number != number)
-        gap = (gap + 1) & mask;
+    uint32_t mask = index->mask, gap = position_of(index, hash, number);
     for (uint32_t at = (gap + 1) & mask; slots[at].number; at = (at + 1) & mask) {
         uint32_t from_home = (at - tb_index_home(index, slots[at].hash)) & mask;
         if (from_home >= ((at - gap) & mask)) {

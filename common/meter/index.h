@@ -26,6 +26,7 @@ void tb_index_destroy(struct tb_index *index);
 bool tb_index_reserve(struct tb_index *index);
 void tb_index_insert(struct tb_index *index, uint32_t hash, uint32_t number);
 void tb_index_remove(struct tb_index *index, uint32_t hash, uint32_t number);
+void tb_index_renumber(struct tb_index *index, uint32_t hash, uint32_t from, uint32_t to);
 void tb_index_clear(struct tb_index *index);
 
 /* Shrinks an index that is mostly empty. */

@@ -22,9 +22,11 @@ static void add_sample(struct tb_samples *samples, uint32_t *maximum_us, uint32_
 
 static void lower_minimum(struct tb_peer *peer, uint32_t sample_us)
 {
-    if (!peer->has_minimum || sample_us < peer->leg_minimum_us)
-        peer->leg_minimum_us = sample_us;
-    peer->has_minimum = true;
+    if (peer->leg_minimum_us && sample_us >= peer->leg_minimum_us)
+        return;
+    peer->leg_minimum_us = sample_us;
+    if (!peer->shortest_leg || tb_coarse(sample_us) < peer->shortest_leg)
+        peer->shortest_leg = tb_coarse(sample_us);
 }
 
 void tb_latency_add_leg(struct tb_peer *peer, uint32_t sample_us)
@@ -104,14 +106,14 @@ static void time_segment(const struct tb_arrival *arrival, enum tb_placement pla
     }
 }
 
-/* A message ends in a segment with PSH that is shorter than those before it. */
+/* A message ends in a segment with PSH that is not as long as those before it. */
 static void note_new_payload(struct tb_peer *sender, const struct tb_segment *segment)
 {
-    uint16_t payload = (uint16_t)MIN(segment->payload, UINT16_MAX);
-    sender->has_more_to_send = payload >= FULL_SEGMENT &&
-                               (!(segment->flags & TB_TCP_PSH) ||
-                                (sender->has_more_to_send && payload >= sender->latest_payload));
-    sender->latest_payload = payload;
+    bool is_as_long =
+        sender->has_more_to_send && (uint8_t)segment->payload == sender->latest_payload;
+    sender->has_more_to_send =
+        segment->payload >= FULL_SEGMENT && (!(segment->flags & TB_TCP_PSH) || is_as_long);
+    sender->latest_payload = (uint8_t)segment->payload;
 }
 
 /* Whether the server cannot have had the whole request before this repeat: it has not acknowledged

@@ -10,5 +10,5 @@
 void tb_latency_track(const struct tb_arrival *arrival, enum tb_placement placement,
                       uint32_t covered);
 
-/* Adds a sample of a peer's leg. */
+/* Adds a sample of a peer's leg, which is at least 1. */
 void tb_latency_add_leg(struct tb_peer *peer, uint32_t sample_us);

@@ -67,9 +67,9 @@ static bool was_sent_again(const struct tb_arrival *arrival, const struct tb_pee
         return true;
 
     /* News of a loss takes at least the sender's leg to reach it and come back as a segment. */
-    uint32_t leg_us = arrival->sender->leg_minimum_us;
-    int32_t age_us = (int32_t)(now_us - witness->time_us);
-    return age_us >= (int64_t)(leg_us ? leg_us : ASSUMED_LEG_US) * 9 / 10;
+    uint16_t leg = arrival->sender->shortest_leg;
+    int64_t age_us = (int32_t)(now_us - witness->time_us);
+    return tb_coarse(tb_elapsed(0, age_us * 10 / 9)) >= (leg ? leg : tb_coarse(ASSUMED_LEG_US));
 }
 
 static enum tb_segment_kind classify(const struct tb_arrival *arrival, struct tb_peer_loss *loss)

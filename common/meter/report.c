@@ -94,6 +94,7 @@ static void report_side(struct tb_connection *connection, const struct tb_peer_l
     tb_put64(record->address[side] + 8, connection->key.address[endpoint][1]);
     value[side == TB_CLIENT ? TB_SOURCE_PORT : TB_DESTINATION_PORT][0] =
         connection->key.port[endpoint];
+    value[TB_INTERFACE][side] = MAX(peer->interface, 1);
     value[TB_PACKETS][side] = peer->packets;
     value[TB_OCTETS][side] = peer->octets;
     value[TB_CONTROL_BITS][side] = peer->flags;
@@ -122,11 +123,11 @@ static void report_leg(struct tb_peer *peer, uint64_t (*minimum)[2])
     _Static_assert(TB_CLIENT_RTT_COUNT == TB_CLIENT_RTT_MINIMUM + 3 &&
                        TB_SERVER_RTT_COUNT == TB_SERVER_RTT_MINIMUM + 3,
                    "a leg's rows are its minimum, average, maximum and count");
-    minimum[0][0] = peer->has_minimum ? peer->leg_minimum_us : 0;
+    minimum[0][0] = peer->leg_minimum_us;
     minimum[1][0] = mean_of(peer->leg);
     minimum[2][0] = peer->leg_maximum_us;
     minimum[3][0] = peer->leg.count;
-    peer->has_minimum = false;
+    peer->leg_minimum_us = 0;
     peer->leg = (struct tb_samples){0};
     peer->leg_maximum_us = 0;
 }
@@ -138,7 +139,7 @@ static void report_samples(struct tb_connection *connection, const struct tb_los
     uint64_t(*value)[2] = record->value;
     uint64_t any = connection->responses.count | loss->copies;
     for (enum tb_side side = TB_CLIENT; side <= TB_SERVER; side++)
-        any |= connection->peer[side].has_minimum | loss->peer[side].repairs |
+        any |= connection->peer[side].leg_minimum_us | loss->peer[side].repairs |
                loss->peer[side].unseen_octets;
     if (!any && !record->has_samples)
         return;

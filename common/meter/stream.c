@@ -16,11 +16,12 @@ enum {
     NEAR_A_JUMP = 1 << 24
 };
 
-/* How far a side may send past what was acknowledged: the largest window that it was offered. */
+/* How far a side may send past what was acknowledged: the largest window that it was offered,
+ * rounded up. */
 static uint32_t reach_of(const struct tb_peer *sender, const struct tb_peer *receiver)
 {
     unsigned scale = sender->options & WINDOW_SCALE_OPTION ? receiver->window_scale : 0;
-    return MAX((receiver->largest_window + 1u) << 8 << MIN(scale, LARGEST_SCALE), UNSCALED_WINDOW);
+    return MAX(2u << receiver->window_bits << MIN(scale, LARGEST_SCALE), UNSCALED_WINDOW);
 }
 
 static bool is_far_ahead(const struct tb_peer *sender, const struct tb_peer *receiver, uint32_t seq)
@@ -97,6 +98,9 @@ static void confirm_jump(const struct tb_arrival *arrival, enum tb_side side)
 {
     struct tb_peer *peer = &arrival->connection->peer[side];
     const struct tb_jump *jump = &tb_arrival_loss(arrival, side)->jump;
+    /* The stream cannot go back past what was acknowledged, so such segments are old data. */
+    if (peer->next_is_confirmed && tb_seq_before(jump->begin, peer->acked))
+        return;
     peer->has_jump = false;
     if (!peer->next_is_confirmed || tb_seq_before(jump->begin, peer->next)) {
         tb_stream_restart(arrival, side, jump->begin, jump->end);

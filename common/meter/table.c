@@ -3,13 +3,16 @@
 
 #include "meter/handshake.h"
 #include "meter/report.h"
+#include "meter/retry.h"
+#include "meter/sequence.h"
 #include "meter/stream.h"
 
 bool tb_table_init(struct tb_table *table, const struct tb_meter_config *config,
                    struct tb_counters *counters, tb_record_fn *emit, void *emit_context)
 {
     *table = (struct tb_table){
-        .timers = {.earliest_us = INT64_MAX,
+        .timers = {.entries = &table->entries,
+                   .earliest_us = INT64_MAX,
                    .list = {[TB_TIMER_LINGER] = {.length_us = config->linger_us},
                             [TB_TIMER_HANDSHAKE] = {.length_us = config->handshake_timeout_us},
                             [TB_TIMER_HALF_OPEN] = {.length_us = config->idle_timeout_us},
@@ -26,46 +29,46 @@ bool tb_table_init(struct tb_table *table, const struct tb_meter_config *config,
     tb_hash_key_random(&table->secret);
     table->servers->secret = table->secret;
     table->servers->ports = config->server_ports;
-    if (!tb_pool_init(&table->pool, sizeof(struct tb_entry), table->limit))
-        return false;
-    table->timers.entries = tb_pool_item(&table->pool, 0);
-    return tb_loss_pools_init(&table->tracker.pools, table->limit) && tb_index_init(&table->index);
+    return tb_pool_init(&table->entries.pool[0], sizeof(struct tb_entry), table->limit) &&
+           tb_pool_init(&table->entries.pool[1], TB_PACKED_ENTRY_SIZE, table->limit) &&
+           tb_loss_pools_init(&table->tracker.pools, table->limit) && tb_index_init(&table->index);
 }
 
 void tb_table_destroy(struct tb_table *table)
 {
     tb_index_destroy(&table->index);
-    tb_pool_destroy(&table->pool);
+    tb_pool_destroy(&table->entries.pool[0]);
+    tb_pool_destroy(&table->entries.pool[1]);
     tb_loss_pools_destroy(&table->tracker.pools);
     g_free(table->servers);
 }
 
-static struct tb_connection *connection_at(const struct tb_table *table, uint32_t number)
+static struct tb_entry *entry_at(const struct tb_table *table, uint32_t number)
 {
-    return &table->timers.entries[number].connection;
-}
-
-static void prefetch_entry(const struct tb_table *table, uint32_t number)
-{
-    const char *entry = (const char *)&table->timers.entries[number];
-    for (size_t at = 0; at < sizeof(struct tb_entry); at += 64)
-        __builtin_prefetch(entry + at, 1);
+    return tb_entry_at(&table->entries, number);
 }
 
 uint32_t tb_table_prefetch(const struct tb_table *table, uint32_t hash)
 {
     uint32_t position = tb_index_home(&table->index, hash);
     uint32_t number = tb_index_next(&table->index, hash, &position);
-    prefetch_entry(table, number);
+    if (number)
+        tb_entry_prefetch(&table->entries, number);
     return number;
 }
 
 void tb_table_prefetch_links(const struct tb_table *table, uint32_t number)
 {
-    const struct tb_entry *entries = table->timers.entries, *entry = &entries[number];
-    __builtin_prefetch(&entries[entry->expiry.previous].expiry, 1);
-    __builtin_prefetch(&entries[entry->expiry.next].expiry, 1);
-    __builtin_prefetch(tb_loss_of(&table->tracker.pools, &entry->connection));
+    if (!number)
+        return;
+    const struct tb_entry *entry = entry_at(table, number);
+    __builtin_prefetch(&entry_at(table, entry->expiry.previous)->expiry, 1);
+    __builtin_prefetch(&entry_at(table, entry->expiry.next)->expiry, 1);
+    if (!tb_entry_is_packed(number) && entry->connection.loss) {
+        const struct tb_loss_state *loss = tb_loss_of(&table->tracker.pools, &entry->connection);
+        __builtin_prefetch(&loss->peer[TB_CLIENT].holes);
+        __builtin_prefetch(&loss->peer[TB_SERVER].holes);
+    }
 }
 
 static uint32_t find(const struct tb_table *table, const struct tb_key *key, uint32_t hash)
@@ -73,15 +76,47 @@ static uint32_t find(const struct tb_table *table, const struct tb_key *key, uin
     uint32_t position = tb_index_home(&table->index, hash), number;
     do
         number = tb_index_next(&table->index, hash, &position);
-    while (number && !tb_key_equal(&connection_at(table, number)->key, key));
+    while (number && !tb_key_equal(&entry_at(table, number)->key, key));
     return number;
 }
 
-struct tb_connection *tb_table_find(const struct tb_table *table, const struct tb_key *key,
-                                    uint32_t hash)
+/* Changes to a packed entry's connection are lost unless it is packed again or enlarged. */
+static struct tb_connection *open_entry(struct tb_table *table, uint32_t number)
+{
+    struct tb_entry *entry = entry_at(table, number);
+    if (!tb_entry_is_packed(number))
+        return &entry->connection;
+    tb_attempt_unpack(&entry->attempt, &table->unpacked);
+    table->unpacked.timer_class = TB_TIMER_HANDSHAKE;
+    return &table->unpacked;
+}
+
+/* Moves the unpacked connection from its packed entry to a full one, and returns that one's number.
+ */
+static uint32_t enlarge(struct tb_table *table, uint32_t packed, uint32_t hash)
+{
+    const struct tb_connection *connection = &table->unpacked;
+    uint32_t number = tb_entry_take(&table->entries, false);
+    entry_at(table, number)->connection = *connection;
+    tb_timer_move(&table->timers, connection->timer_class, packed, number);
+    if (connection->report_timer_runs)
+        tb_timer_move(&table->timers, TB_TIMER_REPORT, packed, number);
+    tb_index_renumber(&table->index, hash, packed, number);
+    tb_entry_give(&table->entries, packed);
+    return number;
+}
+
+static uint32_t enlarge_if_packed(struct tb_table *table, uint32_t number)
+{
+    if (!tb_entry_is_packed(number))
+        return number;
+    return enlarge(table, number, tb_table_hash(table, &open_entry(table, number)->key));
+}
+
+struct tb_connection *tb_table_find(struct tb_table *table, const struct tb_key *key, uint32_t hash)
 {
     uint32_t number = find(table, key, hash);
-    return number ? connection_at(table, number) : NULL;
+    return number ? open_entry(table, enlarge_if_packed(table, number)) : NULL;
 }
 
 static void report(struct tb_table *table, struct tb_connection *connection,
@@ -91,62 +126,42 @@ static void report(struct tb_table *table, struct tb_connection *connection,
     table->emit(table->emit_context, &table->record);
 }
 
-static void stop_report_timer(struct tb_table *table, uint32_t number)
+static void stop_report_timer(struct tb_table *table, uint32_t number,
+                              struct tb_connection *connection)
 {
-    struct tb_connection *connection = connection_at(table, number);
     if (connection->report_timer_runs)
         tb_timer_stop(&table->timers, TB_TIMER_REPORT, number);
     connection->report_timer_runs = false;
 }
 
-/* The SYN that a refused client sent again, if its answer has not come. */
-static const struct tb_segment *held_retry(const struct tb_table *table,
-                                           const struct tb_connection *connection)
-{
-    const struct tb_loss_pools *pools = &table->tracker.pools;
-    const union tb_block *block = tb_block_of(pools, tb_loss_of(pools, connection)->retry);
-    return block ? &block->retry : NULL;
-}
-
-/* That SYN was not accepted either, so it belongs to the refusal. */
-static void count_held_retry(struct tb_table *table, struct tb_connection *connection)
-{
-    struct tb_loss_pools *pools = &table->tracker.pools;
-    const struct tb_segment *retry = held_retry(table, connection);
-    if (!retry)
-        return;
-    tb_track(&table->tracker, connection, retry, &(struct tb_marks){0});
-    tb_block_release(pools, &tb_loss_of(pools, connection)->retry);
-}
-
 /* Everything that ends a connection, except taking it out of the index. */
-static void retire(struct tb_table *table, uint32_t number, enum tb_end_reason reason)
+static __attribute__((noinline, flatten)) void retire(struct tb_table *table, uint32_t number,
+                                                      enum tb_end_reason reason)
 {
-    struct tb_connection *connection = connection_at(table, number);
+    struct tb_connection *connection = open_entry(table, number);
     tb_timer_stop(&table->timers, connection->timer_class, number);
-    stop_report_timer(table, number);
-    /* A connection that only paused may outlast the memory of its handshake. */
+    stop_report_timer(table, number, connection);
+    /* A connection that has only paused may be older than the memory of its handshake. */
     if (connection->server_remembered && !tb_connection_closed(connection))
         tb_servers_remember(table->servers, connection, TB_SERVER_SERVED, table->clock_us);
     if (connection->loss)
-        count_held_retry(table, connection);
+        tb_retry_give_up(&table->tracker, connection);
     tb_stream_finish(connection, &table->tracker.pools);
     report(table, connection, reason);
     tb_loss_release(&table->tracker.pools, connection);
-    tb_pool_give(&table->pool, number);
+    tb_entry_give(&table->entries, number);
 }
 
 /* Connections often end in runs, so this also loads what the next two of the class will need. */
 static void end_oldest(struct tb_table *table, enum tb_timer_class kind, enum tb_end_reason reason)
 {
     uint32_t number = table->timers.list[kind].head;
-    uint32_t next = table->timers.entries[number].expiry.next;
+    uint32_t next = entry_at(table, number)->expiry.next;
     if (next) {
-        tb_index_prefetch(&table->index, tb_table_hash(table, &connection_at(table, next)->key));
-        prefetch_entry(table, table->timers.entries[next].expiry.next);
+        tb_index_prefetch(&table->index, tb_table_hash(table, &entry_at(table, next)->key));
+        tb_entry_prefetch(&table->entries, entry_at(table, next)->expiry.next);
     }
-    tb_index_remove(&table->index, tb_table_hash(table, &connection_at(table, number)->key),
-                    number);
+    tb_index_remove(&table->index, tb_table_hash(table, &entry_at(table, number)->key), number);
     retire(table, number, reason);
 }
 
@@ -172,9 +187,9 @@ static enum tb_timer_class class_of(const struct tb_connection *connection)
     return confirmed ? TB_TIMER_ESTABLISHED : TB_TIMER_ONE_SIDED;
 }
 
-static void start_expiry_timer(struct tb_table *table, uint32_t number)
+static void start_expiry_timer(struct tb_table *table, uint32_t number,
+                               struct tb_connection *connection)
 {
-    struct tb_connection *connection = connection_at(table, number);
     connection->timer_class = class_of(connection) & 7;
     tb_timer_start(&table->timers, connection->timer_class, number, table->clock_us);
 }
@@ -185,37 +200,75 @@ static bool reports_periodically(const struct tb_table *table,
     return table->timers.list[TB_TIMER_REPORT].length_us > 0 && !tb_connection_closed(connection);
 }
 
-static void start_report_timer(struct tb_table *table, uint32_t number)
+static void start_report_timer(struct tb_table *table, uint32_t number,
+                               struct tb_connection *connection)
 {
     tb_timer_start(&table->timers, TB_TIMER_REPORT, number, table->clock_us);
-    connection_at(table, number)->report_timer_runs = true;
+    connection->report_timer_runs = true;
 }
 
-static struct tb_connection *start(struct tb_table *table, const struct tb_segment *segment,
-                                   struct tb_marks *marks)
+static void restart_timers(struct tb_table *table, uint32_t number,
+                           struct tb_connection *connection)
+{
+    bool lingered = connection->timer_class == TB_TIMER_LINGER;
+    tb_timer_stop(&table->timers, connection->timer_class, number);
+    start_expiry_timer(table, number, connection);
+    if (!reports_periodically(table, connection)) {
+        stop_report_timer(table, number, connection);
+    } else if (lingered) { /* what closed it proved a stray */
+        start_report_timer(table, number, connection);
+    } else if (!connection->report_timer_runs) { /* it ran out while there was nothing to report */
+        tb_timer_resume(&table->timers, TB_TIMER_REPORT, number);
+        connection->report_timer_runs = true;
+    }
+}
+
+/* Returns the number of a new entry for the connection that the segment begins. It has no timers
+ * yet, and its connection is at `*connection`. */
+static uint32_t add_entry(struct tb_table *table, const struct tb_segment *segment,
+                          struct tb_connection **connection)
 {
     if (table->index.count == table->limit || !tb_index_reserve(&table->index))
         evict(table);
-    uint32_t number = tb_pool_take(&table->pool);
+    bool packed = tb_is_syn(segment);
+    uint32_t number = tb_entry_take(&table->entries, packed);
     tb_index_insert(&table->index, segment->hash, number);
     TB_COUNTER(table->counters, TB_CONNECTIONS)++;
     uint64_t *peak = &TB_COUNTER(table->counters, TB_TABLE_PEAK);
     *peak = MAX(*peak, table->index.count);
+    *connection = packed ? &table->unpacked : &entry_at(table, number)->connection;
+    return number;
+}
 
+/* Writes the connection of a packed entry back, after a segment. Returns where it now is. */
+static struct tb_connection *close_packed_entry(struct tb_table *table, uint32_t number,
+                                                const struct tb_segment *segment)
+{
+    if (!tb_attempt_fits(&table->unpacked, segment))
+        return open_entry(table, enlarge(table, number, segment->hash));
+    tb_attempt_pack(&table->unpacked, &entry_at(table, number)->attempt);
+    return &table->unpacked;
+}
+
+static __attribute__((noinline, flatten)) struct tb_connection *
+start(struct tb_table *table, const struct tb_segment *segment, struct tb_marks *marks)
+{
+    struct tb_connection *connection;
+    uint32_t number = add_entry(table, segment, &connection);
     /* Counting from the first packet's time keeps the IDs of a restarted meter apart from the old
      * ones, and those of a file the same in every run. */
     if (!table->last_flow_id)
         table->last_flow_id = (uint64_t)table->clock_us;
-    struct tb_connection *connection = connection_at(table, number);
     unsigned client = tb_servers_choose_client(table->servers, segment, table->clock_us);
     tb_track_begin(connection, segment, client, ++table->last_flow_id);
     tb_track(&table->tracker, connection, segment, marks);
     if (connection->bits & TB_TRACK_SYN)
         marks->event = TB_EVENT_ATTEMPT;
-    start_expiry_timer(table, number);
+
+    start_expiry_timer(table, number, connection);
     if (reports_periodically(table, connection))
-        start_report_timer(table, number);
-    return connection;
+        start_report_timer(table, number, connection);
+    return tb_entry_is_packed(number) ? close_packed_entry(table, number, segment) : connection;
 }
 
 static struct tb_connection *start_anew(struct tb_table *table, uint32_t number,
@@ -231,60 +284,11 @@ static void remember_server(struct tb_table *table, struct tb_connection *connec
 {
     if (marks->event == TB_EVENT_ESTABLISHED)
         tb_servers_remember(table->servers, connection, TB_SERVER_ANSWERED, table->clock_us);
-    if (connection->server_remembered || !segment->payload || !connection->established ||
+    if (!segment->payload || !connection->established ||
         !((connection->bits & TB_TRACK_SYN) || connection->began_with_synack))
         return;
     tb_servers_remember(table->servers, connection, TB_SERVER_SERVED, table->clock_us);
     connection->server_remembered = true;
-}
-
-static void restart_timers(struct tb_table *table, uint32_t number)
-{
-    struct tb_connection *connection = connection_at(table, number);
-    bool lingered = connection->timer_class == TB_TIMER_LINGER;
-    tb_timer_stop(&table->timers, connection->timer_class, number);
-    start_expiry_timer(table, number);
-    if (!reports_periodically(table, connection)) {
-        stop_report_timer(table, number);
-    } else if (lingered) { /* what closed it proved a stray */
-        start_report_timer(table, number);
-    } else if (!connection->report_timer_runs) { /* it ran out while there was nothing to report */
-        tb_timer_resume(&table->timers, TB_TIMER_REPORT, number);
-        connection->report_timer_runs = true;
-    }
-}
-
-/* A refused SYN that is sent again is the same attempt, unless it is accepted this time. So it is
- * held until its answer comes. Returns whether this segment is such a SYN, and is now held. */
-static bool hold_retry(struct tb_table *table, struct tb_connection *connection,
-                       const struct tb_segment *segment)
-{
-    struct tb_loss_pools *pools = &table->tracker.pools;
-    bool is_retry = tb_handshake_is_retry(connection, segment);
-    if (is_retry || (segment->flags & TB_TCP_RST))
-        count_held_retry(table, connection);
-    union tb_block *block =
-        is_retry ? tb_block_own(pools, &tb_loss_own(pools, connection)->retry) : NULL;
-    if (block)
-        block->retry = *segment;
-    return block != NULL;
-}
-
-/* If the segment accepts the held SYN, the refusal is reported and a new connection begins at that
- * SYN. Returns the number of the connection that the segment belongs to. */
-static uint32_t follow_accepted_retry(struct tb_table *table, uint32_t number,
-                                      const struct tb_segment *segment, struct tb_marks *marks)
-{
-    struct tb_loss_pools *pools = &table->tracker.pools;
-    struct tb_connection *connection = connection_at(table, number);
-    const struct tb_segment *retry = held_retry(table, connection);
-    if (!retry || !tb_handshake_accepts(segment, retry))
-        return number;
-    struct tb_segment syn = *retry;
-    tb_block_release(pools, &tb_loss_of(pools, connection)->retry);
-    connection->bits |= TB_TRACK_ROP;
-    start_anew(table, number, &syn, marks);
-    return find(table, &syn.key, syn.hash);
 }
 
 struct tb_connection *tb_table_add(struct tb_table *table, const struct tb_segment *segment,
@@ -293,20 +297,36 @@ struct tb_connection *tb_table_add(struct tb_table *table, const struct tb_segme
     uint32_t number = find(table, &segment->key, segment->hash);
     if (!number)
         return start(table, segment, marks);
-    struct tb_connection *connection = connection_at(table, number);
+    struct tb_connection *connection = open_entry(table, number);
     if (tb_handshake_supersedes(connection, segment))
         return start_anew(table, number, segment, marks);
     if (connection->reset_outcome == TB_OUTCOME_REFUSED) {
-        if (hold_retry(table, connection, segment))
+        struct tb_segment syn;
+        enum tb_retry retry = tb_retry_follow(&table->tracker, connection, segment, &syn);
+        if (retry == TB_RETRY_HELD)
             return connection;
-        number = follow_accepted_retry(table, number, segment, marks);
-        connection = connection_at(table, number);
+        if (retry == TB_RETRY_ACCEPTED) {
+            connection = start_anew(table, number, &syn, marks);
+            number = find(table, &segment->key, segment->hash);
+        }
     }
 
     if (tb_track(&table->tracker, connection, segment, marks))
-        restart_timers(table, number);
-    remember_server(table, connection, segment, marks);
-    return connection;
+        restart_timers(table, number, connection);
+    if (!connection->server_remembered)
+        remember_server(table, connection, segment, marks);
+    return tb_entry_is_packed(number) ? close_packed_entry(table, number, segment) : connection;
+}
+
+static void report_periodically(struct tb_table *table, uint32_t number)
+{
+    number = enlarge_if_packed(table, number);
+    struct tb_entry *entry = entry_at(table, number);
+    stop_report_timer(table, number, &entry->connection);
+    if (entry->connection.unreported && entry->report.due_us < entry->expiry.due_us) {
+        report(table, &entry->connection, TB_END_PERIODIC);
+        start_report_timer(table, number, &entry->connection);
+    }
 }
 
 void tb_table_expire(struct tb_table *table)
@@ -314,12 +334,13 @@ void tb_table_expire(struct tb_table *table)
     struct tb_timers *timers = &table->timers;
     while (tb_timer_due(timers, TB_TIMER_REPORT) < table->clock_us) {
         uint32_t number = timers->list[TB_TIMER_REPORT].head;
-        struct tb_entry *entry = &timers->entries[number];
-        stop_report_timer(table, number);
+        struct tb_entry *entry = entry_at(table, number);
         /* If the clock jumped past both timers, they act in the order they ran out. */
-        if (entry->connection.unreported && entry->report.due_us < entry->expiry.due_us) {
-            report(table, &entry->connection, TB_END_PERIODIC);
-            start_report_timer(table, number);
+        if (tb_entry_is_packed(number) && entry->report.due_us >= entry->expiry.due_us) {
+            tb_timer_stop(timers, TB_TIMER_REPORT, number);
+            entry->attempt.report_timer_runs = false;
+        } else {
+            report_periodically(table, number);
         }
     }
     for (enum tb_timer_class kind = 0; kind < TB_TIMER_REPORT; kind++)
@@ -335,7 +356,7 @@ void tb_table_flush(struct tb_table *table)
 {
     for (enum tb_timer_class kind = 0; kind < TB_TIMER_REPORT; kind++) {
         for (uint32_t number; (number = table->timers.list[kind].head);) {
-            prefetch_entry(table, table->timers.entries[number].expiry.next);
+            tb_entry_prefetch(&table->entries, entry_at(table, number)->expiry.next);
             retire(table, number, TB_END_FORCED);
         }
     }
@@ -344,7 +365,8 @@ void tb_table_flush(struct tb_table *table)
 
 void tb_table_trim(struct tb_table *table)
 {
-    tb_pool_trim(&table->pool);
+    tb_pool_trim(&table->entries.pool[0]);
+    tb_pool_trim(&table->entries.pool[1]);
     tb_loss_pools_trim(&table->tracker.pools);
     tb_index_trim(&table->index);
 }

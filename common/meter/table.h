@@ -11,8 +11,8 @@
 
 struct tb_table {
     struct tb_index index;
+    struct tb_entries entries;
     struct tb_timers timers;
-    struct tb_pool pool;
     struct tb_tracker tracker;
     struct tb_servers *servers;
     struct tb_hash_key secret;
@@ -22,10 +22,12 @@ struct tb_table {
     struct tb_counters *counters;
     tb_record_fn *emit;
     void *emit_context;
+    struct tb_connection unpacked; /* the packed entry that is being worked on */
     struct tb_record record;
 };
 
-/* False if memory cannot be reserved; tb_table_destroy() is still due then. */
+/* False if memory cannot be reserved; tb_table_destroy() is still due then. The table must not
+ * move afterwards. */
 bool tb_table_init(struct tb_table *table, const struct tb_meter_config *config,
                    struct tb_counters *counters, tb_record_fn *emit, void *emit_context);
 void tb_table_destroy(struct tb_table *table);
@@ -43,11 +45,11 @@ uint32_t tb_table_prefetch(const struct tb_table *table, uint32_t hash);
 void tb_table_prefetch_links(const struct tb_table *table, uint32_t number);
 
 /* The connection, or NULL. It is valid until the next call that changes the table. */
-struct tb_connection *tb_table_find(const struct tb_table *table, const struct tb_key *key,
+struct tb_connection *tb_table_find(struct tb_table *table, const struct tb_key *key,
                                     uint32_t hash);
 
 /* Meters a segment whose hash is set, at the table's clock. Adds to `marks`, and returns its
- * connection. */
+ * connection, which may be changed only if the segment is a first fragment. */
 struct tb_connection *tb_table_add(struct tb_table *table, const struct tb_segment *segment,
                                    struct tb_marks *marks);
 

@@ -3,7 +3,7 @@
  * so a list in order of starting is also in order of running out. */
 #pragma once
 
-#include "meter/connection.h"
+#include "meter/entries.h"
 
 /* A full table evicts from the first class that has a connection. */
 enum tb_timer_class {
@@ -15,19 +15,6 @@ enum tb_timer_class {
     TB_TIMER_REPORT       /* the periodic report, which runs beside one of the others */
 };
 
-struct tb_timer {
-    int64_t due_us; /* it has run out when the clock is past this */
-    uint32_t previous;
-    uint32_t next;
-};
-
-struct tb_entry {
-    struct tb_connection connection;
-    struct tb_timer expiry;
-    struct tb_timer report;
-};
-_Static_assert(sizeof(struct tb_entry) <= 312, "with its share of the index, at most 336 octets");
-
 struct tb_timer_list {
     int64_t length_us;
     uint32_t head;
@@ -35,7 +22,7 @@ struct tb_timer_list {
 };
 
 struct tb_timers {
-    struct tb_entry *entries;
+    const struct tb_entries *entries;
     struct tb_timer_list list[TB_TIMER_REPORT + 1];
     int64_t earliest_us; /* no timer is due before this */
 };
@@ -43,7 +30,7 @@ struct tb_timers {
 static inline struct tb_timer *tb_timer_of(const struct tb_timers *timers, enum tb_timer_class kind,
                                            uint32_t number)
 {
-    struct tb_entry *entry = &timers->entries[number];
+    struct tb_entry *entry = tb_entry_at(timers->entries, number);
     return kind == TB_TIMER_REPORT ? &entry->report : &entry->expiry;
 }
 
@@ -74,6 +61,13 @@ static inline void tb_timer_start(struct tb_timers *timers, enum tb_timer_class 
     const struct tb_timer_list *list = &timers->list[kind];
     struct tb_timer timer = {.due_us = clock_us + list->length_us, .previous = list->tail};
     tb_timer_link(timers, kind, number, timer);
+}
+
+/* Gives a running timer, with its place in the list, to another entry. */
+static inline void tb_timer_move(struct tb_timers *timers, enum tb_timer_class kind, uint32_t from,
+                                 uint32_t to)
+{
+    tb_timer_link(timers, kind, to, *tb_timer_of(timers, kind, from));
 }
 
 /* Puts back a timer that has already run out. */

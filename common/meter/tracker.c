@@ -17,13 +17,12 @@ enum {
 void tb_track_begin(struct tb_connection *connection, const struct tb_segment *segment,
                     unsigned client, uint64_t flow_id)
 {
-    *connection = (struct tb_connection){
-        .key = segment->key,
-        .flow_id = flow_id,
-        .last_us = segment->time_us,
-        .vlan = segment->vlan & 0xfffu,
-        .client = client & 1,
-    };
+    tb_connection_clear(connection);
+    connection->key = segment->key;
+    connection->flow_id = flow_id;
+    connection->last_us = segment->time_us;
+    connection->vlan = segment->vlan & 0xfffu;
+    connection->client = client & 1;
     tb_handshake_begin(connection, segment);
 }
 
@@ -62,7 +61,7 @@ static bool is_copy(struct tb_tracker *tracker, const struct tb_arrival *arrival
     return true;
 }
 
-static void note_time(const struct tb_arrival *arrival)
+static void note_time_and_place(const struct tb_arrival *arrival)
 {
     struct tb_connection *connection = arrival->connection;
     int64_t time_us = arrival->segment->time_us;
@@ -89,13 +88,14 @@ static void note_time(const struct tb_arrival *arrival)
         connection->second_side_start_ms = tb_elapsed(connection->first_us / 1000, time_us / 1000);
     }
     connection->unreported = true;
+    arrival->sender->interface = arrival->segment->interface;
 }
 
 static void count(const struct tb_arrival *arrival)
 {
     const struct tb_segment *segment = arrival->segment;
     struct tb_peer *sender = arrival->sender;
-    note_time(arrival);
+    note_time_and_place(arrival);
     tb_track_traffic(sender, 1, segment->ip_length);
     sender->flags |= segment->flags & 0xfffu;
     sender->flags_so_far |= segment->flags & 0xfffu;
@@ -112,8 +112,8 @@ static void note_window(const struct tb_arrival *arrival)
     const struct tb_segment *segment = arrival->segment;
     if (segment->flags & (TB_TCP_SYN | TB_TCP_FIN))
         return;
-    arrival->sender->largest_window =
-        MAX(arrival->sender->largest_window, (uint8_t)(segment->window >> 8));
+    while (segment->window >> arrival->sender->window_bits > 1)
+        arrival->sender->window_bits++;
     if (segment->window > 0)
         return;
     tb_increment(&tb_arrival_loss(arrival, arrival->side)->zero_windows);

@@ -125,6 +125,7 @@ static void fill(const struct tb_frame *frame, const struct tb_decode_options *o
     }
     set_scope(cursor, options, segment);
     segment->ip_length = cursor->ip_length;
+    segment->interface = frame->interface;
     segment->vlan = cursor->vlan;
     segment->congestion = cursor->congestion;
     segment->fragment_id = cursor->fragment_id;

@@ -6,10 +6,11 @@
 
 struct tb_frame {
     const uint8_t *data;
-    int64_t time_us;   /* since 1970; from 0 to TB_TIME_MAX */
-    uint32_t captured; /* octets at `data` */
-    uint32_t length;   /* octets on the wire */
-    int link_type;     /* a LINKTYPE_ or DLT_ value */
+    int64_t time_us;    /* since 1970; from 0 to TB_TIME_MAX */
+    uint32_t captured;  /* octets at `data` */
+    uint32_t length;    /* octets on the wire */
+    int link_type;      /* a LINKTYPE_ or DLT_ value */
+    uint32_t interface; /* the index of the interface that it arrived on, or 0 */
 };
 
 /* Far beyond any real time, and low enough that adding a timeout cannot overflow. */

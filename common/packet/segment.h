@@ -56,6 +56,7 @@ struct tb_segment {
     uint32_t options_digest; /* of the options' octets, unless they are just timestamps */
     uint32_t ip_length;      /* of the innermost packet; of the frame if that is not TCP */
     uint32_t fragment_id;    /* in IPv4, the identification of any packet */
+    uint32_t interface;      /* as in the frame */
     uint32_t hash;           /* left to the meter */
     uint32_t unopened;       /* with TB_IS_NOT_TCP: names a wrapping that may hold TCP, or is 0 */
     uint16_t flags;

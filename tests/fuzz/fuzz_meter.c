@@ -60,8 +60,8 @@ static void feed(struct tb_meter *meter, const uint8_t *data, size_t size)
         time_us = MAX(time_us + step * step * step * 16, 0);
         uint32_t captured = (uint32_t)MIN(data[at + 4], size - at - 5);
         g_autofree uint8_t *copy = g_memdup2(data + at + 5, captured);
-        struct tb_frame frame = {copy, time_us, captured, captured + data[at + 3],
-                                 tb_get16(data + at) % 512};
+        struct tb_frame frame = {
+            copy, time_us, captured, captured + data[at + 3], tb_get16(data + at) % 512, 0};
         tb_meter_decode(meter, &frame, &segments[count]);
         check_decoding(&frame, &segments[count++]);
     }

@@ -98,7 +98,7 @@ static struct tb_segment decode(int link_type, const char *hex, uint32_t cut,
     append_hex(bytes, hex);
     uint32_t captured = bytes->len - MIN(cut, bytes->len);
     g_autofree uint8_t *data = g_memdup2(bytes->data, captured);
-    struct tb_frame frame = {data, 0, captured, bytes->len + PAYLOAD, link_type};
+    struct tb_frame frame = {data, 0, captured, bytes->len + PAYLOAD, link_type, 0};
     struct tb_segment segment = {0};
     tb_decode(&frame, &options, &segment);
     return segment;

@@ -54,7 +54,7 @@ void wire_send(struct wire *wire, struct packet packet)
     tb_put16(tcp + 12, (uint16_t)(header / 4 << 12 | packet.flags));
     tb_put16(tcp + 14, packet.zero_window ? 0 : 1000);
 
-    struct tb_frame frame = {bytes->data, wire->now_us, bytes->len, bytes->len + packet.size, 1};
+    struct tb_frame frame = {bytes->data, wire->now_us, bytes->len, bytes->len + packet.size, 1, 0};
     struct tb_segment segment;
     tb_meter_decode(wire->meter, &frame, &segment);
     tb_meter_add(wire->meter, &segment, 1, NULL);

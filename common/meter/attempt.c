@@ -1,0 +1,121 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "meter/attempt.h"
+
+#include "meter/latency.h"
+
+enum {
+    ECN_SHIFT = 6,
+    ECN_FLAGS = TB_TCP_AE | TB_TCP_CWR | TB_TCP_ECE
+};
+
+static uint16_t handshake_flags(enum tb_side side)
+{
+    return side == TB_CLIENT ? TB_TCP_SYN : TB_TCP_SYN | TB_TCP_ACK;
+}
+
+bool tb_attempt_fits(const struct tb_connection *connection, const struct tb_segment *segment)
+{
+    enum tb_side side = tb_connection_side(connection, segment->sender);
+    const struct tb_peer *sender = &connection->peer[side], *client = &connection->peer[TB_CLIENT];
+    if ((segment->flags & ~ECN_FLAGS) != handshake_flags(side) || segment->payload ||
+        segment->first_fragment || segment->sack_end || segment->seq != sender->isn ||
+        (side == TB_SERVER && segment->ack != client->next))
+        return false;
+    return !connection->established && !connection->began_with_synack && !connection->loss &&
+           segment->time_us == connection->last_us &&
+           connection->last_us - connection->first_us < INT32_MAX && sender->options < 1 << 9 &&
+           sender->octets < 1 << 10 && sender->packets < 1 << 4 && sender->window_scale < 1 << 4;
+}
+
+static struct tb_attempt_side pack_side(const struct tb_peer *peer)
+{
+    return (struct tb_attempt_side){
+        .isn = peer->isn,
+        .interface = peer->interface,
+        .mss = peer->mss,
+        .latest_tag = peer->latest_tag,
+        .options = peer->options & 0x1ff,
+        .octets = peer->octets & 0x3ffu,
+        .packets = peer->packets & 15u,
+        .window_scale = peer->window_scale & 15u,
+        .ecn_flags = (unsigned)peer->flags >> ECN_SHIFT & 7,
+    };
+}
+
+void tb_attempt_pack(const struct tb_connection *connection, struct tb_attempt *attempt)
+{
+    *attempt = (struct tb_attempt){
+        .key = connection->key,
+        .flow_id = connection->flow_id,
+        .first_us = connection->first_us,
+        .side = {pack_side(&connection->peer[TB_CLIENT]), pack_side(&connection->peer[TB_SERVER])},
+        .duration_us = (uint32_t)(connection->last_us - connection->first_us),
+        .quiet_us = connection->quiet_us,
+        .syn_to_synack_us = connection->syn_to_synack_us,
+        .vlan = connection->vlan,
+        .ecn_requested = connection->ecn_requested,
+        .ecn_negotiated = connection->ecn_negotiated,
+        .client = connection->client,
+        .last_side = connection->last_side,
+        .has_server_leg = connection->peer[TB_SERVER].leg_minimum_us > 0,
+        .report_timer_runs = connection->report_timer_runs,
+    };
+}
+
+static void unpack_side(const struct tb_attempt *attempt, enum tb_side side, int64_t first_us,
+                        struct tb_peer *peer)
+{
+    const struct tb_attempt_side *packed = &attempt->side[side];
+    peer->packets = packed->packets;
+    peer->flags = peer->flags_so_far =
+        (handshake_flags(side) | (unsigned)packed->ecn_flags << ECN_SHIFT) & 0xfff;
+    peer->octets = packed->octets;
+    peer->mss = packed->mss;
+    peer->isn = peer->acked = packed->isn;
+    peer->next = peer->timed = packed->isn + 1;
+    peer->options = packed->options;
+    peer->interface = packed->interface;
+    peer->timed_us = (uint32_t)first_us;
+    peer->latest_tag = packed->latest_tag;
+    peer->syn_count = packed->packets;
+    peer->window_scale = packed->window_scale;
+    peer->timing = packed->packets == 1 ? TB_TIMING_ACKNOWLEDGMENT : TB_TIMING_NOTHING;
+    peer->has_next = true;
+    peer->next_is_confirmed = true;
+}
+
+static void unpack_answer(const struct tb_attempt *attempt, struct tb_connection *connection)
+{
+    struct tb_peer *client = &connection->peer[TB_CLIENT], *server = &connection->peer[TB_SERVER];
+    int64_t synack_us = attempt->first_us + attempt->syn_to_synack_us;
+    unpack_side(attempt, TB_SERVER, synack_us, server);
+    connection->bits |= TB_TRACK_SYNACK;
+    connection->syn_to_synack_us = attempt->syn_to_synack_us;
+    connection->handshake_step_us = synack_us;
+    connection->second_side_start_ms = tb_elapsed(attempt->first_us / 1000, synack_us / 1000);
+    client->acked = client->next;
+    client->timing = TB_TIMING_NOTHING;
+    if (attempt->has_server_leg)
+        tb_latency_add_leg(server, attempt->syn_to_synack_us ? attempt->syn_to_synack_us : 1);
+}
+
+void tb_attempt_unpack(const struct tb_attempt *attempt, struct tb_connection *connection)
+{
+    tb_connection_clear(connection);
+    connection->key = attempt->key;
+    connection->flow_id = attempt->flow_id;
+    connection->first_us = connection->handshake_step_us = attempt->first_us;
+    connection->last_us = attempt->first_us + attempt->duration_us;
+    connection->quiet_us = attempt->quiet_us;
+    connection->bits = TB_TRACK_SYN;
+    connection->vlan = attempt->vlan;
+    connection->ecn_requested = attempt->ecn_requested;
+    connection->ecn_negotiated = attempt->ecn_negotiated;
+    connection->client = attempt->client;
+    connection->last_side = attempt->last_side;
+    connection->report_timer_runs = attempt->report_timer_runs;
+    connection->unreported = true;
+    unpack_side(attempt, TB_CLIENT, attempt->first_us, &connection->peer[TB_CLIENT]);
+    if (attempt->side[TB_SERVER].packets)
+        unpack_answer(attempt, connection);
+}
