@@ -2,12 +2,19 @@
 #include "probe/probe.h"
 
 #include "base/thread.h"
+#include "meter/advice.h"
 #include "probe/statistics.h"
 
 #include <semaphore.h>
 #include <stdatomic.h>
 
 #define TICK_US (G_USEC_PER_SEC / 10)
+
+/* A live probe that has seen this many packets does not wait for its statistics to give advice. */
+#define PACKETS_FOR_ADVICE 1000
+
+static char *(*const advisers[])(const struct tb_counters *) = {tb_advice_copies,
+                                                                tb_advice_unopened};
 
 struct tb_probe {
     const struct tb_settings *settings;
@@ -26,8 +33,9 @@ struct tb_probe {
     sem_t finish;
     sem_t done;
     int64_t tick_us;       /* monotonic time of the last tick */
-    int64_t tick_clock_us; /* the meter's clock then */
+    int64_t tick_clock_us; /* the time of day then; it never goes back */
     int64_t statistics_at_us;
+    bool advised[G_N_ELEMENTS(advisers)];
 };
 
 static void set_export_time(struct tb_probe *probe)
@@ -85,6 +93,17 @@ static void publish_statistics(struct tb_probe *probe, const struct tb_counters 
         tb_log(probe->host.log, TB_WARNING, "prometheus-file: %s", error->message);
 }
 
+static void advise_once(struct tb_probe *probe, const struct tb_counters *counters)
+{
+    for (size_t i = 0; i < G_N_ELEMENTS(advisers); i++) {
+        g_autofree char *advice = probe->advised[i] ? NULL : advisers[i](counters);
+        if (advice) {
+            probe->host.log(TB_WARNING, advice);
+            probe->advised[i] = true;
+        }
+    }
+}
+
 static void tick(struct tb_probe *probe)
 {
     int64_t now_us = g_get_monotonic_time(), interval_us = probe->settings->stats_interval_us;
@@ -95,22 +114,24 @@ static void tick(struct tb_probe *probe)
     if (probe->host.live) {
         /* Elapsed time counts too, so timers go on after the wall clock was set back. */
         probe->export_us = g_get_real_time();
-        tb_meter_advance(probe->meter,
-                         MAX(probe->export_us, probe->tick_clock_us + (now_us - probe->tick_us)));
-        probe->tick_clock_us = tb_meter_clock(probe->meter);
+        int64_t clock_us = MAX(probe->export_us, probe->tick_clock_us + (now_us - probe->tick_us));
+        probe->tick_clock_us = MAX(clock_us, tb_meter_clock(probe->meter));
         probe->tick_us = now_us;
+        tb_meter_advance(probe->meter, probe->tick_clock_us - probe->host.delay_us);
     }
     flush_output(probe);
-    if (statistics_due) {
-        read_counters(probe, &counters);
+    read_counters(probe, &counters);
+    if (statistics_due)
         tb_exporter_add_statistics(probe->exporter, &counters);
-    }
     pthread_mutex_unlock(&probe->lock);
 
     if (statistics_due) {
         probe->statistics_at_us = now_us + interval_us;
         publish_statistics(probe, &counters, true);
     }
+    if (statistics_due ||
+        (probe->host.live && TB_COUNTER(&counters, TB_SEEN) >= PACKETS_FOR_ADVICE))
+        advise_once(probe, &counters);
 }
 
 static void close_down(struct tb_probe *probe)
@@ -128,6 +149,7 @@ static void close_down(struct tb_probe *probe)
     read_counters(probe, &counters);
     tb_exporter_close(probe->exporter, &counters);
     publish_statistics(probe, &counters, true);
+    advise_once(probe, &counters);
 }
 
 static void *keep_time(void *argument)
@@ -201,6 +223,8 @@ void tb_probe_add(struct tb_probe *probe, const struct tb_segment *segments, siz
     pthread_mutex_lock(&probe->lock);
     if (!probe->finished)
         tb_meter_add(probe->meter, segments, count, states);
+    else if (states)
+        memset(states, 0, count * sizeof *states);
     pthread_mutex_unlock(&probe->lock);
 }
 

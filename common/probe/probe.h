@@ -8,6 +8,8 @@
 struct tb_probe_host {
     tb_log_fn *log;
     bool live; /* the wall clock counts, and packets never wait for a collector */
+    /* How late a live packet may be added. Timers wait that long for it. */
+    int64_t delay_us;
 
     /* Optional. Called from either thread, never at the same time. */
     tb_record_fn *record;
