@@ -2,6 +2,7 @@
 /* tcpbits pmacctd */
 #include "command.h"
 #include "config/load.h"
+#include "pmacct/config.h"
 #include "primitives.h"
 
 #include <errno.h>
@@ -94,46 +95,69 @@ static bool preload(const char *module, GError **error)
     return g_setenv("LD_PRELOAD", list, true);
 }
 
-/* If pmacctd is to use our primitives and is given no map, gives it a copy of its config that
- * names one. There is no option for that. */
-static bool supply_map(GPtrArray *arguments, uint32_t enterprise, GError **error)
+/* A map of those of our primitives that the config names. One that pmacctd cannot fill is there
+ * too, so that pmacctd starts, and the module says which to use in its place. */
+static GString *map_for(const struct tb_pmacct_config *config, uint32_t enterprise)
 {
-    g_autofree char *config = NULL;
-    bool wanted = false;
-    size_t config_at = 0;
-    for (size_t i = 1; i < arguments->len; i++) {
-        const char *argument = arguments->pdata[i];
-        wanted |= primitives_named_in(argument);
-        if (g_str_has_prefix(argument, "-f") && (argument[2] || i + 1 < arguments->len))
-            config_at = i;
+    g_autoptr(GString) all = g_string_new(NULL);
+    const enum primitives_set sets[] = {PRIMITIVES_PMACCTD, PRIMITIVES_NFACCTD, PRIMITIVES_CISCO};
+    for (size_t i = 0; i < G_N_ELEMENTS(sets); i++) {
+        g_autofree char *text = primitives_map_for(sets[i], enterprise);
+        g_string_append(all, text);
     }
-    const char *option = config_at ? arguments->pdata[config_at] : NULL;
-    bool joined = option && option[2];
-    if (option) {
-        /* pmacctd reports a config that cannot be read, and only it may read a pipe. */
-        const char *path = joined ? option + 2 : arguments->pdata[config_at + 1];
-        if (!g_file_test(path, G_FILE_TEST_IS_REGULAR) ||
-            !g_file_get_contents(path, &config, NULL, NULL) ||
-            g_regex_match_simple("^[ \t]*aggregate_primitives", config,
-                                 G_REGEX_MULTILINE | G_REGEX_CASELESS | G_REGEX_RAW, 0))
-            return true;
-        wanted |= primitives_named_in(config);
+    g_auto(GStrv) lines = g_strsplit(all->str, "\n", -1);
+    GString *map = g_string_new(NULL);
+    for (size_t i = 0; i < config->aggregates->len; i++) {
+        const char *line = tb_pmacct_map_find(lines, "name", config->aggregates->pdata[i]);
+        if (line)
+            g_string_append_printf(map, "%s\n", line);
     }
-    if (!wanted)
-        return true;
+    return map;
+}
 
-    g_autofree char *map = primitives_map(enterprise);
-    g_autofree char *map_path = memory_file(map, error);
+/* Once it has a config file, pmacctd ignores a filter after its options. So that goes in the file,
+ * where pmacct refuses brackets within brackets unless a plain pair comes first. */
+static bool append_filter(GString *text, const char *filter, GError **error)
+{
+    enum {
+        LONGEST = 10000 /* pmacct reads 10,239 characters of a line */
+    };
+    if (strlen(filter) > LONGEST)
+        return tb_fail(error, "the filter is over %d characters, too long for pmacct's config",
+                       LONGEST);
+    g_autofree char *line = g_strdelimit(g_strdup(filter), "\r\n", ' ');
+    if (g_regex_match_simple("^[^]]*\\[[^]]*\\[", line, G_REGEX_RAW, 0))
+        g_string_append_printf(text, "pcap_filter: link[0] >= 0 and (%s)\n", line);
+    else
+        g_string_append_printf(text, "pcap_filter: %s\n", line);
+    return true;
+}
+
+/* If pmacctd is to use our primitives and is given no map, gives it a copy of its config that
+ * names one. There is no option for that. pmacctd itself reports what is wrong with its options. */
+static bool supply_map(GPtrArray *arguments, const struct tb_pmacct_config *config,
+                       uint32_t enterprise, GError **error)
+{
+    g_autoptr(GString) map = map_for(config, enterprise);
+    if (!config->understood || config->primitives_map || map->len == 0)
+        return true;
+    g_autofree char *map_path = memory_file(map->str, error);
     if (!map_path)
         return false;
-    g_autofree char *text =
-        g_strdup_printf("%s\naggregate_primitives: %s\n", config ? config : "", map_path);
-    g_autofree char *config_path = memory_file(text, error);
-    if (!config_path)
+    g_autoptr(GString) text = g_string_new(config->text);
+    g_string_append_printf(text, "\naggregate_primitives: %s\n", map_path);
+    if (!config->text && config->filter && !append_filter(text, config->filter, error))
         return false;
-    if (option)
-        g_ptr_array_remove_range(arguments, (guint)config_at, joined ? 1 : 2);
-    g_ptr_array_insert(arguments, 1, g_strconcat("-f", config_path, NULL));
+    g_autofree char *path = memory_file(text->str, error);
+    if (!path)
+        return false;
+    if (config->text) {
+        g_autofree char *old = arguments->pdata[config->path_argument];
+        arguments->pdata[config->path_argument] =
+            g_strdup_printf("%.*s%s", (int)config->path_offset, old, path);
+    } else {
+        g_ptr_array_insert(arguments, 1, g_strconcat("-f", path, NULL));
+    }
     return true;
 }
 
@@ -145,18 +169,22 @@ static int run(const struct invocation *invocation)
     g_ptr_array_add(arguments, g_strdup("pmacctd"));
     for (char **operand = invocation->operands; *operand; operand++)
         g_ptr_array_add(arguments, g_strdup(*operand));
+    g_ptr_array_add(arguments, NULL);
 
     g_autoptr(GError) error = NULL;
     g_autofree char *module = find_module(&error);
     g_autofree char *program = module ? find_pmacctd(&error) : NULL;
-    if (!program || !check_preloadable(program, &error) || !preload(module, &error) ||
-        !supply_map(arguments, invocation->settings.enterprise, &error))
+    struct tb_pmacct_config config;
+    tb_pmacct_config_read(&config, (char **)arguments->pdata);
+    bool ready = program && check_preloadable(program, &error) && preload(module, &error) &&
+                 supply_map(arguments, &config, invocation->settings.enterprise, &error);
+    tb_pmacct_config_clear(&config);
+    if (!ready)
         return command_fail("%s", error->message);
     if (invocation->config)
         g_setenv(TB_CONFIG_VARIABLE, invocation->config, true);
     g_setenv(TB_OPTIONS_VARIABLE, invocation->options->str, true);
 
-    g_ptr_array_add(arguments, NULL);
     execv(program, (char **)arguments->pdata);
     return command_fail("cannot run %s: %s", program, g_strerror(errno));
 }
@@ -166,11 +194,14 @@ const struct command pmacctd_command = {
     .synopsis = "[SETTINGS] -- PMACCTD_ARGS",
     .summary =
         "Become pmacctd, with the tcpbits module loaded\n"
-        "Its aggregate lines may then use tcp_packet_flags, tcp_control_bits, tcp_tracking_bits,\n"
-        "tcp_syn2synack_us, tcp_synack2ack_us, tcp_handshake_rtt_us, tcp_interval_avg_ms,\n"
-        "tcp_interval_variance and tcp_out_of_order.",
-    .examples = "  tcpbits pmacctd --export udp:192.0.2.1:4739 -- -f /etc/pmacct/pmacctd.conf\n"
-                "  tcpbits pmacctd -- -I capture.pcap -P print -c dst_port,tcp_tracking_bits\n",
+        "Its aggregate lines may then count by tcp_client, tcp_server, tcp_server_port, "
+        "tcp_event,\n"
+        "tcp_segment_kind, tcp_handshake_bucket_ms, tcp_client_rtt_bucket_ms,\n"
+        "tcp_server_rtt_bucket_ms and tcp_response_bucket_ms. \"tcpbits definitions pmacct --for\n"
+        "pmacctd\" lists these, and the primitives that give a connection's state.",
+    .examples =
+        "  tcpbits pmacctd --export udp:192.0.2.1:4739 -- -f /etc/pmacct/pmacctd.conf\n"
+        "  tcpbits pmacctd -- -I capture.pcap -P print -c tcp_server,tcp_server_port,tcp_event\n",
     .setting_groups = TB_GROUP_METER | TB_GROUP_ENTERPRISE | TB_GROUP_PROBE | TB_GROUP_MODULE,
     .entries = entries,
     .run = run,

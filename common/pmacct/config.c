@@ -1,0 +1,154 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pmacct/config.h"
+
+/* pmacctd's options. getopt() is not used, because pmacctd has yet to call it itself. */
+#define OPTIONS_WITH_VALUE "nPbfFciImprsSotOZYLET"
+#define OPTIONS_WITHOUT "NdDhMuwWRVazA"
+
+#define BLANKS " \t\r\n"
+
+static char *read_regular_file(const char *path)
+{
+    char *text = NULL;
+    if (g_file_test(path, G_FILE_TEST_IS_REGULAR))
+        g_file_get_contents(path, &text, NULL, NULL);
+    return text;
+}
+
+static bool is_comment(const char *line)
+{
+    char first = line[strspn(line, BLANKS)];
+    return first == '!' || first == '#';
+}
+
+static void add_aggregates(struct tb_pmacct_config *config, const char *list)
+{
+    g_autofree char *lower = g_ascii_strdown(list, -1);
+    g_auto(GStrv) names = g_strsplit_set(lower, "," BLANKS, -1);
+    for (char **name = names; *name; name++)
+        if (**name &&
+            !g_ptr_array_find_with_equal_func(config->aggregates, *name, g_str_equal, NULL))
+            g_ptr_array_add(config->aggregates, g_strdup(*name));
+}
+
+/* A line is "key: value" or "key[plugin]: value". Of two lines with one key, the later wins. */
+static void read_line(struct tb_pmacct_config *config, char *line)
+{
+    char *colon = strchr(line, ':');
+    if (!colon || is_comment(line))
+        return;
+    const char *value = g_strstrip(colon + 1);
+    line[strcspn(line, "[:")] = '\0';
+    const char *key = g_strstrip(line);
+    char **path = NULL;
+    if (g_ascii_strcasecmp(key, "aggregate") == 0)
+        add_aggregates(config, value);
+    else if (g_ascii_strcasecmp(key, "aggregate_primitives") == 0)
+        path = &config->primitives_map;
+    else if (g_ascii_strcasecmp(key, "pcap_interfaces_map") == 0)
+        path = &config->interfaces_map;
+    if (path) {
+        g_free(*path);
+        *path = g_strdup(value);
+    }
+}
+
+/* Reads one argument of options, such as -Mf. Returns the position of the last argument used. */
+static size_t read_options(struct tb_pmacct_config *config, char *const *arguments, size_t at)
+{
+    size_t offset = 1 + strspn(arguments[at] + 1, OPTIONS_WITHOUT);
+    char option = arguments[at][offset];
+    if (!option)
+        return at;
+    bool joined = arguments[at][offset + 1];
+    if (!strchr(OPTIONS_WITH_VALUE, option) || (!joined && !arguments[at + 1])) {
+        config->understood = false;
+        return at;
+    }
+    at += !joined;
+    offset = joined ? offset + 1 : 0;
+    if (option == 'c')
+        add_aggregates(config, arguments[at] + offset);
+    if (option == 'f') {
+        config->path_argument = at;
+        config->path_offset = offset;
+    }
+    return at;
+}
+
+/* Words of the filter may stand between options, as with any GNU program. */
+static void read_arguments(struct tb_pmacct_config *config, char *const *arguments)
+{
+    g_autoptr(GString) filter = g_string_new(NULL);
+    bool options = true;
+    for (size_t at = 1; arguments[0] && arguments[at]; at++) {
+        const char *argument = arguments[at];
+        if (options && strcmp(argument, "--") == 0)
+            options = false;
+        else if (options && argument[0] == '-' && argument[1])
+            at = read_options(config, arguments, at);
+        else
+            g_string_append_printf(filter, "%s%s", filter->len ? " " : "", argument);
+    }
+    config->filter = filter->len ? g_strdup(filter->str) : NULL;
+}
+
+void tb_pmacct_config_read(struct tb_pmacct_config *config, char *const *arguments)
+{
+    *config = (struct tb_pmacct_config){
+        .understood = true,
+        .aggregates = g_ptr_array_new_with_free_func(g_free),
+    };
+    read_arguments(config, arguments);
+    if (!config->path_argument)
+        return;
+    config->text = read_regular_file(arguments[config->path_argument] + config->path_offset);
+    if (!config->text) {
+        config->understood = false;
+        return;
+    }
+    g_auto(GStrv) lines = g_strsplit(config->text, "\n", -1);
+    for (char **line = lines; *line; line++)
+        read_line(config, *line);
+}
+
+void tb_pmacct_config_clear(struct tb_pmacct_config *config)
+{
+    g_free(config->text);
+    g_free(config->filter);
+    g_ptr_array_unref(config->aggregates);
+    g_free(config->primitives_map);
+    g_free(config->interfaces_map);
+}
+
+GStrv tb_pmacct_map_read(const char *path)
+{
+    g_autofree char *text = read_regular_file(path);
+    return text ? g_strsplit(text, "\n", -1) : NULL;
+}
+
+GStrv tb_pmacct_map_values(const char *line, const char *key)
+{
+    g_autoptr(GStrvBuilder) values = g_strv_builder_new();
+    size_t length = strlen(key);
+    for (const char *at = is_comment(line) ? "" : line; *at; at += strcspn(at, BLANKS)) {
+        at += strspn(at, BLANKS);
+        if (strncmp(at, key, length) != 0 || at[length] != '=')
+            continue;
+        at += length + 1;
+        at += strspn(at, BLANKS "'");
+        g_autofree char *value = g_strndup(at, strcspn(at, BLANKS "'"));
+        g_strv_builder_add(values, value);
+    }
+    return g_strv_builder_end(values);
+}
+
+const char *tb_pmacct_map_find(char *const *lines, const char *key, const char *value)
+{
+    for (; *lines; lines++) {
+        g_auto(GStrv) values = tb_pmacct_map_values(*lines, key);
+        if (values[0] && g_ascii_strcasecmp(values[0], value) == 0)
+            return *lines;
+    }
+    return NULL;
+}
