@@ -1,4 +1,5 @@
-add_library(tcpbits_pmacct MODULE hooks.c lifecycle.c log.c signals.c stamp.c)
+add_library(tcpbits_pmacct MODULE address.c batch.c filters.c handles.c lifecycle.c log.c loop.c
+  masking.c merge.c queue.c signals.c stamp.c usage.c)
 tcpbits_target(tcpbits_pmacct)
 target_link_libraries(tcpbits_pmacct PRIVATE tcpbits_common ${CMAKE_DL_LIBS})
 target_link_options(tcpbits_pmacct PRIVATE
@@ -12,8 +13,9 @@ set(packaging ${PROJECT_SOURCE_DIR}/packaging)
 include(${packaging}/Install.cmake)
 tcpbits_install_text(pmacct tcpbits CONFIG
   FILES examples/tcpbits.conf examples/fanout.conf examples/fanout-pmacctd.conf)
+file(GLOB examples CONFIGURE_DEPENDS examples/pmacctd-*.conf)
 tcpbits_install_text(pmacct ${CMAKE_INSTALL_DATADIR}/tcpbits/examples
-  FILES examples/pmacctd-print.conf examples/pmacctd-nfprobe.conf)
+  FILES ${examples})
 
 # systemd reads lib/, whatever the library folder is called.
 tcpbits_install_text(pmacct lib/systemd/system FILES ${packaging}/systemd/tcpbits-pmacctd@.service)

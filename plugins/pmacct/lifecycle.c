@@ -4,18 +4,21 @@
 #include "config/load.h"
 #include "log.h"
 #include "signals.h"
+#include "stamp.h"
+#include "usage.h"
 
 #include <dlfcn.h>
 #include <errno.h>
 #include <unistd.h>
 
 static struct tb_settings settings;
+static struct tb_pmacct_config pmacct_config;
 static bool active;
 static pthread_t main_thread;
 
 static struct tb_probe *probe;
 static pid_t core_pid;
-static void (*last_words)(void);
+static uint64_t (*read_drops)(void);
 
 static bool is_pmacctd(void)
 {
@@ -46,9 +49,11 @@ static void leave_environment(void)
     unsetenv(TB_OPTIONS_VARIABLE);
 }
 
-/* Runs before pmacctd's main(), while an error can still reach whoever started it. */
-__attribute__((constructor)) static void load(void)
+/* Runs before pmacctd's main(), while an error can still reach whoever started it. glibc
+ * gives a constructor the arguments of main(). */
+__attribute__((constructor)) static void load(int count, char **arguments)
 {
+    (void)count;
     if (!is_pmacctd())
         return;
     g_autoptr(GError) error = NULL;
@@ -62,6 +67,8 @@ __attribute__((constructor)) static void load(void)
         exit(EXIT_FAILURE);
     }
     module_log_init(settings.log_file);
+    tb_pmacct_config_read(&pmacct_config, arguments);
+    usage_find(&pmacct_config, &settings);
     leave_environment();
     main_thread = pthread_self();
     active = true;
@@ -70,6 +77,16 @@ __attribute__((constructor)) static void load(void)
 const struct tb_settings *module_settings(void)
 {
     return active && pthread_equal(pthread_self(), main_thread) ? &settings : NULL;
+}
+
+const struct tb_pmacct_config *module_pmacct_config(void)
+{
+    return &pmacct_config;
+}
+
+struct tb_probe *module_probe(void)
+{
+    return probe;
 }
 
 static void hurry(void)
@@ -81,29 +98,34 @@ static void finish(void)
 {
     if (getpid() != core_pid)
         return;
-    last_words();
+    signals_silence();
+    tb_probe_add_kernel_drops(probe, read_drops());
     tb_probe_finish(probe);
 }
 
-struct tb_probe *module_probe(bool live, void (*before_exit)(void))
+struct tb_probe *module_start(bool live, bool on_any, uint64_t (*new_drops)(void))
 {
-    if (core_pid)
-        return probe;
     core_pid = getpid();
-    last_words = before_exit;
+    read_drops = new_drops;
+    bool dedup_for_any = on_any && !tb_settings_given(&settings, &settings.meter.dedup);
+    settings.meter.dedup |= dedup_for_any;
 
     /* No handler may exit from the middle of this. */
     sigset_t all, before;
     sigfillset(&all);
     pthread_sigmask(SIG_BLOCK, &all, &before);
     g_autoptr(GError) error = NULL;
-    probe =
-        tb_probe_new(&settings, &(struct tb_probe_host){.log = module_log, .live = live}, &error);
+    struct tb_probe_host host = {.log = module_log, .live = live, .delay_us = KERNEL_DELAY_US};
+    probe = tb_probe_new(&settings, &host, &error);
     if (probe) {
         signals_wrap(hurry);
         atexit(finish);
+        /* This runs first. Should a second exit() interrupt it, that one still finds finish(). */
+        atexit(signals_silence);
         tb_log(module_log, TB_INFO, "version %s: metering; primitives %s, export targets: %u",
-               TB_VERSION, settings.primitives ? "on" : "off", settings.export.targets->len);
+               TB_VERSION, stamp_is_used() ? "on" : "off", settings.export.targets->len);
+        if (dedup_for_any)
+            module_log(TB_INFO, "dedup is on, because \"any\" shows a forwarded packet twice");
     } else {
         tb_log(module_log, TB_FATAL, "not metering: %s", error->message);
     }

@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "log.h"
 
+#include "export/modes.h"
+
 #include <fcntl.h>
 #include <stdio.h>
 #include <syslog.h>
@@ -32,7 +34,7 @@ static bool write_line(int fd, enum tb_level level, const char *line, bool dated
 /* The file is opened for each line, so that it can be rotated at any time. */
 static bool append_to_file(enum tb_level level, const char *line)
 {
-    int fd = open(log_path, O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC, 0666);
+    int fd = tb_open_or_create(log_path, O_WRONLY | O_APPEND | O_CLOEXEC, 0640);
     if (fd < 0)
         return false;
     bool written = write_line(fd, level, line, true);

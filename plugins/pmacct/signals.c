@@ -7,61 +7,104 @@
 #include <signal.h>
 #include <stdatomic.h>
 
-/* The SIGCHLD handler exits when the last plugin has died. */
-static const int wrapped[] = {SIGCHLD, SIGINT, SIGTERM};
+/* The SIGCHLD handler exits when the last plugin has died, or with plugin_exit_any when any has. */
+static struct wrapped {
+    int number;
+    bool stops;
+    volatile sig_atomic_t waiting;
+    struct sigaction original;
+} wrapped[] = {
+    {.number = SIGCHLD}, {.number = SIGINT, .stops = true}, {.number = SIGTERM, .stops = true}};
 
-static struct sigaction original[G_N_ELEMENTS(wrapped)];
-static volatile sig_atomic_t waiting[G_N_ELEMENTS(wrapped)];
-static volatile sig_atomic_t holding;
+static volatile sig_atomic_t holds, stop_postponed;
+static atomic_bool silenced;
 static pthread_t capture_thread;
-static void (*ending)(void);
+static void (*stopping)(void);
+
+static bool must_wait(const struct wrapped *handler)
+{
+    return holds > 0 || (handler->stops && stop_postponed);
+}
+
+static void handle(struct wrapped *handler, siginfo_t *information, void *context)
+{
+    /* While the capture thread blocks a signal, the kernel gives it to another, such as BGP's. */
+    if (!pthread_equal(pthread_self(), capture_thread))
+        pthread_kill(capture_thread, handler->number);
+    else if (must_wait(handler))
+        handler->waiting = 1;
+    else if (handler->original.sa_flags & SA_SIGINFO)
+        handler->original.sa_sigaction(handler->number, information, context);
+    else
+        handler->original.sa_handler(handler->number);
+}
 
 static void intercept(int number, siginfo_t *information, void *context)
 {
     int saved_errno = errno;
-    size_t i = 0;
-    while (i + 1 < G_N_ELEMENTS(wrapped) && wrapped[i] != number)
-        i++;
-    if (number != SIGCHLD)
-        ending();
-    if (pthread_equal(pthread_self(), capture_thread) && holding)
-        waiting[i] = 1;
-    else if (original[i].sa_flags & SA_SIGINFO)
-        original[i].sa_sigaction(number, information, context);
-    else
-        original[i].sa_handler(number);
+    struct wrapped *handler = wrapped;
+    while (handler->number != number)
+        handler++;
+    if (handler->stops)
+        stopping();
+    if (!silenced)
+        handle(handler, information, context);
     errno = saved_errno;
 }
 
-void signals_wrap(void (*on_ending)(void))
+void signals_wrap(void (*on_stop)(void))
 {
     capture_thread = pthread_self();
-    ending = on_ending;
-    for (size_t i = 0; i < G_N_ELEMENTS(wrapped); i++) {
-        sigaction(wrapped[i], NULL, &original[i]);
-        if (original[i].sa_handler == SIG_DFL || original[i].sa_handler == SIG_IGN)
+    stopping = on_stop;
+    for (struct wrapped *handler = wrapped; handler < wrapped + G_N_ELEMENTS(wrapped); handler++) {
+        sigaction(handler->number, NULL, &handler->original);
+        if (handler->original.sa_handler == SIG_DFL || handler->original.sa_handler == SIG_IGN)
             continue;
-        struct sigaction wrapper = original[i];
+        struct sigaction wrapper = handler->original;
         wrapper.sa_sigaction = intercept;
         wrapper.sa_flags |= SA_SIGINFO;
-        sigaction(wrapped[i], &wrapper, NULL);
+        sigaction(handler->number, &wrapper, NULL);
+    }
+}
+
+static void run_waiting_handlers(void)
+{
+    for (struct wrapped *handler = wrapped; handler < wrapped + G_N_ELEMENTS(wrapped); handler++) {
+        if (handler->waiting && !must_wait(handler)) {
+            handler->waiting = 0;
+            raise(handler->number);
+        }
     }
 }
 
 void signals_hold(void)
 {
-    holding = 1;
+    holds++;
     atomic_signal_fence(memory_order_seq_cst);
 }
 
 void signals_release(void)
 {
     atomic_signal_fence(memory_order_seq_cst);
-    holding = 0;
-    for (size_t i = 0; i < G_N_ELEMENTS(wrapped); i++) {
-        if (waiting[i]) {
-            waiting[i] = 0;
-            raise(wrapped[i]);
-        }
-    }
+    holds--;
+    run_waiting_handlers();
+}
+
+void signals_postpone_stop(bool postpone)
+{
+    stop_postponed = postpone;
+    run_waiting_handlers();
+}
+
+bool signals_stop_is_waiting(void)
+{
+    for (size_t i = 0; i < G_N_ELEMENTS(wrapped); i++)
+        if (wrapped[i].stops && wrapped[i].waiting)
+            return true;
+    return false;
+}
+
+void signals_silence(void)
+{
+    silenced = true;
 }

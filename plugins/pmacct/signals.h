@@ -1,13 +1,26 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* pmacctd calls exit() from its signal handlers, and exit() flushes the meter. So those handlers
- * must not run while the meter is half-way through a change. Blocking the signals would cost two
- * system calls each time; wrapping the handlers, to put them off, costs none. */
+ * must not run while the meter is half-way through a change, or while the module has packets that
+ * pmacctd has not counted. They are wrapped, to put them off. Unlike blocking the signals, that
+ * still lets a stop cut short a wait for a slow collector. */
 #pragma once
 
-/* Wraps the handlers that pmacctd has installed by now. Call it on the capture thread.
- * `on_ending` runs in signal context as soon as SIGINT or SIGTERM arrives. */
-void signals_wrap(void (*on_ending)(void));
+#include <stdbool.h>
 
-/* Between these two, on the capture thread, the handlers wait. */
+/* Wraps the handlers that pmacctd has installed by now. Call it, and all below, on the capture
+ * thread. `on_stop` runs in signal context as soon as SIGINT or SIGTERM arrives. */
+void signals_wrap(void (*on_stop)(void));
+
+/* Between these two, the handlers wait. Pairs may nest. */
 void signals_hold(void);
 void signals_release(void);
+
+/* While this is on, the handler of SIGINT and SIGTERM waits even outside a hold. */
+void signals_postpone_stop(bool postpone);
+
+/* Whether that handler is waiting. */
+bool signals_stop_is_waiting(void);
+
+/* pmacctd is exiting. None of the handlers runs again, since a second exit() would cut the first
+ * one short. */
+void signals_silence(void);

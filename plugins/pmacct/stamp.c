@@ -1,101 +1,204 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "stamp.h"
 
+#include "address.h"
 #include "base/bytes.h"
 
+#define OFFSET(id) ((uint32_t)tb_elements[id].stamp)
+#define END(id) (OFFSET(id) + tb_elements[id].length)
+
+/* The numbers come first, and are cheap. Text is written only if it is read. */
+#define STAMP_BEGIN OFFSET(TB_PACKET_FLAGS)
+#define NUMBERS_END OFFSET(TB_EVENT)
+#define STAMP_END END(TB_SERVER_ADDRESS)
+
 enum {
-    /* libpcap's largest snapshot. The odd part keeps slots from sharing cache sets. */
-    SLOT_SIZE = 262144 + 320
+    WORD_SIZE = 16,
+    MOST_STAMP_SIZE = 256
 };
 
 static struct {
-    enum tb_element_id id;
-    uint16_t offset;
-    uint16_t length;
-} fields[TB_FLOW_ELEMENTS];
-static size_t field_count;
-static uint32_t stamp_begin, stamp_end;
+    uint32_t end; /* of the last part in use; 0 if there is none */
+    bool words, client, server;
+    bool forbidden;
+} used;
 
-/* In ascending order, as tb_put_uint() needs. The packet's own flags come first. */
-static void find_fields(void)
+/* Padded with zeros, since pmacct makes all of a field's octets its key. */
+static char event_words[TB_EVENTS][WORD_SIZE], kind_words[TB_KINDS][WORD_SIZE];
+
+static struct {
+    uint32_t captured; /* zeros follow, up to the stamp */
+    bool stamped;
+    uint32_t covered_size;
+    uint8_t covered[MOST_STAMP_SIZE]; /* a long frame's own octets, where the stamp now is */
+    /* Twice the size, because pcap_arista_trailer_offset reads at the wire length. */
+    uint8_t data[2 * LARGEST_FRAME];
+} copy;
+
+bool stamp_covers(uint32_t offset, uint32_t length)
 {
-    stamp_begin = tb_elements[TB_PACKET_FLAGS].stamp;
-    stamp_end = stamp_begin + tb_elements[TB_PACKET_FLAGS].length;
-    for (size_t found = 1; found;) {
-        found = 0;
-        for (enum tb_element_id id = 0; id < TB_FLOW_ELEMENTS; id++) {
-            if (tb_elements[id].stamp != stamp_end)
-                continue;
-            fields[field_count].id = id;
-            fields[field_count].offset = tb_elements[id].stamp;
-            fields[field_count++].length = tb_elements[id].length;
-            stamp_end += tb_elements[id].length;
-            found++;
-        }
+    return offset >= STAMP_BEGIN && offset < STAMP_END && length <= STAMP_END - offset;
+}
+
+/* Extends the stamp over a part of it, if the octets that are read overlap that part. */
+static bool use_part(uint32_t begin, uint32_t end, uint32_t offset, uint32_t length)
+{
+    bool overlaps = offset < end && offset + length > begin;
+    if (overlaps)
+        used.end = MAX(used.end, end);
+    return overlaps;
+}
+
+bool stamp_use(uint32_t offset, uint32_t length)
+{
+    for (unsigned event = 0; event < TB_EVENTS; event++)
+        g_strlcpy(event_words[event], tb_event_word(event), WORD_SIZE);
+    for (enum tb_segment_kind kind = 0; kind < TB_KINDS; kind++)
+        g_strlcpy(kind_words[kind], tb_segment_kind_word(kind), WORD_SIZE);
+
+    use_part(STAMP_BEGIN, NUMBERS_END, offset, length);
+    used.words |= use_part(OFFSET(TB_EVENT), END(TB_SEGMENT_KIND), offset, length);
+    used.client |= use_part(OFFSET(TB_CLIENT_ADDRESS), END(TB_CLIENT_ADDRESS), offset, length);
+    used.server |= use_part(OFFSET(TB_SERVER_ADDRESS), END(TB_SERVER_ADDRESS), offset, length);
+    return offset < STAMP_END && offset + length > STAMP_BEGIN;
+}
+
+void stamp_forbid(void)
+{
+    used.forbidden = true;
+}
+
+bool stamp_is_used(void)
+{
+    return used.end > 0 && !used.forbidden;
+}
+
+/* pmacct reads past the end of some short frames, and past a stack of MPLS labels. What it counts
+ * then depends on the frame's length and on the octets after it. */
+static bool misleads_pmacct(const struct tb_segment *segment)
+{
+    if (segment->stacked_labels)
+        return true;
+    if (segment->verdict == TB_IS_LATER_FRAGMENT || segment->verdict == TB_IS_NOT_TCP)
+        return segment->runt;
+    return segment->verdict == TB_IS_TRUNCATED || segment->verdict == TB_IS_MALFORMED;
+}
+
+bool stamp_would_mislead(const struct tb_segment *segment, uint32_t captured)
+{
+    return misleads_pmacct(segment) && captured <= STAMP_BEGIN;
+}
+
+const uint8_t *stamp_copy_frame(const uint8_t *data, uint32_t captured)
+{
+    uint32_t stale = MIN(copy.captured, STAMP_END + 1);
+    memcpy(copy.data, data, captured);
+    if (stale > captured)
+        memset(copy.data + captured, 0, stale - captured);
+    copy.captured = captured;
+    copy.stamped = false;
+    copy.covered_size = 0;
+    return copy.data;
+}
+
+/* The least of 1, 2, 5, 10, 20, 50 ... milliseconds that is not below the sample; 0 for none. */
+static uint32_t bucket_ms(uint32_t sample_us)
+{
+    if (sample_us == 0)
+        return 0;
+    uint32_t ms = (sample_us - 1) / 1000 + 1, decade = 1;
+    while (ms > 5 * decade)
+        decade *= 10;
+    return (ms <= decade ? 1 : ms <= 2 * decade ? 2 : 5) * decade;
+}
+
+static void write_numbers(const struct tb_segment *segment, const struct tb_packet_state *state)
+{
+    uint8_t *data = copy.data;
+    tb_put16(data + OFFSET(TB_PACKET_FLAGS),
+             segment->verdict == TB_IS_SEGMENT ? segment->flags : 0);
+    tb_put16(data + OFFSET(TB_CONTROL_BITS), state->control_bits);
+    tb_put16(data + OFFSET(TB_TRACKING_BITS), state->tracking_bits);
+    tb_put32(data + OFFSET(TB_SYN_TO_SYNACK), state->syn_to_synack_us);
+    tb_put32(data + OFFSET(TB_SYNACK_TO_ACK), state->synack_to_ack_us);
+    tb_put32(data + OFFSET(TB_HANDSHAKE_RTT), state->handshake_rtt_us);
+    tb_put32(data + OFFSET(TB_INTERVAL_AVERAGE), state->interval_average_ms);
+    tb_put64(data + OFFSET(TB_INTERVAL_VARIANCE), state->interval_variance);
+    tb_put64(data + OFFSET(TB_OUT_OF_ORDER), state->out_of_order);
+    tb_put16(data + OFFSET(TB_SERVER_PORT), state->server_port);
+    tb_put32(data + OFFSET(TB_HANDSHAKE_BUCKET), bucket_ms(state->marks.handshake_us));
+    tb_put32(data + OFFSET(TB_CLIENT_RTT_BUCKET), bucket_ms(state->marks.leg_us[0]));
+    tb_put32(data + OFFSET(TB_SERVER_RTT_BUCKET), bucket_ms(state->marks.leg_us[1]));
+    tb_put32(data + OFFSET(TB_RESPONSE_BUCKET), bucket_ms(state->marks.response_us));
+}
+
+static void write_words(unsigned event, unsigned kind)
+{
+    memcpy(copy.data + OFFSET(TB_EVENT), event_words[event], WORD_SIZE);
+    memcpy(copy.data + OFFSET(TB_SEGMENT_KIND), kind_words[kind], WORD_SIZE);
+}
+
+static void write_state(const struct tb_segment *segment, const struct tb_packet_state *state)
+{
+    write_numbers(segment, state);
+    if (used.words)
+        write_words(state->marks.event, state->marks.kind);
+    if (used.client)
+        address_write((char *)copy.data + OFFSET(TB_CLIENT_ADDRESS), state->address[0],
+                      state->ipv6);
+    if (used.server)
+        address_write((char *)copy.data + OFFSET(TB_SERVER_ADDRESS), state->address[1],
+                      state->ipv6);
+}
+
+uint32_t stamp_frame(const struct tb_segment *segment, const struct tb_packet_state *state)
+{
+    uint8_t *stamp = copy.data + STAMP_BEGIN;
+    if (copy.captured > STAMP_BEGIN) { /* or its payload would show as the primitives */
+        copy.covered_size = MIN(copy.captured, used.end) - STAMP_BEGIN;
+        memcpy(copy.covered, stamp, copy.covered_size);
+        memset(stamp, 0, copy.covered_size);
+    }
+    if (misleads_pmacct(segment))
+        return copy.captured;
+    if (state->valid) {
+        write_state(segment, state);
+    } else if (used.words && segment->verdict != TB_IS_UNKNOWN_LINK) {
+        memset(stamp, 0, used.end - STAMP_BEGIN);
+        write_words(TB_EVENT_NONE, TB_KIND_NONE);
+    } else {
+        return copy.captured;
+    }
+    copy.stamped = true;
+    return MAX(copy.captured, used.end + 1); /* pmacct wants one octet beyond the last primitive */
+}
+
+uint32_t stamp_read(const uint8_t *frame, uint32_t offset, uint32_t length)
+{
+    if (frame != copy.data || !copy.stamped)
+        return 0;
+    return tb_get32(frame + offset) >> (32 - 8 * length);
+}
+
+static void swap_covered(void)
+{
+    for (uint32_t i = 0; i < copy.covered_size; i++) {
+        uint8_t shown = copy.data[STAMP_BEGIN + i];
+        copy.data[STAMP_BEGIN + i] = copy.covered[i];
+        copy.covered[i] = shown;
     }
 }
 
-bool slots_init(struct slot *slots, size_t count)
+uint32_t stamp_hide(const uint8_t *frame, uint32_t captured)
 {
-    find_fields();
-    /* One more, because pcap_arista_trailer_offset reads at the wire length, captured or not. */
-    uint8_t *memory = g_try_malloc0_n(count + 1, SLOT_SIZE);
-    for (size_t i = 0; memory && i < count; i++)
-        slots[i] = (struct slot){.data = memory + i * SLOT_SIZE};
-    return memory != NULL;
+    if (frame != copy.data)
+        return captured;
+    swap_covered();
+    return copy.captured;
 }
 
-/* pmacct reads past the end of some short frames, and 1.7.7 also past a stack of MPLS labels. What
- * it counts then depends on the frame's length and on the octets after it. */
-static bool misleads_pmacct(const struct tb_segment *segment)
+void stamp_show(const uint8_t *frame)
 {
-    return segment->stacked_labels || segment->verdict == TB_IS_TRUNCATED ||
-           segment->verdict == TB_IS_MALFORMED ||
-           (segment->verdict == TB_IS_LATER_FRAGMENT && segment->runt);
-}
-
-bool slot_is_unfit(const struct tb_segment *segment, const struct pcap_pkthdr *header)
-{
-    return misleads_pmacct(segment) && header->caplen <= stamp_begin;
-}
-
-void slot_fill(struct slot *slot, const struct pcap_pkthdr *header, const uint8_t *data,
-               bool primitives)
-{
-    uint32_t size = MIN(header->caplen, SLOT_SIZE);
-    uint32_t stale = MIN(slot->used, stamp_end + TB_PUT_SLACK);
-    memcpy(slot->data, data, size);
-    if (stale > size)
-        memset(slot->data + size, 0, stale - size);
-    /* A long frame would show its payload as the primitives. */
-    if (primitives && (slot->stamped || size > stamp_begin))
-        memset(slot->data + stamp_begin, 0, stamp_end - stamp_begin);
-    slot->header = *header;
-    slot->header.caplen = size;
-    slot->used = size;
-    slot->stamped = false;
-}
-
-void slot_stamp(struct slot *slot, const struct tb_segment *segment,
-                const struct tb_packet_state *state)
-{
-    if (misleads_pmacct(segment))
-        return;
-    const uint64_t value[TB_FLOW_ELEMENTS] = {
-        [TB_CONTROL_BITS] = state->control_bits,
-        [TB_TRACKING_BITS] = state->tracking_bits,
-        [TB_SYN_TO_SYNACK] = state->syn_to_synack_us,
-        [TB_SYNACK_TO_ACK] = state->synack_to_ack_us,
-        [TB_HANDSHAKE_RTT] = state->handshake_rtt_us,
-        [TB_INTERVAL_AVERAGE] = state->interval_average_ms,
-        [TB_INTERVAL_VARIANCE] = state->interval_variance,
-        [TB_OUT_OF_ORDER] = state->out_of_order,
-    };
-    uint8_t *data = slot->data;
-    tb_put16(data + stamp_begin, segment->verdict == TB_IS_SEGMENT ? segment->flags : 0);
-    for (size_t i = 0; i < field_count; i++)
-        tb_put_uint(data + fields[i].offset, value[fields[i].id], fields[i].length);
-    /* pmacct wants one octet beyond the last primitive. */
-    slot->header.caplen = MAX(slot->header.caplen, stamp_end + 1);
-    slot->stamped = true;
+    if (frame == copy.data)
+        swap_covered();
 }

@@ -1,29 +1,40 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* pmacct can read a custom primitive from a fixed offset in the frame. A slot holds a copy of a
- * frame, and the connection's values at the offsets that the element table gives. */
+/* pmacct can read a custom primitive from a fixed offset in the frame. So pmacctd is given a copy
+ * of each frame, then zeros, then the stamp: the connection's values, at the offsets that the
+ * element table gives. There is one copy, which belongs to pmacctd's main thread. */
 #pragma once
 
 #include "meter/meter.h"
 
-#include <pcap/pcap.h>
-
-struct slot {
-    struct pcap_pkthdr header; /* as pmacctd will see it */
-    uint8_t *data;
-    uint32_t used; /* octets of frame that the slot holds; zeros follow, up to the stamp */
-    bool stamped;
+enum {
+    LARGEST_FRAME = 262144 /* libpcap's largest snapshot */
 };
 
-/* False if there is no memory. */
-bool slots_init(struct slot *slots, size_t count);
+/* Whether these octets of a frame lie wholly in the stamp. */
+bool stamp_covers(uint32_t offset, uint32_t length);
 
-/* Whether pmacctd must get the frame in libpcap's own buffer, to count it as it would without the
- * module. Its primitives are then 0. */
-bool slot_is_unfit(const struct tb_segment *segment, const struct pcap_pkthdr *header);
+/* Has the stamp written from now on, as far as these octets need. False if they miss it. */
+bool stamp_use(uint32_t offset, uint32_t length);
 
-/* Copies a frame. With `primitives`, its stamp reads as zero until slot_stamp(). */
-void slot_fill(struct slot *slot, const struct pcap_pkthdr *header, const uint8_t *data,
-               bool primitives);
+/* No frame is stamped, whatever stamp_use() is told. */
+void stamp_forbid(void);
 
-void slot_stamp(struct slot *slot, const struct tb_segment *segment,
-                const struct tb_packet_state *state);
+bool stamp_is_used(void);
+
+/* Whether pmacct would count a copy of this frame otherwise than the frame in libpcap's own buffer.
+ * Given that, it finds its primitives to be 0. */
+bool stamp_would_mislead(const struct tb_segment *segment, uint32_t captured);
+
+/* Makes the copy, and returns it. */
+const uint8_t *stamp_copy_frame(const uint8_t *data, uint32_t captured);
+
+/* Stamps the copy, and returns the captured length that pmacctd must be told. */
+uint32_t stamp_frame(const struct tb_segment *segment, const struct tb_packet_state *state);
+
+/* A number from the stamp of `frame`; 0 if that frame has none. */
+uint32_t stamp_read(const uint8_t *frame, uint32_t offset, uint32_t length);
+
+/* Between these two, `frame` is as it was captured. Given the captured length that pmacctd was
+ * told, the first returns the true one. */
+uint32_t stamp_hide(const uint8_t *frame, uint32_t captured);
+void stamp_show(const uint8_t *frame);

@@ -7,42 +7,14 @@ import signal
 import socket
 import struct
 import time
-from pathlib import Path
 
 import pytest
 
+from daemons import daemon, timeless_records
 from ipfix import END_REASON, FLOW_ID, SOURCE_PORT, TRACKING, UdpCollector, packets_in, read_file
 from packets import Capture, Connection
-from tools import (TCPBITS, background, json_lines, nfacctd, primitives_map, print_plugin,
-                   read_rows, run, wait_for, write_config)
+from tools import TCPBITS, background, json_lines, nfacctd, read_rows, run, wait_for
 from traffic import Books
-
-
-def alive(pid):
-    with contextlib.suppress(FileNotFoundError, ProcessLookupError):
-        return Path(f"/proc/{pid}/stat").read_text().rsplit(")", 1)[1].split()[0] != "Z"
-    return False
-
-
-@contextlib.contextmanager
-def daemon(folder, settings, keys, stop=signal.SIGTERM, prefix=()):
-    """A daemonized pmacctd that is capturing. Its print plugin writes stored.csv."""
-    pidfile = folder / "pid"
-    config = write_config(folder / "pmacctd.conf", {
-        "daemonize": "true", "pidfile": pidfile, "logfile": folder / "pmacctd.log",
-        "aggregate_primitives": primitives_map(folder),
-        **print_plugin(folder / "stored.csv", "src_port, tcp_tracking_bits"), **keys})
-    run(*prefix, TCPBITS, "pmacctd", *settings, "--", "-f", config, cwd=folder)
-    pid = int(wait_for(lambda: pidfile.exists() and pidfile.read_text(), "the pid file"))
-    try:
-        wait_for(lambda: "cache entries" in (folder / "pmacctd.log").read_text(), "the plugin")
-        yield pid
-        os.kill(pid, stop)
-        wait_for(lambda: not alive(pid), "pmacctd to end")
-    finally:
-        for path in folder.glob("pid*"):
-            with contextlib.suppress(ProcessLookupError):
-                os.kill(int(path.read_text()), signal.SIGKILL)
 
 
 def interfaces_map(folder, other):
@@ -190,7 +162,8 @@ def test_two_processes_in_a_fanout_group_give_the_records_of_one(tmp_path, netwo
         for number, collector in enumerate(collectors):
             folder = tmp_path / str(number)
             folder.mkdir()
-            settings = ["--export", collector.target, "--linger", "2", "--fanout", min(number, 1)]
+            settings = ["--export", collector.target, "--linger", "2", "--fanout", min(number, 1),
+                        "--export", f"file:{tmp_path}/{number}.ipfix"]
             stack.enter_context(live_meter(folder, *settings) if host == "meter" else
                                 daemon(folder, settings, {"pcap_interface": "veth"}))
         with network.injector() as raw:
@@ -199,14 +172,9 @@ def test_two_processes_in_a_fanout_group_give_the_records_of_one(tmp_path, netwo
         wait_for(lambda: sum(len(each.session().flows) for each in collectors) >= 400, "records")
 
     alone, *members = (collector.session() for collector in collectors)
-    clocked = [FLOW_ID, (0, 152), (0, 153), (32473, 1), (32473, 2), (32473, 3)]
-
-    def comparable(flows):  # each socket takes its own timestamps
-        return sorted([value for key, value in flow.items() if key not in clocked]
-                      for flow in flows)
-
+    files = [tmp_path / f"{number}.ipfix" for number in range(3)]
     assert all(len(member.flows) > 50 for member in members)
-    assert comparable(members[0].flows + members[1].flows) == comparable(alone.flows)
+    assert timeless_records(*files[1:]) == timeless_records(files[0])
     assert {flow[TRACKING] for flow in alone.flows} == {65089}
     assert len({session.headers[0][3] for session in (alone, *members)}) == 3
 

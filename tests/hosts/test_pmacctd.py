@@ -7,9 +7,10 @@ import struct
 
 import pytest
 
-from packets import ACK, CLIENT, SYN, Capture, Connection, ethernet, ip, tcp, udp
+from packets import ACK, CLIENT, ETHERNET, SYN, Capture, Connection, ethernet, ip, tcp, udp
 from tools import (BUILD, EXAMPLES, MODULE, TCPBITS, corpus, meter, nfacctd, pmacctd,
                    primitives_map, print_plugin, run, write_config)
+from wrappings import WRAPPINGS
 
 PRIMITIVES = ("tcp_packet_flags, tcp_control_bits, tcp_tracking_bits, tcp_syn2synack_us, "
               "tcp_synack2ack_us, tcp_handshake_rtt_us, tcp_interval_avg_ms, "
@@ -20,7 +21,8 @@ FLOW = "src_host, dst_host, proto, src_port, dst_port"
 
 def test_the_standards_examples_reach_nfacctd(tmp_path):
     with nfacctd(tmp_path, "src_port, tcp_control_bits, reverse_tcp_control_bits, "
-                           "tcp_tracking_bits, tcp_handshake_rtt_us") as collector:
+                           "tcp_tracking_bits, tcp_handshake_rtt_us",
+                 keys={"nfacctd_disable_checks": "false"}) as collector:
         pmacctd(tmp_path, EXAMPLES, "proto", "--export", collector.target)
     rows = {row["SRC_PORT"] - 40000: row for row in collector.rows}
     assert len(collector.rows) == 8
@@ -29,6 +31,7 @@ def test_the_standards_examples_reach_nfacctd(tmp_path):
     assert rows[3]["tcp_control_bits"] == 0x0092
     assert (rows[4]["tcp_control_bits"], rows[4]["reverse_tcp_control_bits"]) == (0x01DB, 0x009B)
     assert rows[6]["tcp_control_bits"] == 0x0E02
+    # test_complaints.py shows that nfacctd does log these when it has cause.
     assert "WARN" not in collector.log and "expecting flow" not in collector.log
 
 
@@ -65,12 +68,14 @@ def test_nfprobe_carries_the_primitives(tmp_path):
 
 
 def assert_same_totals(folder, capture):
+    added = [*NAMES, "tcp_event", "tcp_server"]  # with a word, other protocols are stamped too
+
     def totals(module):
         sums = {}
-        for row in pmacctd(folder, capture, f"{FLOW}, {PRIMITIVES}" if module else FLOW,
+        for row in pmacctd(folder, capture, ", ".join([FLOW, *added]) if module else FLOW,
                            module=module):
             packets, octets = row.pop("PACKETS"), row.pop("BYTES")
-            key = tuple(value for name, value in row.items() if name not in NAMES)
+            key = tuple(value for name, value in row.items() if name not in added)
             sums[key] = [a + b for a, b in zip(sums.get(key, (0, 0)), (packets, octets))]
         return sums
 
@@ -100,7 +105,12 @@ def awkward_frames():
             yield ethernet(stack + packet, ethertype=0x8847)
         for frame in ethernet(packet), ethernet(packet, (5, 6)):
             yield from (frame[:size] for size in range(14, len(frame) + 1))
+        datagram = ethernet(ip(source[0], destination[0], 17, udp(source[1], 4789, bytes(20))))
+        yield from (datagram[:size] for size in range(14, len(datagram) + 1))
     for size in 0, 2, 8, 16:
+        yield ethernet(ip(client[0], server[0], 17, udp(1, 2, bytes(16)), ident=size,
+                          fragment=0x2000))
+        yield ethernet(ip(client[0], server[0], 17, bytes(size), ident=size, fragment=3))
         first = tcp(client, server, 1, 1, ACK, bytes(4))
         yield ethernet(ip(client[0], server[0], 6, first, ident=size, fragment=0x2000))
         yield ethernet(ip(client[0], server[0], 6, bytes(size), ident=size, fragment=3))
@@ -109,6 +119,14 @@ def awkward_frames():
 def test_short_and_awkward_frames_are_counted_as_without_the_module(tmp_path):
     capture = Capture([(number / 1000, frame) for number, frame in enumerate(awkward_frames())])
     assert assert_same_totals(tmp_path, capture.write(tmp_path / "a.pcap"))
+
+
+def test_every_wrapping_is_counted_as_without_the_module(tmp_path):
+    client, server = ("192.0.2.1", 40000), ("198.51.100.1", 80)
+    packet = ip(client[0], server[0], 6, tcp(client, server, 1, 0, SYN))
+    frames = [each.wrap(packet) for each in WRAPPINGS.values() if each.link_type == ETHERNET]
+    cut = [(0, frame[:size]) for frame in frames for size in range(14, len(frame) + 1)]
+    assert assert_same_totals(tmp_path, Capture(cut).write(tmp_path / "a.pcap"))
 
 
 @pytest.mark.parametrize("size", [1990, 2000, 2040, 9000, 65000])
@@ -170,7 +188,8 @@ def test_inert_in_other_programs():
 
 def test_only_the_entry_points_are_exported():
     symbols = run("nm", "-D", "--defined-only", "--format=just-symbols", MODULE).stdout.split()
-    assert symbols == ["pcap_activate", "pcap_close", "pcap_loop", "pcap_next"]
+    assert symbols == ["bpf_filter", "pcap_activate", "pcap_close", "pcap_compile", "pcap_loop",
+                       "pcap_next", "pcap_open_offline", "select", "sigprocmask"]
 
 
 @pytest.mark.parametrize("line, cause", [
@@ -188,14 +207,6 @@ def test_a_cut_off_savefile_is_reported(tmp_path):
     (tmp_path / "cut.pcap").write_bytes(EXAMPLES.read_bytes()[:1000])
     assert "the savefile ends early" in run(TCPBITS, "pmacctd", "--", "-I", tmp_path / "cut.pcap",
                                             "-P", "print").stderr
-
-
-@pytest.mark.parametrize("with_config", [False, True])
-def test_the_command_supplies_the_map(tmp_path, with_config):
-    config = write_config(tmp_path / "a.conf", {"aggregate": "tcp_tracking_bits"})
-    how = ["-f", config] if with_config else ["-c", "tcp_tracking_bits"]
-    output = run(TCPBITS, "pmacctd", "--", "-I", EXAMPLES, "-P", "print", "-O", "csv", *how).stdout
-    assert "\n33040,1,40\n" in output
 
 
 def test_the_module_is_found_under_any_prefix(tmp_path):

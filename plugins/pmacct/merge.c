@@ -1,0 +1,227 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* pmacctd with pcap_interfaces_map. It calls select(), then pcap_next() on one handle that is
+ * ready, for each packet.
+ *
+ * The kernel delivers each interface's packets up to a second late, so the answer to a SYN can
+ * come before the SYN. The module therefore reads the handles itself, and keeps each frame until
+ * no older one can come. It then tells pmacctd that the handle with the oldest frame is the only
+ * one ready. All frames wait equally long, so pmacct's plugins get them at the pace of the wire. */
+#include "batch.h"
+#include "handles.h"
+#include "interpose.h"
+#include "lifecycle.h"
+#include "log.h"
+#include "signals.h"
+
+#include <sys/select.h>
+
+/* On a 32-bit machine with 64-bit times, libc's headers rename select(). */
+#if defined __USE_TIME_BITS64 && __TIMESIZE == 32
+#define REAL_SELECT REAL_NAMED(select, "__select64")
+#else
+#define REAL_SELECT REAL(select)
+#endif
+
+enum {
+    MOST_QUEUED_MIB = 256,
+    MOST_FRAMES_A_READ = 1 << 16, /* more than pmacctd's capture buffer holds */
+    SHORTEST_WAIT_US = 5000,      /* so that batches can form */
+    LONGEST_WAIT_US = 100000,
+    LONGEST_STOP_US = 10000000
+};
+
+static bool merging;
+static int sources[TB_BATCH]; /* the descriptor that each frame of the batch came from */
+static size_t offered;        /* how many of those frames pmacctd has been told of */
+static bool taken;            /* whether it has taken the last of them */
+static int64_t stop_time_us;  /* when a stop was asked for; 0 if none was */
+
+/* When no frame older than the handle's first can come any more. A frame from the future means that
+ * the clock was set back, and waiting would not help. */
+static int64_t due_time(const struct handle *handle, int64_t now_us)
+{
+    int64_t time_us = queue_peek(&handle->queue)->time_us;
+    if (time_us > now_us + KERNEL_DELAY_US)
+        return 0;
+    return time_us + (handle_at(1) ? KERNEL_DELAY_US : 0);
+}
+
+struct earliest {
+    struct handle *handle; /* whose first frame is due first; NULL if no frame waits */
+    int64_t due_us;
+    int64_t others_due_us; /* when the first frame of any other handle is due */
+};
+
+static struct earliest find_earliest(int64_t now_us)
+{
+    struct earliest earliest = {NULL, INT64_MAX, INT64_MAX};
+    struct handle *handle;
+    for (size_t i = 0; (handle = handle_at(i)); i++) {
+        int64_t due_us = handle->queue.frames ? due_time(handle, now_us) : INT64_MAX;
+        if (due_us < earliest.due_us)
+            earliest = (struct earliest){handle, due_us, earliest.due_us};
+        else
+            earliest.others_due_us = MIN(earliest.others_due_us, due_us);
+    }
+    return earliest;
+}
+
+static bool queues_are_full(void)
+{
+    static bool said;
+    size_t octets = 0;
+    for (size_t i = 0; handle_at(i); i++)
+        octets += handle_at(i)->queue.octets;
+    bool full = octets > (size_t)MOST_QUEUED_MIB << 20;
+    if (full && !said)
+        tb_log(module_log, TB_WARNING,
+               "%d MiB of packets wait to be put in order, so some go on early. A connection with "
+               "one direction on each interface may lose its handshake time and its outcome. "
+               "Lower snaplen, or share the load with fanout",
+               MOST_QUEUED_MIB);
+    said |= full;
+    return full;
+}
+
+static void queue_frame(u_char *user, const struct pcap_pkthdr *header, const u_char *data)
+{
+    struct handle *handle = (struct handle *)user;
+    int64_t time_us = tb_link_frame(handle->link, header, data).time_us;
+    if (!queue_push(&handle->queue, header, data, time_us))
+        tb_probe_add_kernel_drops(module_probe(), 1);
+}
+
+/* Waits at most `wait_us`, or without limit if that is negative. Returns as select() does. */
+static int read_handles(int limit, fd_set ready, int64_t wait_us)
+{
+    int result = REAL_SELECT(limit, &ready, NULL, NULL,
+                             wait_us < 0 ? NULL : &(struct timeval){.tv_usec = (long)wait_us});
+    if (result <= 0)
+        return result;
+    signals_postpone_stop(true);
+    signals_hold();
+    struct handle *handle;
+    for (size_t i = 0; (handle = handle_at(i)); i++) {
+        if (!FD_ISSET(handle->fd, &ready))
+            continue;
+        char unused[PCAP_ERRBUF_SIZE];
+        if (!handle->merged) /* or an interface that goes down would hold up the others */
+            pcap_setnonblock(handle->pcap, 1, unused);
+        handle->merged = true;
+        pcap_dispatch(handle->pcap, MOST_FRAMES_A_READ, queue_frame, (u_char *)handle);
+    }
+    signals_release();
+    return result;
+}
+
+/* Fills the batch, in order, with frames that are due by `limit_us`. */
+static void take_frames(int64_t now_us, int64_t limit_us)
+{
+    for (;;) {
+        struct earliest earliest = find_earliest(now_us);
+        struct handle *handle = earliest.handle;
+        if (!handle || earliest.due_us > limit_us)
+            return;
+        do {
+            if (batch_is_full())
+                return;
+            const struct queued_frame *frame = queue_peek(&handle->queue);
+            sources[batch_count()] = handle->fd;
+            batch_add(handle->link, &frame->header, frame->data, true);
+            queue_pop(&handle->queue);
+        } while (handle->queue.frames &&
+                 due_time(handle, now_us) <= MIN(limit_us, earliest.others_due_us));
+    }
+}
+
+/* A stop waits until pmacctd has the frames from before it, as it would have had by then. */
+static void allow_stop(const struct earliest *earliest, int64_t now_us)
+{
+    if (!stop_time_us && signals_stop_is_waiting())
+        stop_time_us = now_us;
+    bool delivered = earliest->due_us > stop_time_us + KERNEL_DELAY_US;
+    bool overdue = llabs(now_us - stop_time_us) > LONGEST_STOP_US;
+    if (!earliest->handle || (stop_time_us && (delivered || overdue)))
+        signals_postpone_stop(false);
+}
+
+/* Returns -1, as select() does, if a signal came first: it may have told pmacctd to reload. */
+static int await_batch(int limit, const fd_set *wanted)
+{
+    while (batch_count() == 0) {
+        /* The handles are read after this moment, so they give all that is due by it. */
+        int64_t now_us = g_get_real_time(), wait_us = -1;
+        struct earliest earliest = find_earliest(now_us);
+        allow_stop(&earliest, now_us);
+        if (earliest.due_us <= now_us)
+            wait_us = 0;
+        else if (earliest.handle)
+            wait_us = CLAMP(earliest.due_us - now_us, SHORTEST_WAIT_US, LONGEST_WAIT_US);
+        if (queues_are_full())
+            take_frames(now_us, INT64_MAX);
+        else if (read_handles(limit, *wanted, wait_us) < 0)
+            return -1;
+        else if (wait_us == 0)
+            take_frames(now_us, now_us);
+    }
+    batch_meter();
+    batch_begin_delivery();
+    return 0;
+}
+
+static bool includes_a_handle(int limit, const fd_set *set)
+{
+    for (size_t i = 0; handle_at(i); i++)
+        if (handle_at(i)->fd >= 0 && handle_at(i)->fd < limit && FD_ISSET(handle_at(i)->fd, set))
+            return true;
+    return false;
+}
+
+/* NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name): libc's are reserved */
+ENTRY_POINT int select(int limit, fd_set *reading, fd_set *writing, fd_set *failing,
+                       struct timeval *timeout)
+{
+    bool capturing = reading && !writing && !failing && !timeout && module_settings() &&
+                     (merging || (includes_a_handle(limit, reading) && batch_engage(true)));
+    if (!capturing)
+        return REAL_SELECT(limit, reading, writing, failing, timeout);
+    merging = true;
+    int result = batch_count() == 0 ? await_batch(limit, reading) : 0;
+    FD_ZERO(reading);
+    if (offered < batch_count()) {
+        FD_SET(sources[offered], reading);
+        offered++;
+        taken = false;
+        return 1;
+    }
+    /* With nothing ready, pmacctd comes round again, after any reload that a signal asked for. */
+    offered = 0;
+    batch_end();
+    return result;
+}
+
+/* For a pmacctd that waits in some other way: frames are metered one by one, as they come. */
+static const u_char *next_unmerged(pcap_t *handle, struct pcap_pkthdr *header)
+{
+    const u_char *data = REAL(pcap_next)(handle, header);
+    if (!data)
+        return NULL;
+    batch_add(tb_link_of(handle), header, data, true);
+    batch_meter();
+    if (batch_is_stamped() && !batch_needs_original())
+        data = batch_present(0, header);
+    batch_end();
+    return data;
+}
+
+ENTRY_POINT const u_char *pcap_next(pcap_t *handle, struct pcap_pkthdr *header)
+{
+    if (!batch_engage(pcap_file(handle) == NULL))
+        return REAL(pcap_next)(handle, header);
+    if (!merging)
+        return next_unmerged(handle, header);
+    if (offered == 0 || taken || sources[offered - 1] != pcap_fileno(handle))
+        return NULL;
+    taken = true;
+    return batch_present(offered - 1, header);
+}

@@ -1,0 +1,165 @@
+"""pmacctd on several interfaces: a tap with one direction on each, `any`, and fanout."""
+
+import collections
+import contextlib
+import os
+import signal
+import socket
+import time
+
+import pytest
+
+from daemons import daemon, timeless_records
+from ipfix import SOURCE_PORT, TRACKING, UdpCollector, packets_in, read_file
+from packets import Capture, Connection
+from tools import TCPBITS, json_lines, read_rows, run, wait_for
+from traffic import Books
+
+CLIENTS, SERVER = "198.51.100.1", "203.0.113.1"
+CONNECTIONS = 100
+PACKETS = 8 * CONNECTIONS
+
+
+@pytest.fixture
+def wires(network):
+    """Three interfaces, by name, each with a socket whose frames it receives."""
+    with contextlib.ExitStack() as stack:
+        sockets = {}
+        for name in "east", "west", "both":
+            run("ip", "link", "add", name, "type", "veth", "peer", "name", f"to-{name}")
+            for end in name, f"to-{name}":
+                run("ip", "link", "set", end, "addrgenmode", "none")
+                run("ip", "link", "set", end, "up")
+            sockets[name] = stack.enter_context(socket.socket(socket.AF_PACKET, socket.SOCK_RAW))
+            sockets[name].bind((f"to-{name}", 0))
+        yield sockets
+
+
+def interfaces_map(folder, *lines):
+    path = folder / "interfaces.map"
+    path.write_text("".join(f"ifindex={100 * number} ifname={line}\n"
+                            for number, line in enumerate(lines, 1)))
+    return {"pcap_interfaces_map": path, "pcap_ifindex": "map"}
+
+
+def tap(folder):
+    """As in pmacct's own example."""
+    return interfaces_map(folder, "east direction=in", "west direction=in")
+
+
+def converse(wires, pause=0.002):
+    """Clean connections, for longer than the kernel keeps a packet. The clients' frames go to east
+    and the server's to west; all go to `both`."""
+    for number in range(CONNECTIONS):
+        capture = Capture()
+        Connection(capture, (CLIENTS, 40000 + number), (SERVER, 80)).handshake().exchange().close()
+        for _, frame in capture.frames:
+            wires["east" if frame[26:30] == socket.inet_aton(CLIENTS) else "west"].send(frame)
+            wires["both"].send(frame)
+            time.sleep(pause)
+
+
+def counts(folder, *columns):
+    totals = collections.Counter()
+    for row in read_rows(folder / "stored.csv"):
+        totals[tuple(row[column] for column in columns)] += row["PACKETS"]
+    return totals
+
+
+def test_one_direction_on_each_interface_gives_the_results_of_one_interface(tmp_path, wires):
+    aggregate = {"aggregate": "in_iface, tcp_server, tcp_event, tcp_tracking_bits"}
+    two, one = tmp_path / "two", tmp_path / "one"
+    with UdpCollector() as from_two, UdpCollector() as from_one, \
+            daemon(two, ["--export", from_two.target, "--export", "file:a.ipfix", "--linger", 1],
+                   {**tap(tmp_path), **aggregate}) as pid, \
+            daemon(one, ["--export", from_one.target, "--export", "file:a.ipfix", "--linger", 1],
+                   {"pcap_interface": "both", **aggregate}):
+        converse(wires)
+        os.kill(pid, signal.SIGUSR2)  # a reload, while packets wait to be put in order
+        wait_for(lambda: all(packets_in(each.session().flows) == PACKETS
+                             for each in (from_two, from_one)), "the records")
+    assert [flow[TRACKING] for flow in from_two.session().flows] == [65089] * CONNECTIONS
+    assert timeless_records(two / "a.ipfix") == timeless_records(one / "a.ipfix")
+    findings = json_lines(run(TCPBITS, "report", "--json", two / "a.ipfix").stdout)
+    assert {each["finding"] for each in findings} <= {"slow-handshake"}  # on a busy machine
+    primitives = "tcp_server", "tcp_event", "tcp_tracking_bits"
+    assert counts(two, *primitives) == counts(one, *primitives)
+    assert counts(two, "tcp_event")["established", ] == CONNECTIONS
+    assert counts(two, "IN_IFACE") == {(100,): 5 * CONNECTIONS, (200,): 3 * CONNECTIONS}
+
+
+def test_a_stop_waits_for_the_packets_that_are_being_put_in_order(tmp_path, wires):
+    """The kernel hands over a block as soon as it is full, so stock pmacctd has counted all but the
+    last block of a burst."""
+    capture, count = Capture(), 5000
+    Connection(capture, (CLIENTS, 40000), (SERVER, 80)).exchange(request=500)
+    with daemon(tmp_path, ["--log-file", "module.log"], tap(tmp_path)):
+        for _ in range(count):
+            wires["east"].send(capture.frames[0][1])
+        time.sleep(0.2)
+    stored = sum(counts(tmp_path).values())
+    assert stored == Books((tmp_path / "module.log").read_text()).seen
+    assert count - 1400 < stored <= count
+
+
+def test_an_interface_that_is_down_does_not_hold_up_the_others(tmp_path, wires):
+    with UdpCollector() as collector, daemon(
+            tmp_path, ["--export", collector.target, "--linger", 0.1],
+            interfaces_map(tmp_path, "east", "both")):
+        run("ip", "link", "set", "east", "down")
+        converse({**wires, "east": wires["west"]}, pause=0)
+        wait_for(lambda: packets_in(collector.session().flows) == PACKETS, "the records")
+
+
+def test_fanout_keeps_the_counts_of_an_interface_that_is_listed_twice(tmp_path, wires):
+    keys = interfaces_map(tmp_path, "both direction=in", "both direction=out")
+    with UdpCollector() as collector, daemon(tmp_path / "stock", None, keys), daemon(
+            tmp_path / "member", ["--fanout", 7, "--export", collector.target, "--linger", 0.5],
+            keys):
+        converse(wires, pause=0)
+        wait_for(lambda: len(collector.session().flows) >= CONNECTIONS, "the records")
+    assert counts(tmp_path / "member", "SRC_PORT") == counts(tmp_path / "stock", "SRC_PORT") != {}
+
+
+def test_members_of_a_fanout_group_get_whole_connections_from_a_tap(tmp_path, wires):
+    with UdpCollector() as first, UdpCollector() as second, contextlib.ExitStack() as stack:
+        for number, collector in enumerate((first, second)):
+            stack.enter_context(daemon(
+                tmp_path / str(number),
+                ["--fanout", 7, "--export", collector.target, "--linger", 0.5], tap(tmp_path)))
+        converse(wires, pause=0.0001)
+        wait_for(lambda: packets_in(first.session().flows + second.session().flows) == PACKETS,
+                 "the records")
+    assert first.session().flows and second.session().flows
+    assert sorted((flow[SOURCE_PORT], flow[TRACKING])
+                  for flow in first.session().flows + second.session().flows) == \
+        [(40000 + number, 65089) for number in range(CONNECTIONS)]
+
+
+@pytest.mark.parametrize("settings, copies", [([], 1), (["--no-dedup"], 2)])
+def test_dedup_is_on_for_any_unless_it_is_set(tmp_path, wires, settings, copies):
+    """`any` shows each frame as it leaves one end of a veth pair, and again at the other."""
+    capture, log = Capture(), tmp_path / "module.log"
+    Connection(capture, (CLIENTS, 40000), (SERVER, 80)).handshake().exchange().close()
+    with daemon(tmp_path, [*settings, "--dedup-window", 1000, "--export", "file:a.ipfix",
+                           "--log-file", log, "--stats-interval", 0.1],
+                {"pcap_interface": "any", "pcap_filter": f"host {SERVER}"}):
+        for _, frame in capture.frames:
+            wires["both"].send(frame)
+        wait_for(lambda: log.exists() and "16 packets" in log.read_text(), "the packets")
+    assert packets_in(read_file(tmp_path / "a.ipfix").flows) == 8 * copies
+    assert sum(counts(tmp_path).values()) == 16
+    assert ("dedup is on" in log.read_text()) == (copies == 1)
+
+
+def test_aggregate_filter_gives_stock_results(tmp_path, wires):
+    """pmacctd 1.7.8 ignores aggregate_filter for a savefile, so this is live."""
+    keys = {"pcap_interface": "both", "plugins": "print[a]",
+            "aggregate_filter[a]": "tcp[((tcp[12]&0xf0)>>2)] != 0x16"}
+    stock, ours = tmp_path / "stock", tmp_path / "ours"
+    with UdpCollector() as collector, daemon(stock, None, keys), \
+            daemon(ours, ["--export", collector.target, "--linger", 0.5], keys):
+        converse(wires, pause=0)
+        wait_for(lambda: packets_in(collector.session().flows) == PACKETS, "the records")
+    assert sum(counts(ours).values()) == sum(counts(stock).values()) == 2 * CONNECTIONS
+    assert (0xE000,) in counts(ours, "tcp_tracking_bits")
