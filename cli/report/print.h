@@ -9,7 +9,12 @@ void print_finding_json(const struct tb_finding *finding);
 
 /* For the `limit` busiest services. */
 void print_health_tables(struct tb_analysis *analysis, uint64_t limit);
-void print_health_json(const struct tb_health *health);
+
+/* For the `limit` busiest of the services that have any. */
+void print_troubles(struct tb_analysis *analysis, const struct tb_thresholds *thresholds,
+                    uint64_t limit);
+
+void print_health_json(const struct tb_health *health, const struct tb_thresholds *thresholds);
 
 /* For both of the above: "address" and "port", which may be null, without a comma after them. */
 void print_endpoint_json(const struct tb_endpoint *endpoint);

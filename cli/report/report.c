@@ -48,18 +48,21 @@ static void print_findings(struct tb_analysis *analysis, const struct tb_thresho
                    counts[attack] - (uint64_t)top, tb_attack_name(attack));
 }
 
-static void print_services_json(struct tb_analysis *analysis)
+static void print_services_json(struct tb_analysis *analysis,
+                                const struct tb_thresholds *thresholds)
 {
     struct tb_cursor *cursor = tb_analysis_health(analysis);
     for (const struct tb_health *health; (health = tb_cursor_item(cursor)); tb_cursor_next(cursor))
-        print_health_json(health);
+        print_health_json(health, thresholds);
     tb_cursor_free(cursor);
 }
 
-static void print_services(struct tb_analysis *analysis, const struct tb_totals *totals)
+static void print_services(struct tb_analysis *analysis, const struct tb_thresholds *thresholds,
+                           const struct tb_totals *totals)
 {
     uint64_t limit = top ? (uint64_t)top : UINT64_MAX;
     print_health_tables(analysis, limit);
+    print_troubles(analysis, thresholds, limit);
     if (totals->services > limit)
         printf("And %" PRIu64 " quieter services; --top 0 shows all.\n", totals->services - limit);
     if (totals->approximate_times)
@@ -73,9 +76,9 @@ static void print_report(const struct report_input *input, const struct tb_total
     if (!health_only)
         print_findings(input->analysis, &input->settings->thresholds);
     if (!json)
-        print_services(input->analysis, totals);
+        print_services(input->analysis, &input->settings->thresholds, totals);
     else if (health_only)
-        print_services_json(input->analysis);
+        print_services_json(input->analysis, &input->settings->thresholds);
     notes_finish(input->notes, totals, json && !health_only);
     for (size_t i = 0; i < input->notes->lines->len; i++) {
         const char *line = input->notes->lines->pdata[i];

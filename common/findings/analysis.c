@@ -6,10 +6,6 @@
 #include "findings/rules.h"
 #include "findings/window.h"
 
-enum {
-    KEPT_HANDSHAKES = 1 << 20 /* of one service */
-};
-
 struct tb_analysis {
     const struct tb_thresholds *thresholds;
     struct tb_totals totals;
@@ -17,10 +13,7 @@ struct tb_analysis {
     struct tb_sorter *reports;
     struct tb_sorter *findings;
     struct tb_sorter *services;
-
-    /* The service whose connections are coming in. */
-    struct tb_health health;
-    struct tb_quantiles times;
+    struct tb_health_builder builder; /* for the service whose connections are coming in */
 };
 
 struct tb_analysis *tb_analysis_new(const struct tb_thresholds *thresholds,
@@ -28,11 +21,15 @@ struct tb_analysis *tb_analysis_new(const struct tb_thresholds *thresholds,
 {
     struct tb_analysis *analysis = g_new0(struct tb_analysis, 1);
     analysis->thresholds = thresholds;
-    analysis->reports = tb_sorter_new(sizeof(struct tb_summary), tb_summary_compare, scratch);
+    analysis->reports =
+        tb_sorter_new_sparse(sizeof(struct tb_summary), offsetof(struct tb_summary, transfer),
+                             tb_summary_compare, scratch);
     analysis->findings = tb_sorter_new(sizeof(struct tb_finding), tb_finding_compare, scratch);
-    analysis->services = tb_sorter_new(sizeof(struct tb_health), tb_health_compare, scratch);
+    analysis->services =
+        tb_sorter_new_sparse(sizeof(struct tb_health), offsetof(struct tb_health, handshake),
+                             tb_health_compare, scratch);
     tb_rules_init(&analysis->rules, thresholds, scratch);
-    tb_quantiles_init(&analysis->times, KEPT_HANDSHAKES);
+    tb_health_builder_init(&analysis->builder);
     return analysis;
 }
 
@@ -42,7 +39,7 @@ void tb_analysis_free(struct tb_analysis *analysis)
     tb_sorter_free(analysis->findings);
     tb_sorter_free(analysis->services);
     tb_rules_clear(&analysis->rules);
-    tb_quantiles_clear(&analysis->times);
+    tb_health_builder_clear(&analysis->builder);
     g_free(analysis);
 }
 
@@ -87,14 +84,13 @@ void tb_analysis_add(struct tb_analysis *analysis, const struct tb_flow *flow, i
 
 static void finish_service(struct tb_analysis *analysis)
 {
-    if (analysis->health.connections == 0)
+    struct tb_health health;
+    if (analysis->builder.health.connections == 0)
         return;
-    tb_health_finish(&analysis->health, &analysis->times);
-    tb_sorter_add(analysis->services, &analysis->health);
+    tb_health_finish(&analysis->builder, &health);
+    tb_sorter_add(analysis->services, &health);
     analysis->totals.services++;
-    analysis->totals.approximate_times |= analysis->health.approximate;
-    memset(&analysis->health, 0, sizeof analysis->health);
-    tb_quantiles_reset(&analysis->times);
+    analysis->totals.approximate_times |= tb_health_is_approximate(&health);
 }
 
 static void on_out_of_order(void *context, const struct tb_summary *report, bool already_counted)
@@ -110,16 +106,15 @@ static void on_connection(void *context, const struct tb_summary *connection)
      * last report is counted then. */
     if (!connection->identified && connection->periodic)
         return;
-    if (tb_endpoint_compare(&connection->service, &analysis->health.service) != 0)
+    if (tb_endpoint_compare(&connection->service, &analysis->builder.health.service) != 0)
         finish_service(analysis);
-    analysis->health.service = connection->service;
     analysis->totals.connections++;
     analysis->totals.one_way += connection->attempt && !(connection->bits & TB_TRACK_SYNACK) &&
                                 tb_outcome_was_established(connection->outcome);
     analysis->totals.copied_connections += tb_summary_is_copied(connection);
-    analysis->totals.copies = tb_sum(analysis->totals.copies, connection->copies);
+    analysis->totals.copies = tb_sum(analysis->totals.copies, connection->transfer.copies);
     analysis->totals.packets = tb_sum(analysis->totals.packets, tb_summary_packets(connection));
-    tb_health_add(&analysis->health, &analysis->times, connection);
+    tb_health_add(&analysis->builder, connection);
     tb_rules_add_connection(&analysis->rules, connection);
 }
 

@@ -25,7 +25,7 @@ struct tb_totals {
     uint64_t copied_connections; /* see tb_summary_is_copied() */
     uint64_t copies;             /* among the packets */
     uint64_t services;
-    bool approximate_times; /* see tb_health.approximate */
+    bool approximate_times; /* see tb_health_is_approximate() */
     bool incomplete;        /* see tb_window_search() */
 };
 

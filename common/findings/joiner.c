@@ -90,7 +90,7 @@ uint64_t tb_join_reports(struct tb_sorter *reports, int64_t gap_ms,
         }
         previous = *report;
         struct pending *open = join(&joiner, report);
-        if (report->disorder.segments > 0) {
+        if (report->transfer.disorder.segments > 0) {
             sink->out_of_order(sink->context, report, report->start_ms <= open->counted_until_ms);
             open->counted_until_ms = report->start_ms + gap_ms;
         }

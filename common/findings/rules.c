@@ -35,8 +35,8 @@ void tb_rules_add_out_of_order(struct tb_rules *rules, const struct tb_summary *
                                bool already_counted)
 {
     struct tb_event event = event_of(report, report->start_ms, report->end_ms);
-    event.hits = report->disorder.segments;
-    event.total = report->disorder.packets;
+    event.hits = report->transfer.disorder.segments;
+    event.total = report->transfer.disorder.packets;
     event.already_counted = already_counted;
     tb_sorter_add(rules->events[TB_ATTACK_OUT_OF_ORDER], &event);
 }
@@ -44,7 +44,7 @@ void tb_rules_add_out_of_order(struct tb_rules *rules, const struct tb_summary *
 /* A FIN, null or Xmas scan: segments that belong to no connection and acknowledge nothing. */
 static bool is_probe(const struct tb_summary *connection)
 {
-    const struct tb_side_facts *client = &connection->from_client.sent;
+    const struct tb_side_facts *client = &connection->from_client;
     return connection->has_bits && !connection->attempt && client->packets > 0 &&
            client->has_flags && !(client->flags & (TB_TCP_ACK | TB_TCP_RST));
 }
@@ -56,8 +56,7 @@ static void add_attempt(struct tb_rules *rules, const struct tb_summary *connect
     if (!connection->attempt && !probe)
         return;
     struct tb_event event = event_of(connection, connection->start_ms, connection->start_ms);
-    event.hits =
-        !probe && tb_left_incomplete(connection->outcome, connection->from_client.sent.flags);
+    event.hits = !probe && tb_left_incomplete(connection->outcome, connection->from_client.flags);
     event.total = !probe;
     event.answered = connection->bits & TB_TRACK_SYNACK;
     event.failed = event.hits || probe || tb_turned_away(connection->outcome);
@@ -92,7 +91,7 @@ static void add_lifetime(struct tb_rules *rules, enum tb_attack attack,
 static void add_slow_clients(struct tb_rules *rules, const struct tb_summary *connection)
 {
     /* A SYN with data that is sent again and again is not a slow request. */
-    if (connection->from_client.sent.has_flags && connection->attempt &&
+    if (connection->from_client.has_flags && connection->attempt &&
         !tb_outcome_was_established(connection->outcome))
         return;
     if (connection->pace == TB_PACE_SLOW_REGULAR || connection->pace == TB_PACE_SLOW_UNEVEN)
@@ -100,10 +99,10 @@ static void add_slow_clients(struct tb_rules *rules, const struct tb_summary *co
                      connection->pace == TB_PACE_SLOW_REGULAR);
     int64_t duration_ms =
         connection->has_times ? connection->end_ms - connection->start_ms : INT64_MAX;
-    uint64_t copies = connection->copies, packets = tb_summary_packets(connection);
-    if (tb_stalled(tb_without_copies(connection->zero_windows, copies, packets),
-                   tb_without_copies(connection->from_client.sent.packets, copies, packets),
-                   duration_ms, rules->thresholds))
+    uint64_t copies = connection->transfer.copies, packets = tb_summary_packets(connection);
+    if (tb_stalled(tb_without_copies(connection->transfer.zero_windows, copies, packets),
+                   tb_without_copies(connection->from_client.packets, copies, packets), duration_ms,
+                   rules->thresholds))
         add_lifetime(rules, TB_ATTACK_SLOW_READ, connection, true);
 }
 
@@ -118,8 +117,7 @@ void tb_rules_add_connection(struct tb_rules *rules, const struct tb_summary *co
         tb_sorter_add(rules->events[TB_ATTACK_SLOW_HANDSHAKE], &event);
     }
     if ((connection->bits & TB_TRACK_ERR) ||
-        ((connection->from_client.sent.flags | connection->from_server.sent.flags) &
-         TB_TCP_UNASSIGNED)) {
+        ((connection->from_client.flags | connection->from_server.flags) & TB_TCP_UNASSIGNED)) {
         struct tb_event event = event_of(connection, start_ms, end_ms);
         tb_sorter_add(rules->events[TB_ATTACK_ILLEGAL_FLAGS], &event);
     }

@@ -2,6 +2,7 @@
 #include "findings/sorter.h"
 
 #include <errno.h>
+#include <string.h>
 #include <unistd.h>
 
 enum {
@@ -17,6 +18,7 @@ struct tb_sorter {
     uint64_t written; /* items */
     int file;
     bool sealed;
+    struct tb_sorter *heads; /* of a sparse sorter: the items whose tail is all zeros */
 };
 
 struct run {
@@ -31,6 +33,11 @@ struct tb_cursor {
     size_t runs;
     uint8_t *buffers;
     size_t buffer_items;
+
+    /* Of a sparse sorter. */
+    struct tb_cursor *heads;
+    uint8_t *padded; /* the current item, if it is one of those */
+    bool at_head;
 };
 
 struct tb_sorter *tb_sorter_new(size_t item_size, tb_compare_fn *compare,
@@ -46,12 +53,23 @@ struct tb_sorter *tb_sorter_new(size_t item_size, tb_compare_fn *compare,
     return sorter;
 }
 
+struct tb_sorter *tb_sorter_new_sparse(size_t item_size, size_t head_size, tb_compare_fn *compare,
+                                       struct tb_scratch *scratch)
+{
+    struct tb_sorter *sorter = tb_sorter_new(item_size, compare, scratch);
+    sorter->heads = tb_sorter_new(head_size, compare, scratch);
+    return sorter;
+}
+
 void tb_sorter_free(struct tb_sorter *sorter)
 {
-    if (sorter->file >= 0)
-        close(sorter->file);
-    g_clear_pointer(&sorter->held, g_array_unref);
-    g_free(sorter);
+    for (struct tb_sorter *next; sorter; sorter = next) {
+        next = sorter->heads;
+        if (sorter->file >= 0)
+            close(sorter->file);
+        g_clear_pointer(&sorter->held, g_array_unref);
+        g_free(sorter);
+    }
 }
 
 bool tb_scratch_fail(struct tb_scratch *scratch, const char *action, int cause)
@@ -103,8 +121,17 @@ static void spill(struct tb_sorter *sorter)
     g_array_set_size(sorter->held, 0);
 }
 
+static bool has_empty_tail(const struct tb_sorter *sorter, const uint8_t *item)
+{
+    const uint8_t *tail = item + sorter->heads->item_size;
+    size_t size = sorter->item_size - sorter->heads->item_size;
+    return tail[0] == 0 && memcmp(tail, tail + 1, size - 1) == 0;
+}
+
 void tb_sorter_add(struct tb_sorter *sorter, const void *item)
 {
+    if (sorter->heads && has_empty_tail(sorter, item))
+        sorter = sorter->heads;
     if (sorter->held->len == sorter->run_items)
         spill(sorter);
     g_array_append_vals(sorter->held, item, 1);
@@ -172,7 +199,7 @@ static void open_runs(struct tb_cursor *cursor)
         sift_down(cursor, i);
 }
 
-struct tb_cursor *tb_cursor_new(struct tb_sorter *sorter)
+static struct tb_cursor *open_cursor(struct tb_sorter *sorter)
 {
     if (!sorter->sealed)
         seal(sorter);
@@ -189,23 +216,54 @@ struct tb_cursor *tb_cursor_new(struct tb_sorter *sorter)
     return cursor;
 }
 
-void tb_cursor_free(struct tb_cursor *cursor)
-{
-    g_free(cursor->heap);
-    g_free(cursor->buffers);
-    g_free(cursor);
-}
-
-const void *tb_cursor_item(const struct tb_cursor *cursor)
+static const void *least_item(const struct tb_cursor *cursor)
 {
     return cursor->runs > 0 && !cursor->sorter->scratch->error ? cursor->heap->at : NULL;
 }
 
+static void choose_head_or_whole(struct tb_cursor *cursor)
+{
+    const void *head = least_item(cursor->heads), *whole = least_item(cursor);
+    cursor->at_head = head && (!whole || cursor->sorter->compare(head, whole) < 0);
+    if (cursor->at_head)
+        memcpy(cursor->padded, head, cursor->heads->sorter->item_size);
+}
+
+struct tb_cursor *tb_cursor_new(struct tb_sorter *sorter)
+{
+    struct tb_cursor *cursor = open_cursor(sorter);
+    if (sorter->heads) {
+        cursor->heads = open_cursor(sorter->heads);
+        cursor->padded = g_malloc0(sorter->item_size);
+        choose_head_or_whole(cursor);
+    }
+    return cursor;
+}
+
+void tb_cursor_free(struct tb_cursor *cursor)
+{
+    for (struct tb_cursor *next; cursor; cursor = next) {
+        next = cursor->heads;
+        g_free(cursor->heap);
+        g_free(cursor->buffers);
+        g_free(cursor->padded);
+        g_free(cursor);
+    }
+}
+
+const void *tb_cursor_item(const struct tb_cursor *cursor)
+{
+    return cursor->at_head ? cursor->padded : least_item(cursor);
+}
+
 void tb_cursor_next(struct tb_cursor *cursor)
 {
-    struct run *least = cursor->heap;
-    least->at += cursor->sorter->item_size;
-    if (least->at == least->end && !refill(cursor, least))
-        *least = cursor->heap[--cursor->runs];
-    sift_down(cursor, 0);
+    struct tb_cursor *moving = cursor->at_head ? cursor->heads : cursor;
+    struct run *least = moving->heap;
+    least->at += moving->sorter->item_size;
+    if (least->at == least->end && !refill(moving, least))
+        *least = moving->heap[--moving->runs];
+    sift_down(moving, 0);
+    if (cursor->heads)
+        choose_head_or_whole(cursor);
 }

@@ -33,6 +33,11 @@ typedef int tb_compare_fn(const void *a, const void *b);
 /* Borrows `scratch`. */
 struct tb_sorter *tb_sorter_new(size_t item_size, tb_compare_fn *compare,
                                 struct tb_scratch *scratch);
+
+/* For large items that often end in zeros, as those of a flood do. If an item is all zeros from
+ * `head_size` on, only its head is stored. `compare` must look at the head alone. */
+struct tb_sorter *tb_sorter_new_sparse(size_t item_size, size_t head_size, tb_compare_fn *compare,
+                                       struct tb_scratch *scratch);
 void tb_sorter_free(struct tb_sorter *sorter);
 
 /* Not after the first cursor was made. */

@@ -24,37 +24,18 @@ static void take_times(struct tb_summary *report, const struct tb_flow *flow, in
     report->end_ms = (int64_t)MIN(MAX(start, end), LAST_MS);
 }
 
-static uint32_t value32(const struct tb_flow *flow, enum tb_element_id id,
-                        enum tb_direction direction)
-{
-    return (uint32_t)MIN(flow->record.value[id][direction], UINT32_MAX);
-}
-
-static void take_side(struct tb_side *side, const struct tb_flow *flow, enum tb_direction direction)
-{
-    side->out_of_order = flow->record.value[TB_OUT_OF_ORDER][direction];
-    side->syns = value32(flow, TB_SYN_COUNT, direction);
-}
-
-static void take_counts(struct tb_summary *report, const struct tb_flow *flow)
-{
-    const uint64_t(*value)[2] = flow->record.value;
-    enum tb_direction client = report->server_half ? TB_REVERSE : TB_FORWARD;
-    take_side(&report->from_client, flow, client);
-    take_side(&report->from_server, flow, report->server_half ? TB_FORWARD : TB_REVERSE);
-    report->zero_windows = value[TB_ZERO_WINDOWS][client];
-    report->ce_packets = tb_sum(value[TB_CE_PACKETS][TB_FORWARD], value[TB_CE_PACKETS][TB_REVERSE]);
-    report->has_out_of_order = tb_flow_has(flow, TB_OUT_OF_ORDER);
-}
-
 static void take_facts(struct tb_summary *report, const struct tb_flow *flow)
 {
     struct tb_outcome_facts facts = tb_flow_facts(flow);
-    report->from_client.sent = facts.client;
-    report->from_server.sent = facts.server;
+    enum tb_direction server = report->server_half ? TB_FORWARD : TB_REVERSE;
+    report->from_client = facts.client;
+    report->from_server = facts.server;
     report->outcome = facts.outcome < TB_OUTCOMES ? (uint8_t)facts.outcome : TB_OUTCOME_UNKNOWN;
     report->end_reason = (uint8_t)MIN(facts.end_reason, UINT8_MAX);
+    report->client_syns = (uint32_t)MIN(facts.syn_count, UINT32_MAX);
+    report->server_syns = (uint32_t)MIN(flow->record.value[TB_SYN_COUNT][server], UINT32_MAX);
     report->has_syn_count = facts.has_syn_count;
+    report->has_out_of_order = tb_flow_has(flow, TB_OUT_OF_ORDER);
     report->has_intervals = facts.has_intervals;
 }
 
@@ -102,9 +83,9 @@ void tb_summary_init(struct tb_summary *report, const struct tb_flow *flow, int6
     report->flow_id = tb_flow_value(flow, TB_FLOW_ID);
     report->identified = report->client.has_port || tb_flow_has(flow, TB_FLOW_ID);
     take_times(report, flow, export_ms);
-    take_counts(report, flow);
     take_facts(report, flow);
     take_ending(report, flow);
+    tb_transfer_init(&report->transfer, flow, thresholds);
 
     if (report->server_half) {
         report->pace =
@@ -113,8 +94,6 @@ void tb_summary_init(struct tb_summary *report, const struct tb_flow *flow, int6
     }
     take_handshake(report, flow);
     report->pace = (uint8_t)tb_client_pace(flow, thresholds);
-    report->copies = tb_flow_copies(flow);
-    report->disorder = tb_unexplained_disorder(flow, thresholds);
 }
 
 static int compare_paths(const struct tb_summary *a, const struct tb_summary *b)
@@ -150,7 +129,7 @@ int tb_summary_compare(const void *a, const void *b)
 bool tb_summary_repeats(const struct tb_summary *a, const struct tb_summary *b)
 {
     return a->identified && a->has_times && compare_contents(a, b) == 0 && a->bits == b->bits &&
-           a->from_client.sent.packets == b->from_client.sent.packets;
+           a->from_client.packets == b->from_client.packets;
 }
 
 bool tb_summary_same_path(const struct tb_summary *a, const struct tb_summary *b)
@@ -190,20 +169,13 @@ static void merge_facts(struct tb_side_facts *sum, const struct tb_side_facts *m
     sum->has_flags |= more->has_flags;
 }
 
-static void merge_side(struct tb_side *sum, const struct tb_side *more)
-{
-    merge_facts(&sum->sent, &more->sent);
-    sum->out_of_order = tb_sum(sum->out_of_order, more->out_of_order);
-    sum->syns = MAX(sum->syns, more->syns);
-}
-
 void tb_summary_merge(struct tb_summary *connection, const struct tb_summary *report)
 {
-    merge_side(&connection->from_client, &report->from_client);
-    merge_side(&connection->from_server, &report->from_server);
-    connection->copies = tb_sum(connection->copies, report->copies);
-    connection->zero_windows = tb_sum(connection->zero_windows, report->zero_windows);
-    connection->ce_packets = tb_sum(connection->ce_packets, report->ce_packets);
+    merge_facts(&connection->from_client, &report->from_client);
+    merge_facts(&connection->from_server, &report->from_server);
+    tb_transfer_merge(&connection->transfer, &report->transfer);
+    connection->client_syns = MAX(connection->client_syns, report->client_syns);
+    connection->server_syns = MAX(connection->server_syns, report->server_syns);
     connection->has_out_of_order |= report->has_out_of_order;
     connection->end_ms = MAX(connection->end_ms, report->end_ms);
 
@@ -228,10 +200,10 @@ void tb_summary_merge(struct tb_summary *connection, const struct tb_summary *re
 
 void tb_summary_finish(struct tb_summary *connection)
 {
-    struct tb_outcome_facts facts = {.client = connection->from_client.sent,
-                                     .server = connection->from_server.sent,
+    struct tb_outcome_facts facts = {.client = connection->from_client,
+                                     .server = connection->from_server,
                                      .outcome = connection->outcome,
-                                     .syn_count = connection->from_client.syns,
+                                     .syn_count = connection->client_syns,
                                      .end_reason = connection->end_reason,
                                      .tracking_bits = connection->bits,
                                      .has_tracking_bits = connection->has_bits,

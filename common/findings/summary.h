@@ -4,14 +4,7 @@
 
 #include "findings/count.h"
 #include "findings/endpoint.h"
-#include "findings/symptom.h"
-
-/* What one end of a connection sent. The counts are sums over the reports. */
-struct tb_side {
-    struct tb_side_facts sent;
-    uint64_t out_of_order;
-    uint32_t syns;
-};
+#include "findings/transfer.h"
 
 struct tb_summary {
     struct tb_endpoint service;
@@ -21,12 +14,8 @@ struct tb_summary {
     uint64_t flow_id;
     uint64_t sequence; /* in order of arrival */
 
-    struct tb_side from_client, from_server;
-    uint64_t copies;       /* see tb_flow_copies() */
-    uint64_t zero_windows; /* the client's */
-    uint64_t ce_packets;
-    struct tb_disorder disorder; /* of a single report */
-
+    struct tb_side_facts from_client, from_server;
+    uint32_t client_syns, server_syns;
     uint32_t synack_us;
     uint32_t handshake_us;
     uint16_t vlan;
@@ -50,6 +39,8 @@ struct tb_summary {
     bool has_handshake_time : 1;
     bool has_out_of_order : 1;
     bool has_ecn : 1;
+
+    struct tb_transfer transfer; /* last, so that a sorter can leave it out when it is all zeros */
 };
 
 /* `export_ms` stands in for times that the record lacks. */
@@ -73,10 +64,10 @@ void tb_summary_finish(struct tb_summary *connection);
 
 static inline uint64_t tb_summary_packets(const struct tb_summary *connection)
 {
-    return tb_sum(connection->from_client.sent.packets, connection->from_server.sent.packets);
+    return tb_sum(connection->from_client.packets, connection->from_server.packets);
 }
 
 static inline bool tb_summary_is_copied(const struct tb_summary *connection)
 {
-    return tb_many_copies(connection->copies, tb_summary_packets(connection));
+    return tb_many_copies(connection->transfer.copies, tb_summary_packets(connection));
 }

@@ -119,6 +119,19 @@ static bool is_copied(const struct tb_flow *flow)
     return tb_many_copies(tb_flow_copies(flow), packets_both_ways(flow));
 }
 
+bool tb_flow_loss(const struct tb_flow *flow, struct tb_lost_segments *lost)
+{
+    const uint64_t(*value)[2] = flow->record.value;
+    bool from_server = tb_flow_from_server(flow);
+    struct tb_lost_segments forward = tb_place_loss(from_server, value[TB_REPAIRS][TB_FORWARD],
+                                                    value[TB_RETRANSMITS][TB_FORWARD]);
+    struct tb_lost_segments reverse = tb_place_loss(!from_server, value[TB_REPAIRS][TB_REVERSE],
+                                                    value[TB_RETRANSMITS][TB_REVERSE]);
+    lost->client_side = tb_sum(forward.client_side, reverse.client_side);
+    lost->server_side = tb_sum(forward.server_side, reverse.server_side);
+    return tb_flow_has(flow, TB_REPAIRS) && !is_copied(flow);
+}
+
 bool tb_left_incomplete(enum tb_outcome outcome, uint16_t client_flags)
 {
     /* A health check hangs up with RST and ACK. A host whose address was forged sends a bare RST.
@@ -235,9 +248,16 @@ struct tb_disorder tb_unexplained_disorder(const struct tb_flow *flow,
     uint64_t late = segments - repeats;
     if (nearly_all && (many || late >= least) && !may_hold_copies(flow))
         return disorder_if(true, segments, packets);
-    return disorder_if(late >= least &&
-                           tb_percent(late, packets - repeats) >= thresholds->out_of_order_share,
-                       late, packets - repeats);
+
+    /* A segment that is held back on purpose looks like a repair. But TCP stalls in timeouts long
+     * before a path loses as much as out-of-order-repair-share. */
+    uint64_t first_seen = packets - repeats;
+    uint64_t reordered = late - MIN(tb_flow_value(flow, TB_REPAIRS), late);
+    bool beyond_loss = tb_percent(late, first_seen) >= thresholds->out_of_order_repair_share;
+    uint64_t counted = beyond_loss ? late : reordered;
+    return disorder_if(counted >= least &&
+                           tb_percent(counted, first_seen) >= thresholds->out_of_order_share,
+                       counted, first_seen);
 }
 
 bool tb_stalled(uint64_t zero_windows, uint64_t packets, int64_t duration_ms,

@@ -63,6 +63,22 @@ enum tb_outcome tb_flow_outcome(const struct tb_flow *flow);
  * record without one, an estimate from a SYN that came again too soon. */
 uint64_t tb_flow_copies(const struct tb_flow *flow);
 
+/* Segments that were lost between the tap and each end. */
+struct tb_lost_segments {
+    uint64_t client_side, server_side;
+};
+
+/* A repair was lost on its sender's side of the tap, and a repeat on its receiver's. */
+static inline struct tb_lost_segments tb_place_loss(bool from_server, uint64_t repairs,
+                                                    uint64_t repeats)
+{
+    return from_server ? (struct tb_lost_segments){repeats, repairs}
+                       : (struct tb_lost_segments){repairs, repeats};
+}
+
+/* False if the record cannot tell: it has no count of repairs, or too many copies. */
+bool tb_flow_loss(const struct tb_flow *flow, struct tb_lost_segments *lost);
+
 /* Returns a set of 1u << enum tb_attack. `thresholds` may be &tb_default_thresholds. */
 unsigned tb_symptoms(const struct tb_flow *flow, const struct tb_thresholds *thresholds);
 

@@ -35,6 +35,8 @@
       "Their share of the client's packets") \
     X("out-of-order-repeat-share", PERCENT, out_of_order_repeat_share, 60, 0, \
       "The share from which segments that were sent again count too") \
+    X("out-of-order-repair-share", PERCENT, out_of_order_repair_share, 40, 0, \
+      "The share from which segments that look like repairs of a loss count too") \
     X("slow-handshake-connections", NUMBER, slow_handshakes, 10, 1, \
       "Slow handshakes among the latest one and a half times as many") \
     X("slow-handshake-factor", NUMBER, slow_handshake_factor, 4, 2, \
@@ -50,7 +52,15 @@
     X("port-scan-share", PERCENT, scan_share, 50, 0, \
       "Their share of the services that it tried") \
     X("port-scan-window", SECONDS, scan_window_us, 300, 1, \
-      "Length of the sliding window for scans")
+      "Length of the sliding window for scans") \
+    X("trouble-server-time", MILLISECONDS, trouble_server_time_us, 50, 0, \
+      "A server's own time from which the report calls it slow") \
+    X("trouble-leg", MILLISECONDS, trouble_leg_us, 100, 0, \
+      "Round trip between the tap and one end from which the report mentions it") \
+    X("trouble-loss", PERCENT, trouble_loss, 1, 0, \
+      "Loss on one side of the tap from which the report mentions it") \
+    X("trouble-failures", PERCENT, trouble_failures, 20, 0, \
+      "Share of attempts refused, not completed, retried or reset from which the report mentions it")
 /* clang-format on */
 
 #define TB_THRESHOLD_NUMBER uint32_t

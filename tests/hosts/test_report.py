@@ -126,9 +126,15 @@ def test_thresholds_are_settings(tmp_path):
 
 def test_the_manual_gives_every_default():
     settings = re.findall(r"--(\S+) \S+ \(default (\S+)\)", text("--help"))
-    thresholds = [(key, value) for key, value in settings if key.startswith((*BUNDLED, "window"))]
+    thresholds = [(key, value) for key, value in settings if key.startswith((*BUNDLED, "window", "trouble"))]
     manual = (ROOT / "docs" / "findings.md").read_text()
     assert thresholds == re.findall(r"^\| `(\S+)` \| (\d+)(?:%| m?s)? \|", manual, re.MULTILINE)
+
+
+def test_the_manuals_example_is_what_the_command_prints():
+    manual = (ROOT / "docs" / "findings.md").read_text()
+    output = text("--top", 2, PCAPS / "syn-flood.pcap")
+    assert f"$ tcpbits report --top 2 pcaps/syn-flood.pcap\n{output}```" in manual
 
 
 # The draft's templates, as (element, length) after the addresses and the protocol.

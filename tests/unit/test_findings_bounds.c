@@ -39,6 +39,27 @@ static void sorting_is_the_same_in_memory_and_in_a_file(void **state)
     }
 }
 
+static void a_sparse_sorter_gives_whole_items_in_order(void **state)
+{
+    (void)state;
+    struct tb_scratch scratch = {.folder = g_get_tmp_dir(), .memory = 240};
+    uint32_t item[3];
+    struct tb_sorter *sorter =
+        tb_sorter_new_sparse(sizeof item, sizeof item[0], compare_numbers, &scratch);
+    for (uint32_t i = 0; i < 500; i++) {
+        uint32_t key = i * 7 % 500;
+        tb_sorter_add(sorter, (uint32_t[]){key, key % 3 == 0, key % 5 == 0 ? key << 24 : 0});
+    }
+    struct tb_cursor *cursor = tb_cursor_new(sorter);
+    for (uint32_t key = 0; key < 500; key++, tb_cursor_next(cursor)) {
+        uint32_t expected[] = {key, key % 3 == 0, key % 5 == 0 ? key << 24 : 0};
+        assert_memory_equal(tb_cursor_item(cursor), expected, sizeof item);
+    }
+    assert_null(tb_cursor_item(cursor));
+    tb_cursor_free(cursor);
+    tb_sorter_free(sorter);
+}
+
 static void a_sorter_without_room_says_so_and_gives_nothing(void **state)
 {
     (void)state;
@@ -161,6 +182,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(sorting_is_the_same_in_memory_and_in_a_file),
+        cmocka_unit_test(a_sparse_sorter_gives_whole_items_in_order),
         cmocka_unit_test(a_sorter_without_room_says_so_and_gives_nothing),
         cmocka_unit_test(a_tally_is_exact_up_to_its_limit),
         cmocka_unit_test(percentiles_survive_thinning),
