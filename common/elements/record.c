@@ -29,8 +29,7 @@ void tb_record_reverse(const struct tb_record *biflow, struct tb_record *reverse
 {
     *reversed = *biflow;
     for (enum tb_element_id id = 0; id < TB_FLOW_ELEMENTS; id++) {
-        /* The SYN count is kept per direction, though a biflow sends only the client's. */
-        if (tb_elements[id].reverse_name || id == TB_SYN_COUNT) {
+        if (tb_elements[id].reverse_name) {
             reversed->value[id][TB_FORWARD] = biflow->value[id][TB_REVERSE];
             reversed->value[id][TB_REVERSE] = biflow->value[id][TB_FORWARD];
         }
@@ -40,4 +39,15 @@ void tb_record_reverse(const struct tb_record *biflow, struct tb_record *reverse
     reversed->value[TB_SOURCE_PORT][TB_FORWARD] = biflow->value[TB_DESTINATION_PORT][TB_FORWARD];
     reversed->value[TB_DESTINATION_PORT][TB_FORWARD] = biflow->value[TB_SOURCE_PORT][TB_FORWARD];
     reversed->value[TB_BIFLOW_DIRECTION][TB_FORWARD] = TB_SOURCE_IS_SERVER;
+}
+
+void tb_record_one_way(const struct tb_record *biflow, enum tb_direction direction,
+                       struct tb_record *record)
+{
+    if (direction == TB_REVERSE)
+        tb_record_reverse(biflow, record);
+    else
+        *record = *biflow;
+    record->value[TB_FLOW_START_MS][TB_FORWARD] = biflow->start_ms[direction];
+    record->value[TB_FLOW_END_MS][TB_FORWARD] = biflow->end_ms[direction];
 }

@@ -31,32 +31,40 @@ static void add_step(struct tb_flow_template *template, struct tb_field field)
 }
 
 static void prepare(struct tb_flow_template *template, const struct tb_encoding *encoding,
-                    bool ipv6)
+                    bool samples, bool ipv6)
 {
-    struct tb_layout *layout = &template->layout;
-    tb_layout_init(layout, &encoding->format, ipv6);
-    for (size_t i = 0; i < layout->count; i++) {
+    struct tb_layout all, *layout = &template->layout;
+    tb_layout_init(&all, &encoding->format, ipv6);
+    template->id = (samples ? TB_TEMPLATE_IPV4_SAMPLES : TB_TEMPLATE_IPV4) + ipv6;
+    for (size_t i = 0; i < all.count; i++) {
+        struct tb_field field = all.fields[i];
+        if (tb_elements[field.id].sampled && !samples)
+            continue;
         if (i >= ADDRESS_FIELDS)
-            add_step(template, layout->fields[i]);
-        template->length += layout->fields[i].length;
+            add_step(template, field);
+        layout->fields[layout->count++] = field;
+        template->length += field.length;
     }
 }
 
 void tb_encoder_init(struct tb_encoder *encoder, const struct tb_encoding *encoding)
 {
     *encoder = (struct tb_encoder){.encoding = *encoding};
-    prepare(&encoder->flow[0], encoding, false);
-    prepare(&encoder->flow[1], encoding, true);
+    for (unsigned samples = 0; samples < 2; samples++)
+        for (unsigned ipv6 = 0; ipv6 < 2; ipv6++)
+            prepare(&encoder->flow[samples][ipv6], encoding, samples, ipv6);
 }
 
 void tb_encode_preamble(const struct tb_encoder *encoder, struct tb_builder *builder)
 {
     tb_encode_types(&encoder->encoding, builder);
     tb_builder_flush(builder); /* FastNetMon reads no further in a message than a type record */
-    for (unsigned ipv6 = 0; ipv6 < 2; ipv6++) {
-        const struct tb_layout *layout = &encoder->flow[ipv6].layout;
-        tb_encode_template(&encoder->encoding, builder, TB_TEMPLATE_IPV4 + ipv6, layout->fields,
-                           layout->count, 0);
+    for (unsigned samples = 0; samples < 2; samples++) {
+        for (unsigned ipv6 = 0; ipv6 < 2; ipv6++) {
+            const struct tb_flow_template *template = &encoder->flow[samples][ipv6];
+            tb_encode_template(&encoder->encoding, builder, template->id, template->layout.fields,
+                               template->layout.count, 0);
+        }
     }
     tb_encode_options_templates(&encoder->encoding, builder);
     tb_builder_flush(builder);
@@ -85,9 +93,8 @@ static inline void put_fields(const struct tb_flow_template *template, unsigned 
 void tb_encode_flow(const struct tb_encoder *encoder, struct tb_builder *builder,
                     const struct tb_record *record)
 {
-    const struct tb_flow_template *template = &encoder->flow[record->ipv6];
-    uint8_t *out = tb_builder_add(builder, record->ipv6 ? TB_TEMPLATE_IPV6 : TB_TEMPLATE_IPV4,
-                                  template->length);
+    const struct tb_flow_template *template = &encoder->flow[record->has_samples][record->ipv6];
+    uint8_t *out = tb_builder_add(builder, (uint16_t) template->id, template->length);
     /* Of an IPv4 address, what is too much is overwritten by the fields that follow. */
     memcpy(out, record->address[0], 16);
     memcpy(out + (record->ipv6 ? 16 : 4), record->address[1], 16);

@@ -19,11 +19,12 @@ struct tb_flow_template {
     struct tb_step steps[TB_STEP_WIDTHS][2 * TB_FLOW_ELEMENTS];
     size_t step_counts[TB_STEP_WIDTHS];
     uint32_t length;
+    enum tb_template_id id;
 };
 
 struct tb_encoder {
     struct tb_encoding encoding;
-    struct tb_flow_template flow[2]; /* IPv4, IPv6 */
+    struct tb_flow_template flow[2][2]; /* by a record's has_samples and ipv6 */
 };
 
 void tb_encoder_init(struct tb_encoder *encoder, const struct tb_encoding *encoding);

@@ -15,14 +15,16 @@ struct tb_encoding {
 };
 
 enum tb_template_id {
-    TB_TEMPLATE_IPV4 = 256,
+    TB_TEMPLATE_IPV4 = 256, /* without the fields for latency and loss */
     TB_TEMPLATE_IPV6,
     TB_TEMPLATE_TYPES,
     TB_TEMPLATE_METERING,
     TB_TEMPLATE_METERING_RELIABILITY,
     TB_TEMPLATE_EXPORTING_RELIABILITY,
     TB_TEMPLATE_SAMPLER,
-    TB_TEMPLATE_RATE
+    TB_TEMPLATE_RATE,
+    TB_TEMPLATE_IPV4_SAMPLES, /* with them */
+    TB_TEMPLATE_IPV6_SAMPLES
 };
 
 /* An options template if it has scope fields. */

@@ -9,6 +9,8 @@ from packets import Capture, Connection
 from tools import EXAMPLES, TCPBITS, meter, nfacctd, nfcapd, run
 from traffic import flood
 
+SAMPLED = re.compile("(Client|Server)Rtt|ResponseTime|Repair|Unseen|Copy")
+
 
 def export(capture, target, *settings):
     return meter(capture, "--export", target, *settings)
@@ -49,12 +51,14 @@ def test_ipfixdump_learns_the_elements_from_the_file(tmp_path, settings):
         # libfixbuf 2.4 is older than IE 520.
         numbers = {key: str(value) for key, value in record.items()
                    if not key.endswith(("Address", "Milliseconds", "OptionsFull"))}
+        if "tcpClientRttCount" not in fields:  # the short template, which is 0 for what it lacks
+            fields.update(dict.fromkeys(filter(SAMPLED.search, numbers), "0"))
         assert {key: fields.get(key) for key in numbers} == numbers
 
 
 @pytest.mark.parametrize("settings", [[], ["--per-direction"]], ids=" ".join)
 def test_nfacctd_reads_every_primitive(tmp_path, settings):
-    definitions = run(TCPBITS, "definitions", "pmacct").stdout
+    definitions = run(TCPBITS, "definitions", "pmacct", "--for", "nfacctd").stdout
     names = {}
     for element, lines in re.findall(r"! (\w+): .*\n((?:name=.*\n)+)", definitions):
         for name in re.findall(r"name=(\w+)", lines):
@@ -62,7 +66,7 @@ def test_nfacctd_reads_every_primitive(tmp_path, settings):
             if not re.search(r"_\d$|^foreign_", name):
                 names[name] = reverse if name.startswith("reverse_") else element
     names = {name: key for name, key in names.items() if key in meter(EXAMPLES, *settings)[0]}
-    assert len(names) >= 20
+    assert len(names) >= 35
     with nfacctd(tmp_path, ",".join(names)) as collector:
         records = export(EXAMPLES, collector.target, *settings)
     assert sorted([row[name] for name in names] for row in collector.rows) == \

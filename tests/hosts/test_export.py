@@ -10,7 +10,7 @@ import pytest
 from ipfix import (FLOW_ID, OURS, SOURCE_PORT, TRACKING, Session, UdpCollector, listen,
                    read_file, read_to_end)
 from packets import Capture, Connection
-from tools import EXAMPLES, TCPBITS, background, meter, pmacctd, run, wait_for
+from tools import EXAMPLES, ROOT, TCPBITS, background, meter, pmacctd, run, wait_for
 from traffic import Books, flood, syns
 
 
@@ -58,6 +58,21 @@ def test_messages_fill_but_fit_the_mtu(tmp_path, mtu):
     with UdpCollector(host="::1") as collector:
         meter(flood(tmp_path / "a.pcap", 200), "--export", collector.target, "--export-mtu", mtu)
     assert mtu - 250 < max(header[0] for header in collector.session().headers) <= mtu - 48
+
+
+@pytest.mark.parametrize("client, server", [("192.0.2.1", "198.51.100.1"),
+                                            ("2001:db8::1", "2001:db8::2")])
+def test_only_a_record_with_samples_has_their_fields(tmp_path, client, server):
+    capture = Capture()
+    Connection(capture, (client, 40001), (server, 80)).handshake().exchange().close()
+    Connection(capture, (client, 40002), (server, 80), 1).refuse()
+    meter(capture.write(tmp_path / "a.pcap"), "--export", f"file:{tmp_path}/a.ipfix")
+    full, short = read_file(tmp_path / "a.ipfix").flows
+    assert full[OURS, 38] > 0 and set(short) < set(full)
+    assert set(full) - set(short) == \
+        {(OURS, number) for number in (*range(35, 49), 16384 + 46, 16384 + 47)}
+    released = read_file(ROOT / "tests/hosts/released/0.1.0.ipfix").flows
+    assert any(set(flow) < set(short) for flow in released)
 
 
 def test_type_records_describe_every_element_of_ours(tmp_path):
