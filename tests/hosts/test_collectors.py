@@ -6,8 +6,9 @@ import pytest
 
 from ipfix import EXPORT_SETTINGS, SAMPLING, UdpCollector, as_capture
 from packets import Capture, Connection
-from tools import EXAMPLES, TCPBITS, meter, nfacctd, nfcapd, run
+from tools import EXAMPLES, ROOT, TCPBITS, meter, nfacctd, nfcapd, primitives_map, run
 from traffic import flood
+from wireshark import stock_tshark
 
 SAMPLED = re.compile("(Client|Server)Rtt|ResponseTime|Repair|Unseen|Copy")
 
@@ -35,7 +36,7 @@ def test_tshark(tmp_path, settings):
                             "cflow.flow_id": ["flowId"],
                             "cflow.octets": ["octetDeltaCount", "reverseOctetDeltaCount"],
                             "cflow.tcpflags": ["reverseTcpControlBits", "tcpControlBits"]}.items():
-            shown = run("tshark", "-r", path, "-T", "fields", "-e", field).stdout
+            shown = stock_tshark("-r", path, "-T", "fields", "-e", field)
             assert [int(word, 0) for word in shown.replace(",", " ").split()] == \
                 [record[key] for record in records for key in keys if key in record]
 
@@ -56,18 +57,24 @@ def test_ipfixdump_learns_the_elements_from_the_file(tmp_path, settings):
         assert {key: fields.get(key) for key in numbers} == numbers
 
 
+@pytest.mark.parametrize("released", [False, True], ids=["todays_map", "map_of_0.1.0"])
 @pytest.mark.parametrize("settings", [[], ["--per-direction"]], ids=" ".join)
-def test_nfacctd_reads_every_primitive(tmp_path, settings):
-    definitions = run(TCPBITS, "definitions", "pmacct", "--for", "nfacctd").stdout
+def test_nfacctd_reads_every_primitive(tmp_path, settings, released):
+    path = primitives_map(tmp_path, use="nfacctd")
+    definitions = path.read_text()
+    if released:
+        path = ROOT / "tests/hosts/released/0.1.0.map"
     names = {}
     for element, lines in re.findall(r"! (\w+): .*\n((?:name=.*\n)+)", definitions):
         for name in re.findall(r"name=(\w+)", lines):
             reverse = "reverse" + element[0].upper() + element[1:]
             if not re.search(r"_\d$|^foreign_", name):
                 names[name] = reverse if name.startswith("reverse_") else element
-    names = {name: key for name, key in names.items() if key in meter(EXAMPLES, *settings)[0]}
-    assert len(names) >= 35
-    with nfacctd(tmp_path, ",".join(names)) as collector:
+    keys = meter(EXAMPLES, *settings)[0]
+    names = {name: key for name, key in names.items()
+             if key in keys and f"name={name} " in path.read_text()}
+    assert len(names) >= (20 if released else 35)
+    with nfacctd(tmp_path, ",".join(names), {"aggregate_primitives": path}) as collector:
         records = export(EXAMPLES, collector.target, *settings)
     assert sorted([row[name] for name in names] for row in collector.rows) == \
         sorted([record[key] for key in names.values()] for record in records)

@@ -8,6 +8,7 @@ import pytest
 from ipfix import EXPORT_SETTINGS, Session, UdpCollector, as_capture
 from tools import EXAMPLES, meter, nfacctd, nfcapd, primitives_map, run
 from traffic import flood
+from wireshark import stock_tshark
 
 
 def exported(capture, *settings):
@@ -55,7 +56,7 @@ def from_nfcapd(folder, messages):
 
 def from_tshark(folder, messages):
     (folder / "a.ipfix").write_bytes(b"".join(messages))
-    return [run("tshark", "-r", path, "-Y", "_ws.expert || _ws.malformed").stdout
+    return [stock_tshark("-r", path, "-Y", "_ws.expert || _ws.malformed")
             for path in (folder / "a.ipfix", as_capture(messages).write(folder / "wire.pcap"))]
 
 
