@@ -133,8 +133,8 @@ def test_the_manual_gives_every_default():
 
 def test_the_manuals_example_is_what_the_command_prints():
     manual = (ROOT / "docs" / "findings.md").read_text()
-    output = text("--top", 2, PCAPS / "syn-flood.pcap")
-    assert f"$ tcpbits report --top 2 pcaps/syn-flood.pcap\n{output}```" in manual
+    output = text("--top", 1, PCAPS / "syn-flood.pcap")
+    assert f"$ tcpbits report --top 1 pcaps/syn-flood.pcap\n{output}```" in manual
 
 
 # The draft's templates, as (element, length) after the addresses and the protocol.
