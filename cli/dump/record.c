@@ -3,6 +3,7 @@
 
 #include "base/bytes.h"
 #include "dump/value.h"
+#include "findings/flow.h"
 #include "reader/framing.h"
 #include "reader/meaning.h"
 #include "reader/successor.h"
@@ -15,10 +16,36 @@ struct item {
     struct tb_value value;
     uint8_t converted[8]; /* what the value points at, if it was converted */
     bool successor;
+    bool implied; /* the template left it out, because it is 0 */
     bool skip;
     bool repeat;
     struct item *next; /* with the same name */
 };
+
+/* The meter sends a record without samples in a template that lacks their elements. */
+static bool lacks_samples(const struct tb_data_record *record)
+{
+    if (record->options || !tb_data_find(record, TB_OUTCOME, TB_FORWARD))
+        return false;
+    for (enum tb_element_id id = 0; id < TB_FLOW_ELEMENTS; id++)
+        if (tb_elements[id].sampled && tb_data_find(record, id, TB_FORWARD))
+            return false;
+    return record->from_tcpbits;
+}
+
+static struct item *add_samples(const struct tb_data_record *record, struct item *item)
+{
+    static const uint8_t zero = 0;
+    bool biflow = tb_data_find(record, TB_PACKETS, TB_REVERSE);
+    for (enum tb_element_id id = 0; id < TB_FLOW_ELEMENTS; id++) {
+        unsigned directions = biflow ? tb_element_directions(id) : 1;
+        for (unsigned direction = 0; tb_elements[id].sampled && direction < directions; direction++)
+            *item++ = (struct item){
+                .value = {.data = &zero, .length = 1, .id = id, .direction = direction},
+                .implied = true};
+    }
+    return item;
+}
 
 static size_t list_items(const struct tb_data_record *record, bool modernize, struct item *items)
 {
@@ -39,6 +66,8 @@ static size_t list_items(const struct tb_data_record *record, bool modernize, st
             }
         }
     }
+    if (lacks_samples(record))
+        item = add_samples(record, item);
     return (size_t)(item - items);
 }
 
@@ -176,6 +205,19 @@ static void append_remarks(GString *text, const struct tb_data_record *record,
         g_string_append_printf(text, " %s", tb_units_name(tb_elements[value->id].units));
 }
 
+/* For a TCP record that states no outcome, the best one that the rest of it allows. */
+static void append_outcome(GString *text, const struct tb_data_record *record)
+{
+    if (record->options || tb_data_find(record, TB_OUTCOME, TB_FORWARD))
+        return;
+    struct tb_flow flow;
+    tb_flow_from_export(&flow, record);
+    enum tb_outcome outcome = tb_flow_is_tcp(&flow) ? tb_flow_outcome(&flow) : TB_OUTCOME_UNKNOWN;
+    if (outcome != TB_OUTCOME_UNKNOWN)
+        g_string_append_printf(text, "  [outcome, by this record alone: %s]\n",
+                               tb_outcome_word(outcome));
+}
+
 static void append_paragraph(GString *text, const struct tb_data_record *record,
                              const struct item *items, size_t count)
 {
@@ -198,9 +240,13 @@ static void append_paragraph(GString *text, const struct tb_data_record *record,
         append_value(text, &item->value, type);
         if (type != TB_TYPE_STRING && text->str[value_at] == '"') /* only text needs its quotes */
             g_string_erase(g_string_truncate(text, text->len - 1), (gssize)value_at, 1);
-        append_remarks(text, record, &item->value, type);
+        if (item->implied && tb_elements[item->value.id].units == TB_UNITS_MICROSECONDS)
+            g_string_append(text, " (not measured)");
+        else
+            append_remarks(text, record, &item->value, type);
         g_string_append_c(text, '\n');
     }
+    append_outcome(text, record);
     char rate[TB_MEANING_SIZE];
     if (record->sampler)
         g_string_append_printf(text, "  [sampled %s]\n",
@@ -210,7 +256,8 @@ static void append_paragraph(GString *text, const struct tb_data_record *record,
 
 void dump_record(GString *text, const struct tb_data_record *record, const struct dump_style *style)
 {
-    g_autofree struct item *items = g_new(struct item, TB_MOST_SUCCESSORS * record->count);
+    g_autofree struct item *items =
+        g_new(struct item, TB_MOST_SUCCESSORS * record->count + 2 * TB_FLOW_ELEMENTS);
     size_t count = list_items(record, style->modernize, items);
     link_repeats(record, items, count);
     if (style->json)

@@ -45,12 +45,18 @@ static const char *option_kinds(const struct tb_value *value, char text[TB_MEANI
     return text[0] ? text : "none";
 }
 
-/* A 0 is a measurement only if the tracking bit or the count behind it says so. */
-static bool was_measured(const struct tb_data_record *record, enum tb_element_id id)
+/* True also if the record lacks that count. */
+static bool has_samples(const struct tb_data_record *record, enum tb_element_id count)
 {
-    uint64_t tracking = UINT64_MAX, gaps = 1;
+    uint64_t samples = 1;
+    tb_data_number(record, count, TB_FORWARD, &samples);
+    return samples > 0;
+}
+
+bool tb_zero_is_measured(const struct tb_data_record *record, enum tb_element_id id)
+{
+    uint64_t tracking = UINT64_MAX;
     tb_data_number(record, TB_TRACKING_BITS, TB_FORWARD, &tracking);
-    tb_data_number(record, TB_INTERVAL_COUNT, TB_FORWARD, &gaps);
     switch (id) {
     case TB_SYN_TO_SYNACK:
         return tracking & TB_TRACK_SYNACK;
@@ -59,10 +65,34 @@ static bool was_measured(const struct tb_data_record *record, enum tb_element_id
         return tracking & TB_TRACK_ACK;
     case TB_INTERVAL_AVERAGE:
     case TB_INTERVAL_VARIANCE:
-        return gaps > 0;
+        return has_samples(record, TB_INTERVAL_COUNT);
+    case TB_CLIENT_RTT_MINIMUM:
+    case TB_CLIENT_RTT_AVERAGE:
+    case TB_CLIENT_RTT_MAXIMUM:
+        return has_samples(record, TB_CLIENT_RTT_COUNT);
+    case TB_SERVER_RTT_MINIMUM:
+    case TB_SERVER_RTT_AVERAGE:
+    case TB_SERVER_RTT_MAXIMUM:
+        return has_samples(record, TB_SERVER_RTT_COUNT);
+    case TB_RESPONSE_AVERAGE:
+    case TB_RESPONSE_MAXIMUM:
+        return has_samples(record, TB_RESPONSE_COUNT);
     default:
         return true;
     }
+}
+
+/* As in "syn, rst, aborted". What they add up to is the outcome's business. */
+static const char *tracking_bits(uint64_t number, char text[TB_MEANING_SIZE])
+{
+    text[0] = '\0';
+    for (size_t i = 0; i < TB_TRACKING_BIT_COUNT; i++) {
+        if (!(number & tb_tracking_bits[i].mask))
+            continue;
+        g_strlcat(text, text[0] ? ", " : "", TB_MEANING_SIZE);
+        g_strlcat(text, tb_tracking_bits[i].key, TB_MEANING_SIZE);
+    }
+    return text[0] ? text : "none";
 }
 
 static const char *forwarding(uint64_t number, char text[TB_MEANING_SIZE])
@@ -88,7 +118,7 @@ const char *tb_value_meaning(const struct tb_data_record *record, const struct t
     case TB_PACKET_FLAGS:
         return tb_control_text(number, false, text);
     case TB_TRACKING_BITS:
-        return tb_state_name(tb_tracking_state((uint16_t)number));
+        return tracking_bits(number, text);
     case TB_FORWARDING_STATUS:
         return forwarding(number, text);
     case TB_SAMPLING_INTERVAL:
@@ -99,6 +129,6 @@ const char *tb_value_meaning(const struct tb_data_record *record, const struct t
     default:
         if (tb_elements[value->id].value_name)
             return tb_elements[value->id].value_name(number);
-        return number == 0 && !was_measured(record, value->id) ? "not measured" : NULL;
+        return number == 0 && !tb_zero_is_measured(record, value->id) ? "not measured" : NULL;
     }
 }

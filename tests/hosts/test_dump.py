@@ -2,6 +2,7 @@
 
 import gzip
 import random
+import re
 import struct
 
 import pytest
@@ -9,8 +10,8 @@ import pytest
 from export_samples import CISCO, CLIENT, SERVER, cisco_message, draft_examples, public_exports
 from exports import (OURS, REVERSE, VARIABLE, Template, capture_of, datagram, exported, flow_set,
                      fragments, ipfix, message, netflow9, type_records)
-from packets import EPOCH, ethernet, ip, udp
-from tools import EXAMPLES, TCPBITS, corpus, json_lines, run
+from packets import ACK, EPOCH, FIN, RST, SYN, Capture, Connection, ethernet, ip, udp
+from tools import EXAMPLES, ROOT, TCPBITS, corpus, json_lines, run
 
 PORTS = Template(256, [(7, 2), (11, 2)])
 WARNING = "tcpbits: warning: "
@@ -117,10 +118,40 @@ def test_strings_stay_text():
 
 def test_text_says_what_values_mean():
     text = run(TCPBITS, "dump", "-", text=False, input=message(
-        [(6, 1), (4, 2, OURS), (89, 4), (152, 8)], [0x92, 33040, 0x89, EPOCH * 1000])).stdout
-    for part in (b"146 (CWR, ACK, SYN; offsets 4 to 7 not exported)", b"33040 (refused)",
+        [(6, 1, REVERSE), (4, 2, OURS), (89, 4), (152, 8)],
+        [0x94, 33040, 0x89, EPOCH * 1000])).stdout
+    for part in (b"148 (CWR, ACK, RST; offsets 4 to 7 not exported)",
+                 b"33040 (syn, rst, aborted)", b"[outcome, by this record alone: refused]",
                  b"137 (Dropped: bad TTL)", b"(2026-01-01 00:00:00 UTC)"):
         assert part in text
+
+
+def test_the_outcome_is_the_meters_or_else_the_best_that_the_record_allows(tmp_path):
+    capture = Capture()
+    Connection(capture, (CLIENT, 40000), (SERVER, 80)).handshake().exchange() \
+        .send(0, FIN | ACK).send(1, RST)
+    text = run(TCPBITS, "dump", assert_round_trip(capture.write(tmp_path / "a"), tmp_path)).stdout
+    assert re.findall(r"tcpConnectionOutcome +(.*)", text) == ["4 (closed-abruptly)"]
+    assert "by this record alone" not in text
+    stored = run(TCPBITS, "dump", ROOT / "tests/hosts/released/0.1.0.ipfix").stdout
+    assert {"closed", "refused"} <= set(re.findall(r"by this record alone: (.*)]", stored))
+    for protocol, said in (6, [b"refused"]), (17, []):
+        routers = run(TCPBITS, "dump", "-", text=False, input=message(
+            [(4, 1), (6, 1), (6, 1, REVERSE)], [protocol, SYN, RST | ACK])).stdout
+        assert re.findall(rb"by this record alone: (.*)]", routers) == said
+
+
+@pytest.mark.parametrize("biflow", [True, False])
+def test_our_record_without_samples_still_has_every_key(biflow):
+    template = Template(256, [(34, 1, OURS), (2, 1)] + biflow * [(2, 1, REVERSE)])
+    sets = template.define(), template.data([10, 1, 0][:2 + biflow])
+    ours = ipfix(type_records([(OURS, 16, "meterPacketTotalCount")]), *sets)
+    (record,) = Dump(ours).records
+    assert record["tcpClientRttMinimum"] == record["tcpRepairDeltaCount"] == 0
+    assert ("reverseTcpRepairDeltaCount" in record) == biflow
+    assert re.search(rb"tcpResponseTimeAverage +0 \(not measured\)",
+                     run(TCPBITS, "dump", "-", input=ours, text=False).stdout)
+    assert "tcpClientRttMinimum" not in Dump(ipfix(*sets)).records[0]  # another exporter's
 
 
 def test_cisco_elements_and_their_successors():
