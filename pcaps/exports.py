@@ -1,14 +1,15 @@
-"""Builds IPFIX and NetFlow v9 messages, and captures of them."""
+"""Builds IPFIX and NetFlow messages, and captures of them."""
 
 import ipaddress
 import struct
 from collections.abc import Iterable, Sequence
 
-from packets import EPOCH, Capture, ethernet, ip, udp
+from packets import ACK, EPOCH, PSH, Capture, ethernet, ip, tcp, udp
 
 OURS = 32473
 REVERSE = 29305
 VARIABLE = 0xFFFF
+ALL_OF = 3
 EXPORTER = "203.0.113.1"
 COLLECTOR = "203.0.113.2"
 
@@ -58,19 +59,49 @@ class Template:
         return flow_set(2 + bool(self.scope), struct.pack("!HH", self.number, 0))
 
     def data(self, *records: Sequence[Value], padding: int = 0) -> bytes:
-        body = b"".join(encode(field, value) for record in records
+        return flow_set(self.number, self.octets(*records), padding)
+
+    def octets(self, *records: Sequence[Value]) -> bytes:
+        return b"".join(encode(field, value) for record in records
                         for field, value in zip(self.fields, record, strict=True))
-        return flow_set(self.number, body, padding)
 
 
-def ipfix(*sets: bytes, domain: int = 1) -> bytes:
+def basic_list(field: Field, *values: Value, semantic: int = ALL_OF) -> bytes:
+    """The three kinds of list (RFC 6313), each as the value of a field."""
+    return bytes([semantic]) + specifiers([field]) + b"".join(encode(field, v) for v in values)
+
+
+def sub_template_list(template: Template, *records: Sequence[Value]) -> bytes:
+    return struct.pack("!BH", ALL_OF, template.number) + template.octets(*records)
+
+
+def multi_list(*data_sets: bytes) -> bytes:
+    return bytes([ALL_OF]) + b"".join(data_sets)
+
+
+def ipfix(*sets: bytes, domain: int = 1, sequence: int = 0) -> bytes:
     body = b"".join(sets)
-    return struct.pack("!HHIII", 10, 16 + len(body), EPOCH, 0, domain) + body
+    return struct.pack("!HHIII", 10, 16 + len(body), EPOCH, sequence % 2**32, domain) + body
 
 
-def netflow9(*sets: bytes, domain: int = 1, count: int = 0) -> bytes:
+def netflow9(*sets: bytes, domain: int = 1, count: int = 0, sequence: int = 0) -> bytes:
     """Wireshark reads only as many records as `count` says; by default there is one in each set."""
-    return struct.pack("!HHIIII", 9, count or len(sets), 1000, EPOCH, 0, domain) + b"".join(sets)
+    header = struct.pack("!HHIIII", 9, count or len(sets), 1000, EPOCH, sequence, domain)
+    return header + b"".join(sets)
+
+
+# Addresses, next hop, interfaces, packets, octets, uptimes, ports, padding, flags, protocol, type of
+# service, AS numbers, prefix lengths and padding.
+V5 = Template(0, [(8, 4), (12, 4), (15, 4), (10, 2), (14, 2), (2, 4), (1, 4), (22, 4), (21, 4),
+                  (7, 2), (11, 2), (210, 1), (6, 1), (4, 1), (5, 1), (16, 2), (17, 2), (9, 1),
+                  (13, 1), (210, 2)])
+
+
+def netflow5(*records: Sequence[Value], sequence: int = 0, sampling: int = 0,
+             uptime: int = 1000) -> bytes:
+    """It is sent a quarter of a second after EPOCH, by engine 1/2."""
+    return struct.pack("!HHIIIIBBH", 5, len(records), uptime, EPOCH, 250_000_000, sequence, 1, 2,
+                       sampling) + V5.octets(*records)
 
 
 def message(fields: Sequence[Field], *records: Sequence[Value]) -> bytes:
@@ -89,6 +120,13 @@ def type_records(names: Iterable[tuple[int, int, str]]) -> bytes:
 def datagram(payload: bytes, source_port: int = 50000, port: int = 4739,
              source: str = EXPORTER) -> bytes:
     return ethernet(ip(source, COLLECTOR, 17, udp(source_port, port, payload)))
+
+
+def segment(seq: int, payload: bytes = b"", flags: int = PSH | ACK, port: int = 4739,
+            source_port: int = 50000) -> bytes:
+    """A frame of an export over TCP."""
+    return ethernet(ip(EXPORTER, COLLECTOR, 6,
+                       tcp((EXPORTER, source_port), (COLLECTOR, port), seq, 1, flags, payload)))
 
 
 def fragments(payload: bytes, size: int, ident: int = 7) -> list[bytes]:

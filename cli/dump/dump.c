@@ -63,7 +63,7 @@ static void on_record(void *context, const struct tb_data_record *record)
     struct dump *dump = context;
     if (record->options && !all && (flows_only || is_housekeeping(record)))
         return;
-    dump_record(g_string_truncate(dump->text, 0), record, &style);
+    (style.json ? dump_json : dump_text)(g_string_truncate(dump->text, 0), record, &style);
     fwrite(dump->text->str, 1, dump->text->len, stdout);
     check_output(dump);
 }
@@ -73,6 +73,13 @@ static void on_problem(void *dump, const struct tb_problem *problem)
     g_autofree char *line = tb_problem_text(problem);
     flush(dump);
     command_log(TB_WARNING, line);
+}
+
+static void on_loss(void *dump, const struct tb_export_loss *loss)
+{
+    g_autofree char *line = tb_loss_text(loss);
+    flush(dump);
+    command_log(TB_INFO, line);
 }
 
 static bool on_progress(void *dump, const struct tb_input_progress *progress)
@@ -85,11 +92,8 @@ static void on_file_done(void *context, const struct tb_input_part *file)
 {
     struct dump *dump = context;
     flush(dump);
-    if (file->exports->netflow_5)
-        tb_log(command_log, TB_WARNING, "%s: skipped %" PRIu64 " datagrams of NetFlow v5",
-               file->name, file->exports->netflow_5);
     if (file->whole && file->exports->exports == 0) {
-        command_fail("%s holds no NetFlow v9 or IPFIX over UDP in its %" PRIu64
+        command_fail("%s holds no NetFlow or IPFIX in its %" PRIu64
                      " packets; 'tcpbits meter' makes records from traffic",
                      file->name, file->frames);
         dump->found_nothing = true;
@@ -123,6 +127,7 @@ static int run(const struct invocation *invocation)
         .wait_for_templates = true,
         .record = on_record,
         .problem = on_problem,
+        .loss = on_loss,
         .context = &dump,
     });
     int status = read_files(&dump, reader, invocation->operands) ? EXIT_SUCCESS : EXIT_FAILURE;
@@ -147,7 +152,7 @@ const struct command dump_command = {
     .name = "dump",
     .synopsis = "FILE... [--json] [--modernize] [--all | --flows-only] [SETTINGS]",
     .summary =
-        "Print the records of an IPFIX file, or of a capture of IPFIX or NetFlow v9\n"
+        "Print the records of an IPFIX file, or of a capture of IPFIX or NetFlow\n"
         "Files may be compressed, and - is standard input. Templates carry over between files.",
     .examples = "  tcpbits dump flows.ipfix\n"
                 "  tcpbits dump router-export.pcap --json --modernize\n",

@@ -12,5 +12,5 @@ struct dump_style {
     gboolean origin;    /* in JSON, say where each record came from */
 };
 
-void dump_record(GString *text, const struct tb_data_record *record,
-                 const struct dump_style *style);
+void dump_json(GString *text, const struct tb_data_record *record, const struct dump_style *style);
+void dump_text(GString *text, const struct tb_data_record *record, const struct dump_style *style);

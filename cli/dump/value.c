@@ -1,25 +1,18 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "dump/value.h"
 
-#include "base/bytes.h"
 #include "decimal.h"
 #include "elements/bits.h"
 #include "elements/standard.h"
 #include "reader/framing.h"
+#include "reader/times.h"
 
 #include <arpa/inet.h>
 #include <inttypes.h>
-#include <math.h>
 
 static bool is_v9_scope(const struct tb_data_record *record, const struct tb_value *value)
 {
     return value->scope && record->exporter->version == TB_V9_VERSION;
-}
-
-static const struct tb_standard_element *standard_element(const struct tb_value *value)
-{
-    bool iana = value->wire.enterprise == 0 || value->wire.enterprise == TB_REVERSE_ENTERPRISE;
-    return iana ? tb_standard_element(value->wire.number) : NULL;
 }
 
 void append_name(GString *text, const struct tb_data_record *record, const struct tb_value *value)
@@ -27,12 +20,14 @@ void append_name(GString *text, const struct tb_data_record *record, const struc
     static const char *const scopes[] = {NULL,       "System", "Interface",
                                          "LineCard", "Cache",  "Template"};
     unsigned number = value->wire.number;
-    const struct tb_standard_element *standard = standard_element(value);
+    const struct tb_standard_element *standard = tb_standard_element(value->wire);
     const char *name = standard ? standard->name : NULL;
     if (value->id != TB_UNKNOWN_ELEMENT)
         name = tb_elements[value->id].name;
 
-    if (is_v9_scope(record, value) && number < G_N_ELEMENTS(scopes) && scopes[number])
+    if (value->foreign)
+        g_string_append(text, value->foreign->name);
+    else if (is_v9_scope(record, value) && number < G_N_ELEMENTS(scopes) && scopes[number])
         g_string_append_printf(text, "scope%s", scopes[number]);
     else if (is_v9_scope(record, value))
         g_string_append_printf(text, "scope%u", number);
@@ -44,16 +39,6 @@ void append_name(GString *text, const struct tb_data_record *record, const struc
         g_string_append_printf(text, "%u:%u", value->wire.enterprise, number);
     else
         g_string_append_printf(text, "%u", number);
-}
-
-enum tb_type value_type(const struct tb_data_record *record, const struct tb_value *value)
-{
-    if (value->id != TB_UNKNOWN_ELEMENT)
-        return tb_elements[value->id].type;
-    if (is_v9_scope(record, value))
-        return TB_TYPE_U64;
-    const struct tb_standard_element *standard = standard_element(value);
-    return standard ? standard->type : TB_TYPE_OCTETS;
 }
 
 static void append_character(GString *text, gunichar character)
@@ -99,25 +84,6 @@ static void append_hex(GString *text, const struct tb_value *value, const char *
     g_string_append_c(text, '"');
 }
 
-bool value_time(const struct tb_value *value, enum tb_type type, int64_t *count,
-                int64_t *per_second)
-{
-    uint64_t number;
-    if (type < TB_TYPE_SECONDS || type > TB_TYPE_NANOSECONDS || !tb_value_number(value, &number))
-        return false;
-    static const int64_t units[] = {1, 1000, 1000000, 1000000000};
-    *per_second = units[type - TB_TYPE_SECONDS];
-    if (type <= TB_TYPE_MILLISECONDS) {
-        *count = (int64_t)number;
-        return *count >= 0;
-    }
-    /* NTP's format (RFC 7011, section 6.1.9). Modulo 2^32, its seconds are right until 2106. */
-    uint32_t seconds = (uint32_t)(number >> 32) - 2208988800u;
-    uint64_t fraction = ((number & UINT32_MAX) * (uint64_t)*per_second + (1u << 31)) >> 32;
-    *count = number ? seconds * *per_second + (int64_t)fraction : 0;
-    return value->length == 8;
-}
-
 static bool append_unsigned(GString *text, struct tb_value value)
 {
     for (; value.length > 8 && value.data[0] == 0; value.length--)
@@ -131,20 +97,24 @@ static bool append_unsigned(GString *text, struct tb_value value)
     return true;
 }
 
+static bool append_signed(GString *text, const struct tb_value *value)
+{
+    uint64_t number;
+    if (!tb_value_number(value, &number))
+        return false;
+    uint64_t sign = UINT64_C(1) << (8 * value->length - 1);
+    g_string_append_printf(text, "%" PRId64, (int64_t)((number ^ sign) - sign));
+    return true;
+}
+
 static bool append_float(GString *text, const struct tb_value *value)
 {
-    double real = NAN;
-    if (value->length == sizeof real) {
-        memcpy(&real, &(uint64_t){tb_get64(value->data)}, sizeof real);
-    } else if (value->length == sizeof(float)) {
-        float reduced;
-        memcpy(&reduced, &(uint32_t){tb_get32(value->data)}, sizeof reduced);
-        real = reduced;
-    }
+    double real;
     char digits[G_ASCII_DTOSTR_BUF_SIZE];
-    if (isfinite(real))
-        g_string_append(text, g_ascii_dtostr(digits, sizeof digits, real));
-    return isfinite(real);
+    if (!tb_value_real(value, &real))
+        return false;
+    g_string_append(text, g_ascii_dtostr(digits, sizeof digits, real));
+    return true;
 }
 
 static bool append_address(GString *text, const struct tb_value *value, int family)
@@ -156,12 +126,15 @@ static bool append_address(GString *text, const struct tb_value *value, int fami
     return true;
 }
 
-static bool append_typed(GString *text, const struct tb_value *value, enum tb_type type)
+static bool append_typed(GString *text, const struct tb_value *value)
 {
     uint64_t number;
     int64_t count, per_second;
-    switch (type) {
+    switch (value->type) {
     case TB_TYPE_OCTETS:
+    case TB_TYPE_BASIC_LIST:
+    case TB_TYPE_SUB_TEMPLATE_LIST:
+    case TB_TYPE_SUB_TEMPLATE_MULTI_LIST:
         return false;
     case TB_TYPE_MAC:
         append_hex(text, value, value->length == 6 ? ":" : "");
@@ -171,7 +144,13 @@ static bool append_typed(GString *text, const struct tb_value *value, enum tb_ty
         return true;
     case TB_TYPE_IPV4:
     case TB_TYPE_IPV6:
-        return append_address(text, value, type == TB_TYPE_IPV4 ? AF_INET : AF_INET6);
+        return append_address(text, value, value->type == TB_TYPE_IPV4 ? AF_INET : AF_INET6);
+    case TB_TYPE_S8:
+    case TB_TYPE_S16:
+    case TB_TYPE_S32:
+    case TB_TYPE_S64:
+        return append_signed(text, value);
+    case TB_TYPE_F32:
     case TB_TYPE_F64:
         return append_float(text, value);
     case TB_TYPE_BOOLEAN: /* RFC 7011, section 6.1.5 */
@@ -181,7 +160,7 @@ static bool append_typed(GString *text, const struct tb_value *value, enum tb_ty
         return true;
     case TB_TYPE_MICROSECONDS:
     case TB_TYPE_NANOSECONDS:
-        if (!value_time(value, type, &count, &per_second))
+        if (!tb_value_time(value, &count, &per_second))
             return false;
         g_string_append_printf(text, "%" PRId64, count);
         return true;
@@ -190,8 +169,8 @@ static bool append_typed(GString *text, const struct tb_value *value, enum tb_ty
     }
 }
 
-void append_value(GString *text, const struct tb_value *value, enum tb_type type)
+void append_value(GString *text, const struct tb_value *value)
 {
-    if (!append_typed(text, value, type))
+    if (!append_typed(text, value))
         append_hex(text, value, "");
 }

@@ -6,17 +6,11 @@
 
 #include <glib.h>
 
-/* IANA's name or ours; else "NUMBER" or "ENTERPRISE:NUMBER". Without quotes. */
+/* IANA's name, ours or the exporter's; else "NUMBER" or "ENTERPRISE:NUMBER". Without quotes. */
 void append_name(GString *text, const struct tb_data_record *record, const struct tb_value *value);
 
-enum tb_type value_type(const struct tb_data_record *record, const struct tb_value *value);
-
 /* A JSON value. Octets that do not fit the type become a string of hex digits. */
-void append_value(GString *text, const struct tb_value *value, enum tb_type type);
+void append_value(GString *text, const struct tb_value *value);
 
 /* A JSON string. Invalid UTF-8 becomes U+FFFD, and what is not printable is escaped. */
 void append_quoted(GString *text, const char *bytes, size_t length);
-
-/* The time in a field of a dateTime type, as that type's units since 1970. */
-bool value_time(const struct tb_value *value, enum tb_type type, int64_t *count,
-                int64_t *per_second);

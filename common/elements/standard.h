@@ -9,5 +9,8 @@ struct tb_standard_element {
     enum tb_type type;
 };
 
-/* NULL if the number is not listed. */
-const struct tb_standard_element *tb_standard_element(uint16_t number);
+/* Of an IANA element or its reverse. NULL if it is not listed. */
+const struct tb_standard_element *tb_standard_element(struct tb_wire_id wire);
+
+/* Whether an element in this list or in the element table has that name, or its reverse has. */
+bool tb_is_element_name(const char *name);

@@ -3,107 +3,98 @@
 
 #include "reader/framing.h"
 #include "reader/sampler.h"
+#include "reader/times.h"
 
-#include <string.h>
-
-/* Each entry starts with its key, and is its own key in the table. */
-struct type_entry {
-    uint64_t key;
-    enum tb_element_id id;
-    enum tb_direction direction;
+enum {
+    INGRESS_INTERFACE = 10, /* IANA's number */
+    V9_SCOPE_INTERFACE = 2
 };
 
 struct sampler_entry {
-    uint64_t key;
+    uint64_t key; /* a sampler's ID, or an interface's index */
     struct tb_sampler sampler;
 };
 
-/* The entry with that key, new and zeroed if there was none; NULL if there is no room. */
-static void *entry_for(struct tb_session *session, GHashTable *table, uint64_t key, size_t size,
-                       struct tb_place place)
+/* The interface that an options record is about, if it is about one. */
+static bool scope_interface(const struct tb_data_record *record, uint64_t *index)
 {
-    uint64_t *entry = g_hash_table_lookup(table, &key);
-    if (entry || !tb_session_reserve(session, size + TB_ENTRY_OVERHEAD, place))
-        return entry;
-    entry = g_malloc0(size);
-    *entry = key;
-    g_hash_table_add(table, entry);
-    return entry;
+    bool v9 = record->exporter->version == TB_V9_VERSION;
+    for (size_t i = 0; i < record->count && record->values[i].scope; i++) {
+        const struct tb_value *scope = &record->values[i];
+        if (!scope->wire.enterprise &&
+            scope->wire.number == (v9 ? V9_SCOPE_INTERFACE : INGRESS_INTERFACE))
+            return tb_value_number(scope, index) && *index != 0; /* 0 stands for all of them */
+    }
+    return false;
 }
 
-static uint64_t type_key(uint64_t enterprise, uint64_t number)
+static void remember(struct tb_session *session, GHashTable *table, uint64_t key,
+                     const struct tb_sampler *sampler, struct tb_place place)
 {
-    return enterprise << 16 ^ (number & (TB_ENTERPRISE_BIT - 1));
-}
-
-/* The name decides. A foreign name also says that a number is not ours, which matters because
- * anyone may use the default enterprise number. */
-static void learn_type(struct tb_session *session, const struct tb_data_record *record)
-{
-    const struct tb_value *name = tb_data_find(record, TB_TYPE_NAME, TB_FORWARD);
-    uint64_t enterprise, number;
-    if (!name || !tb_data_number(record, TB_TYPE_ENTERPRISE, TB_FORWARD, &enterprise) ||
-        !tb_data_number(record, TB_TYPE_NUMBER, TB_FORWARD, &number) || enterprise == 0 ||
-        enterprise == TB_REVERSE_ENTERPRISE || tb_value_text_length(name) == 0)
-        return;
-    struct type_entry *entry = entry_for(session, session->types, type_key(enterprise, number),
-                                         sizeof *entry, record->place);
-    if (!entry)
-        return;
-    entry->id = tb_our_element_named((const char *)name->data, tb_value_text_length(name),
-                                     &entry->direction);
-    session->from_tcpbits |= entry->id >= TB_COUNTERS_BEGIN && entry->id < TB_COUNTERS_END;
-    session->types_version++;
-}
-
-static bool sampler_id(const struct tb_data_record *record, uint64_t *id)
-{
-    const struct tb_value *value = tb_sampler_field(record);
-    return tb_value_number(value, id);
+    struct sampler_entry *entry = tb_session_entry(session, table, key, sizeof *entry, place);
+    if (entry)
+        entry->sampler = *sampler;
 }
 
 static void learn_sampler(struct tb_session *session, const struct tb_data_record *record)
 {
     struct tb_sampler sampler;
-    uint64_t id;
-    if (!sampler_id(record, &id) || !tb_sampler_read(record, &sampler))
+    if (!tb_sampler_read(record, &sampler))
         return;
-    struct sampler_entry *entry =
-        entry_for(session, session->samplers, id, sizeof *entry, record->place);
-    if (entry)
-        entry->sampler = sampler;
+    uint64_t id = 0, interface = 0;
+    double one_in = tb_sampler_one_in(&sampler);
+    bool named = tb_value_number(tb_sampler_field(record), &id);
+    if (named) {
+        remember(session, session->samplers, id, &sampler, record->place);
+        bool agrees = g_hash_table_size(session->samplers) == 1 || one_in == session->shared_one_in;
+        session->shared_one_in = agrees ? one_in : 0;
+    }
+    if (scope_interface(record, &interface))
+        remember(session, session->interface_samplers, interface, &sampler, record->place);
+    else if (!named)
+        session->general_one_in = one_in;
 }
 
-void tb_learn(struct tb_session *session, const struct tb_data_record *record)
+void tb_learn_announced(struct tb_session *session, const struct tb_data_record *record)
 {
-    learn_type(session, record);
     learn_sampler(session, record);
+    session->has_boot_time |= tb_stated_boot_time(record, &session->boot_ms);
 }
 
-const struct tb_sampler *tb_named_sampler(const struct tb_session *session,
-                                          const struct tb_data_record *record)
+static const struct tb_sampler *find(GHashTable *table, uint64_t key)
 {
-    uint64_t id;
-    const struct sampler_entry *entry =
-        sampler_id(record, &id) ? g_hash_table_lookup(session->samplers, &id) : NULL;
+    const struct sampler_entry *entry = g_hash_table_lookup(table, &key);
     return entry ? &entry->sampler : NULL;
 }
 
-void tb_name_fields(const struct tb_session *session, struct tb_template *template)
+static const struct tb_sampler *interface_sampler(const struct tb_session *session,
+                                                  const struct tb_data_record *record)
 {
-    for (struct tb_value *value = template->values; value < template->values + template->count;
-         value++) {
-        uint64_t key = type_key(value->wire.enterprise, value->wire.number);
-        const struct type_entry *type = g_hash_table_lookup(session->types, &key);
-        if (value->scope && session->id.version == TB_V9_VERSION) {
-            value->id = TB_UNKNOWN_ELEMENT;
-        } else if (type) {
-            value->id = type->id;
-            value->direction = type->direction;
-        } else {
-            value->id = tb_element_find(value->wire, session->all->enterprise, &value->direction);
-        }
-    }
-    tb_field_index_init(&template->index, template->values, template->count);
-    template->types_version = session->types_version;
+    uint64_t index;
+    bool worth_looking = g_hash_table_size(session->interface_samplers) > 0;
+    return worth_looking && tb_value_number(tb_data_find_iana(record, INGRESS_INTERFACE), &index)
+               ? find(session->interface_samplers, index)
+               : NULL;
+}
+
+void tb_apply_sampling(const struct tb_session *session, struct tb_data_record *record)
+{
+    uint64_t id;
+    bool names_one = tb_value_number(tb_sampler_field(record), &id);
+    record->sampler = names_one ? find(session->samplers, id) : NULL;
+    if (names_one && !record->sampler && session->device)
+        record->sampler = find(session->device->samplers, id);
+
+    struct tb_sampler own;
+    const struct tb_sampler *sampler = tb_sampler_read(record, &own) ? &own : record->sampler;
+    if (!sampler)
+        sampler = interface_sampler(session, record);
+    if (sampler)
+        record->one_in = tb_sampler_one_in(sampler);
+    else if (names_one && id != 0)
+        record->one_in = 0; /* its sampler has not been announced */
+    else if (names_one || session->general_one_in > 0)
+        record->one_in = session->general_one_in;
+    else
+        record->one_in = session->shared_one_in;
 }

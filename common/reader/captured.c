@@ -4,7 +4,7 @@
 #include "base/bytes.h"
 #include "reader/defragment.h"
 #include "reader/framing.h"
-#include "reader/session.h"
+#include "reader/tcp_streams.h"
 
 #include <netinet/in.h>
 
@@ -15,6 +15,7 @@ enum {
 struct tb_export_finder {
     struct tb_reader *reader;
     struct tb_defragmenter *defragmenter;
+    struct tb_tcp_streams *streams;
     struct tb_export_file *file;
     const char *name; /* of the latest frame's file */
     /* Origins that sent an export, with their ports and without. Whatever else comes from there is
@@ -22,21 +23,25 @@ struct tb_export_finder {
     GHashTable *known;
 };
 
-static bool is_netflow_5(const struct tb_datagram *datagram)
-{
-    enum {
-        HEADER = 24,
-        RECORD = 48
-    };
-    return datagram->captured >= 4 && tb_get16(datagram->payload) == 5 &&
-           datagram->length == HEADER + RECORD * (uint32_t)tb_get16(datagram->payload + 2);
-}
-
-static bool has_version_and_usual_port(const struct tb_datagram *datagram)
+static bool goes_to_usual_port(const struct tb_datagram *datagram)
 {
     uint16_t port = datagram->port[1];
-    return (port == 2055 || port == 4739 || port == 9995 || port == 9996) &&
-           datagram->captured >= 2 && tb_is_export_version(tb_get16(datagram->payload));
+    return port == 2055 || port == 4739 || port == 9995 || port == 9996;
+}
+
+static bool has_version(const struct tb_datagram *datagram)
+{
+    return tb_v5_length(datagram->payload, datagram->captured) ||
+           (datagram->captured >= 2 && tb_is_export_version(tb_get16(datagram->payload)));
+}
+
+static struct tb_origin origin_of(const struct tb_datagram *datagram)
+{
+    struct tb_origin origin = {.port = {datagram->port[0], datagram->port[1]},
+                               .ip_version = datagram->ipv6 ? 6 : 4,
+                               .protocol = datagram->tcp ? IPPROTO_TCP : IPPROTO_UDP};
+    memcpy(origin.address, datagram->address, sizeof origin.address);
+    return origin;
 }
 
 static void remember(const struct tb_export_finder *finder, struct tb_exporter_id id)
@@ -55,19 +60,12 @@ static void on_datagram(void *context, const struct tb_datagram *datagram, uint6
         .bytes = datagram->payload,
         .length = datagram->captured,
         .cut = datagram->captured < datagram->length,
-        .origin = {.port = {datagram->port[0], datagram->port[1]},
-                   .ip_version = datagram->ipv6 ? 6 : 4,
-                   .protocol = IPPROTO_UDP},
+        .origin = origin_of(datagram),
         .place = {.name = finder->name, .frame = frame},
     };
-    memcpy(export.origin.address, datagram->address, sizeof export.origin.address);
-    if (is_netflow_5(datagram)) {
-        finder->file->netflow_5++;
-        return;
-    }
     struct tb_exporter_id id = {.origin = export.origin};
     if (!g_hash_table_contains(finder->known, &id)) {
-        if (!has_version_and_usual_port(datagram) &&
+        if (!(goes_to_usual_port(datagram) && has_version(datagram)) &&
             !tb_looks_like_export(datagram->payload, datagram->captured, datagram->length))
             return;
         remember(finder, id);
@@ -86,6 +84,7 @@ struct tb_export_finder *tb_export_finder_new(struct tb_reader *reader, struct t
     finder->reader = reader;
     finder->file = file;
     finder->defragmenter = tb_defragmenter_new(on_datagram, finder);
+    finder->streams = tb_tcp_streams_new(reader, file);
     finder->known = g_hash_table_new_full(tb_exporter_hash, tb_exporter_equal, g_free, NULL);
     return finder;
 }
@@ -93,6 +92,7 @@ struct tb_export_finder *tb_export_finder_new(struct tb_reader *reader, struct t
 void tb_export_finder_free(struct tb_export_finder *finder)
 {
     tb_defragmenter_free(finder->defragmenter);
+    tb_tcp_streams_free(finder->streams);
     g_hash_table_unref(finder->known);
     g_free(finder);
 }
@@ -102,6 +102,13 @@ void tb_export_finder_add(struct tb_export_finder *finder, const struct tb_frame
 {
     struct tb_datagram datagram;
     finder->name = place.name;
-    if (tb_decode_datagram(frame, &datagram))
+    if (!tb_decode_payload(frame, &datagram))
+        return;
+    if (datagram.tcp) {
+        struct tb_origin origin = origin_of(&datagram);
+        tb_tcp_streams_add(finder->streams, &datagram, &origin, goes_to_usual_port(&datagram),
+                           place, frame->time_us);
+    } else {
         tb_defragment(finder->defragmenter, &datagram, place.frame, frame->time_us);
+    }
 }

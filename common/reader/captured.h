@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Finds exports among the frames of a capture, on any UDP port, and gives them to a reader. */
+/* Finds exports among the frames of a capture, on any UDP or TCP port, and gives them to a reader.
+ */
 #pragma once
 
 #include "packet/frame.h"

@@ -1,8 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "reader/data.h"
 
+#include "base/bytes.h"
 #include "reader/framing.h"
 
+#include <math.h>
 #include <string.h>
 
 const struct tb_value *tb_data_find_iana(const struct tb_data_record *record, uint16_t number)
@@ -13,6 +15,21 @@ const struct tb_value *tb_data_find_iana(const struct tb_data_record *record, ui
         if (value->wire.number == number && !value->wire.enterprise && !(v9 && value->scope))
             return value;
     return NULL;
+}
+
+bool tb_value_real(const struct tb_value *value, double *real)
+{
+    double read = NAN;
+    if (value && value->length == sizeof read) {
+        memcpy(&read, &(uint64_t){tb_get64(value->data)}, sizeof read);
+    } else if (value && value->length == sizeof(float)) {
+        float reduced;
+        memcpy(&reduced, &(uint32_t){tb_get32(value->data)}, sizeof reduced);
+        read = reduced;
+    }
+    if (isfinite(read))
+        *real = read;
+    return isfinite(read);
 }
 
 size_t tb_value_text_length(const struct tb_value *value)

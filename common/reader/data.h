@@ -1,28 +1,24 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* A data record of a NetFlow v9 or IPFIX export, as the reader hands it out. */
+/* A data record of a NetFlow or IPFIX export, as the reader hands it out. */
 #pragma once
 
 #include "elements/elements.h"
+#include "reader/exporter.h"
 #include "reader/problem.h"
 
 #include <stddef.h>
 
-/* The transport session that a message came by. All zero for a file of messages. */
-struct tb_origin {
-    uint8_t address[2][16]; /* exporter, collector; IPv4 takes the first 4 octets */
-    uint16_t port[2];
-    uint8_t ip_version; /* 4 or 6; 0 if there are no addresses */
-    uint8_t protocol;   /* IPPROTO_UDP and the like */
+/* An element that we know only from its exporter's type record (RFC 5610). */
+struct tb_foreign_element {
+    char name[64]; /* a letter, then letters, digits and "_-."; not the name of a known element */
+    enum tb_type type;
+    enum tb_units units;
 };
-_Static_assert(sizeof(struct tb_origin) == 38, "origins are compared as bytes, so have no padding");
 
-/* Whose templates apply. Exporters that differ in any member share nothing. */
-struct tb_exporter_id {
-    struct tb_origin origin;
-    uint16_t version; /* 9 or 10 */
-    uint32_t domain;  /* observation domain, or v9's source ID */
-};
-_Static_assert(sizeof(struct tb_exporter_id) == 44, "compared as bytes, so has no padding");
+static inline bool tb_type_is_list(enum tb_type type)
+{
+    return type >= TB_TYPE_BASIC_LIST && type <= TB_TYPE_SUB_TEMPLATE_MULTI_LIST;
+}
 
 /* One field of a record. */
 struct tb_value {
@@ -34,6 +30,9 @@ struct tb_value {
     struct tb_wire_id wire; /* as the template has it */
     enum tb_element_id id;  /* TB_UNKNOWN_ELEMENT unless it has a row in the element table */
     enum tb_direction direction;
+    enum tb_type type;                        /* TB_TYPE_OCTETS if it is not known */
+    const struct tb_foreign_element *foreign; /* or NULL */
+    const struct tb_list *list; /* of a list that could be decoded (reader/list.h); else NULL */
 };
 
 #define TB_SAMPLER_NAME_SIZE 64
@@ -58,6 +57,9 @@ struct tb_data_record {
     const struct tb_field_index *index;
     const struct tb_exporter_id *exporter;
     const struct tb_sampler *sampler; /* the one that a flow record names, if it was announced */
+    /* A flow record's packets were sampled at 1 in this many, by its own fields or by what its
+     * exporter has announced so far. 0 if neither tells. */
+    double one_in;
     struct tb_place place;
     void *tag;            /* of the buffer that the reader was given */
     const uint8_t *bytes; /* the record as it was sent */
@@ -69,7 +71,9 @@ struct tb_data_record {
     uint64_t template_serial;
     uint16_t template_length;
     uint32_t export_time; /* of its message, in seconds since 1970 */
-    uint32_t uptime_ms;   /* likewise; v9 only */
+    uint32_t uptime_ms;   /* likewise; v5 and v9 only */
+    int64_t boot_ms;      /* when the exporter's uptime was 0; see reader/times.h */
+    bool has_boot_time;
     uint16_t template_id;
     bool options;      /* an options record, and so no flow */
     bool late;         /* it waited for its template, so its buffer was an earlier one */
@@ -96,6 +100,9 @@ static inline bool tb_value_number(const struct tb_value *value, uint64_t *numbe
         *number = *number << 8 | value->data[i];
     return true;
 }
+
+/* Likewise a finite float of 4 or 8 octets. */
+bool tb_value_real(const struct tb_value *value, double *real);
 
 static inline bool tb_data_number(const struct tb_data_record *record, enum tb_element_id id,
                                   enum tb_direction direction, uint64_t *number)

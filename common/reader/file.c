@@ -33,11 +33,36 @@ static struct tb_place here(const struct stream *stream)
     return (struct tb_place){.name = stream->input->name, .offset = stream->input->offset};
 }
 
+/* v5 has no sets by which to tell a message from other octets. So it is looked for only at the
+ * start of a file and in a file that starts with it, and with no more records than routers send. */
+static size_t v5_length(const struct stream *stream, const uint8_t *bytes, size_t available)
+{
+    bool at_start = stream->input->offset == 0 && bytes == stream->input->at;
+    size_t length =
+        at_start || stream->version == TB_V5_VERSION ? tb_v5_length(bytes, available) : 0;
+    return length <= TB_V5_HEADER + TB_V5_MOST_RECORDS * TB_V5_RECORD ? length : 0;
+}
+
+/* Like tb_sound_message(). A v5 message is sound if the input ends with it or another follows. */
+static size_t sound_length(const struct stream *stream, const uint8_t *bytes, size_t available)
+{
+    size_t length = v5_length(stream, bytes, available);
+    if (!length)
+        return tb_sound_message(bytes, available);
+    return length == available ||
+                   (length < available && tb_v5_length(bytes + length, available - length))
+               ? length
+               : 0;
+}
+
 /* How long the message at the front claims to be; 0 if no message starts there. */
 static size_t claimed_length(struct stream *stream)
 {
     const struct tb_input *input = stream->input;
-    if (fill(stream, TB_SET_HEADER) < 2 || !tb_is_export_version(tb_get16(input->at)))
+    size_t available = fill(stream, TB_SET_HEADER);
+    if (v5_length(stream, input->at, available))
+        return v5_length(stream, input->at, available);
+    if (available < 2 || !tb_is_export_version(tb_get16(input->at)))
         return 0;
     if (input->available < TB_SET_HEADER)
         return TB_IPFIX_HEADER;
@@ -62,7 +87,7 @@ static size_t next_sound_message(struct stream *stream, size_t from, size_t limi
     size_t available = fill(stream, limit + LOOKAHEAD);
     const uint8_t *bytes = stream->input->at;
     for (size_t at = from; at < limit; at++)
-        if (tb_sound_message(bytes + at, available - at) &&
+        if (sound_length(stream, bytes + at, available - at) &&
             (!stream->version || tb_get16(bytes + at) == stream->version))
             return at;
     return limit;
@@ -76,10 +101,11 @@ static bool ends_well(struct stream *stream, size_t length)
     if (tb_input_progress(input) < 0)
         return fill(stream, length) == length &&
                (input->available < length + 2 ||
-                tb_is_export_version(tb_get16(input->at + length)));
+                tb_is_export_version(tb_get16(input->at + length)) ||
+                tb_get16(input->at + length) == stream->version);
     size_t available = fill(stream, length + TB_LONGEST_MESSAGE + 2);
     return available == length ||
-           (available > length && tb_sound_message(input->at + length, available - length));
+           (available > length && sound_length(stream, input->at + length, available - length));
 }
 
 /* A writer that died leaves a torn message, and its successor appends right after that. So a
@@ -87,9 +113,11 @@ static bool ends_well(struct stream *stream, size_t length)
 static void read_message(struct stream *stream, size_t claimed)
 {
     size_t length = claimed;
+    if (v5_length(stream, stream->input->at, stream->input->available))
+        stream->version = TB_V5_VERSION;
     bool whole = ends_well(stream, claimed);
     bool sound =
-        stream->input->available >= claimed && tb_sound_message(stream->input->at, claimed);
+        stream->input->available >= claimed && sound_length(stream, stream->input->at, claimed);
     if (sound)
         stream->version = tb_get16(stream->input->at);
     if (!whole || (!sound && claimed > TB_V9_HEADER)) /* a header alone is in order */
@@ -118,7 +146,7 @@ static void skip_to_message(struct stream *stream)
     uint64_t total = stream->input->offset - start.offset;
     if (!padding || total == 1) /* one zero is the start of a version number */
         tb_complain(tb_reader_problems(stream->reader), TB_PROBLEM_MALFORMED, start,
-                    "skipped %" PRIu64 " octets that start with no NetFlow v9 or IPFIX "
+                    "skipped %" PRIu64 " octets that start with no NetFlow or IPFIX "
                     "version number",
                     total);
 }
@@ -137,7 +165,11 @@ static void read_stream(struct stream *stream)
 /* A file whose start is damaged is still an export if a sound message comes soon. */
 static bool holds_messages(struct stream *stream)
 {
-    if (claimed_length(stream))
+    size_t claimed = claimed_length(stream);
+    if (claimed && tb_get16(stream->input->at) != TB_V5_VERSION)
+        return true;
+    if (claimed && fill(stream, claimed) == claimed &&
+        sound_length(stream, stream->input->at, stream->input->available))
         return true;
     size_t window = fill(stream, TB_LONGEST_MESSAGE);
     size_t at = next_sound_message(stream, 0, window);

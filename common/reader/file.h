@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Feeds a reader from an IPFIX file (RFC 5655), or any other run of raw IPFIX and NetFlow v9
+/* Feeds a reader from an IPFIX file (RFC 5655), or any other run of raw IPFIX or NetFlow
  * messages. Give one reader several files in turn, and the templates of one apply in the next. */
 #pragma once
 
@@ -13,8 +13,9 @@ struct tb_export_file {
     /* Results. A capture with no exports is an ordinary packet capture. */
     bool capture;
     uint64_t frames;
-    uint64_t exports;   /* messages; in a capture, datagrams that hold any */
-    uint64_t netflow_5; /* datagrams of NetFlow v5, which is not read */
+    uint64_t exports;         /* messages; in a capture, datagrams that hold any */
+    uint64_t netflow_5;       /* always 0 */
+    uint64_t tcp_connections; /* in a capture, those that carry an export */
 };
 
 /* Whether the input, which is no capture, holds messages. It only peeks. False with `error` set if

@@ -15,6 +15,14 @@ enum tb_set_kind tb_set_kind(uint16_t version, uint16_t set_id)
     return TB_SET_IS_RESERVED;
 }
 
+size_t tb_v5_length(const uint8_t *bytes, size_t length)
+{
+    if (length < 4 || tb_get16(bytes) != TB_V5_VERSION)
+        return 0;
+    size_t stated = TB_V5_HEADER + (size_t)TB_V5_RECORD * tb_get16(bytes + 2);
+    return stated > TB_V5_HEADER && stated <= TB_LONGEST_MESSAGE ? stated : 0;
+}
+
 bool tb_all_zero(const uint8_t *bytes, size_t length)
 {
     for (size_t i = 0; i < length; i++)
@@ -58,6 +66,8 @@ size_t tb_sound_message(const uint8_t *bytes, size_t length)
 
 bool tb_looks_like_export(const uint8_t *bytes, size_t captured, size_t length)
 {
+    if (length > 0 && tb_v5_length(bytes, captured) == length)
+        return true;
     if (captured >= 4 && length >= TB_IPFIX_HEADER && tb_get16(bytes) == TB_IPFIX_VERSION &&
         tb_get16(bytes + TB_IPFIX_LENGTH_AT) == length)
         return true;

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Message and set boundaries of NetFlow v9 and IPFIX, and telling an export from other octets. */
+/* Message and set boundaries of NetFlow and IPFIX, and telling an export from other octets. */
 #pragma once
 
 #include "ipfix/wire.h"
@@ -9,10 +9,18 @@
 #include <stdint.h>
 
 enum {
+    TB_V5_VERSION = 5,
+    TB_V5_HEADER = 24, /* it begins as v9's does, up to the time */
+    TB_V5_SEQUENCE_AT = 16,
+    TB_V5_ENGINE_AT = 20,
+    TB_V5_RECORD = 48,
+    TB_V5_MOST_RECORDS = 30,
+
     TB_V9_VERSION = 9,
     TB_V9_HEADER = 20,
     TB_V9_UPTIME_AT = 4,
     TB_V9_TIME_AT = 8,
+    TB_V9_SEQUENCE_AT = 12,
     TB_V9_DOMAIN_AT = 16,
     TB_V9_SET_TEMPLATES = 0,
     TB_V9_SET_OPTIONS_TEMPLATES = 1,
@@ -29,6 +37,7 @@ enum tb_set_kind {
 
 enum tb_set_kind tb_set_kind(uint16_t version, uint16_t set_id);
 
+/* Those that have sets and templates. */
 static inline bool tb_is_export_version(uint16_t version)
 {
     return version == TB_V9_VERSION || version == TB_IPFIX_VERSION;
@@ -36,8 +45,14 @@ static inline bool tb_is_export_version(uint16_t version)
 
 static inline uint32_t tb_header_size(uint16_t version)
 {
+    if (version == TB_V5_VERSION)
+        return TB_V5_HEADER;
     return version == TB_V9_VERSION ? TB_V9_HEADER : TB_IPFIX_HEADER;
 }
+
+/* The length that the v5 header which starts here gives its message, by its count of records. 0 if
+ * there is no such header, or the count is 0 or more than fits a datagram. */
+size_t tb_v5_length(const uint8_t *bytes, size_t length);
 
 bool tb_all_zero(const uint8_t *bytes, size_t length);
 

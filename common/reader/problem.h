@@ -9,7 +9,7 @@
 struct tb_place {
     const char *name; /* of the file, or NULL */
     uint64_t frame;   /* in a capture, from 1; else 0 */
-    uint64_t offset;  /* in the file; in a capture, in the frame's UDP payload */
+    uint64_t offset; /* in the file; in a capture, in the UDP payload, or over TCP in the message */
 };
 
 static inline struct tb_place tb_place_after(struct tb_place place, size_t octets)

@@ -3,13 +3,17 @@
 
 #include "base/bytes.h"
 #include "reader/framing.h"
+#include "reader/numbering.h"
 #include "reader/records.h"
 #include "reader/templates.h"
+#include "reader/v5.h"
 
 struct tb_reader {
     struct tb_reader_host host;
     struct tb_reader_totals totals;
     struct tb_sessions sessions;
+    struct tb_loss_counter *losses;      /* NULL if the host does not ask for them */
+    struct tb_numbered_message contents; /* of the message being read */
 };
 
 struct tb_reader *tb_reader_new(const struct tb_reader_host *host)
@@ -19,12 +23,14 @@ struct tb_reader *tb_reader_new(const struct tb_reader_host *host)
     tb_sessions_init(&reader->sessions,
                      (struct tb_problem_log){host->problem, host->context, reader->totals.problems},
                      host->enterprise);
+    reader->losses = host->loss ? tb_loss_counter_new(host->loss, host->context) : NULL;
     return reader;
 }
 
 void tb_reader_free(struct tb_reader *reader)
 {
     tb_sessions_clear(&reader->sessions);
+    g_clear_pointer(&reader->losses, tb_loss_counter_free);
     g_free(reader);
 }
 
@@ -34,6 +40,8 @@ void tb_reader_finish(struct tb_reader *reader)
         struct tb_session *session = link->data;
         tb_waiting_give_up(&session->waiting, session->id.domain, tb_reader_problems(reader));
     }
+    if (reader->losses)
+        tb_loss_counter_finish(reader->losses);
 }
 
 const struct tb_reader_totals *tb_reader_totals(const struct tb_reader *reader)
@@ -49,41 +57,75 @@ const struct tb_problem_log *tb_reader_problems(const struct tb_reader *reader)
 static void hand_out(void *context, const struct tb_data_record *record)
 {
     struct tb_reader *reader = context;
-    if (record->options)
-        reader->totals.options_records++;
-    else
-        reader->totals.flow_records++;
+    ++*(record->options ? &reader->totals.options_records : &reader->totals.flow_records);
+    if (!record->late)
+        ++*(record->options ? &reader->contents.options : &reader->contents.flows);
     reader->host.record(reader->host.context, record);
 }
 
-static void read_data_set(struct tb_reader *reader, struct tb_session *session,
+/* The sets of all of a device's ports wait together, since any port may bring their template. */
+static struct tb_waiting *waiting_of(struct tb_session *session)
+{
+    return session->device ? &session->device->waiting : &session->waiting;
+}
+
+/* Returns whether every record of the set was read. */
+static bool read_data_set(struct tb_reader *reader, struct tb_session *session,
                           const struct tb_set *set)
 {
     struct tb_template *template = tb_session_template(session, set->id);
     if (template)
-        tb_read_records(session, template, set, hand_out, reader);
-    else if (!reader->host.wait_for_templates || session->withdrew)
+        return tb_read_records(session, template, set, hand_out, reader);
+    bool withdrawn = tb_session_has_withdrawn(session, set->id);
+    template = session->device && !withdrawn ? tb_session_template(session->device, set->id) : NULL;
+    if (template && tb_set_fits(set, template))
+        return tb_read_records(session->device, template, set, hand_out, reader);
+
+    if (!reader->host.wait_for_templates || withdrawn)
         tb_complain(tb_reader_problems(reader), TB_PROBLEM_NO_TEMPLATE, tb_set_header_place(set),
                     "skipped a data set: domain %u has no template %u now", session->id.domain,
                     set->id);
-    else if (!tb_waiting_add(&session->waiting, set))
+    else if (!tb_waiting_add(waiting_of(session), set))
         tb_complain(tb_reader_problems(reader), TB_PROBLEM_NO_TEMPLATE, tb_set_header_place(set),
                     "skipped a data set: domain %u has no template %u, and %u MiB of data "
                     "already wait for theirs",
                     session->id.domain, set->id, TB_WAITING_MEMORY >> 20);
+    return false;
 }
 
-/* Each template is first used on the data sets that waited for it. */
+/* A template that has just come. */
+struct arrival {
+    struct tb_reader *reader;
+    struct tb_session *session;
+    struct tb_template *template;
+};
+
+static bool read_early_set(void *context, const struct tb_set *set)
+{
+    const struct arrival *arrival = context;
+    struct tb_session *session = arrival->session;
+    struct tb_template *template = arrival->template;
+    if (!tb_exporter_equal(&set->exporter, &session->id)) {
+        session = session->device;
+        template = tb_session_template(session, set->id);
+        if (!template || !tb_set_fits(set, template))
+            return false;
+    }
+    tb_read_records(session, template, set, hand_out, arrival->reader);
+    arrival->reader->totals.early_sets++;
+    return true;
+}
+
+/* Each new template is first used on the data sets that waited for it. */
 static void read_template_set(struct tb_reader *reader, struct tb_session *session,
                               const struct tb_set *set)
 {
-    struct tb_template *template;
-    for (uint32_t at = 0; (template = tb_read_template(session, set, &at));) {
-        g_autoptr(GPtrArray) early = tb_waiting_take(&session->waiting, template->id);
-        for (unsigned i = 0; early && i < early->len; i++) {
-            tb_read_records(session, template, early->pdata[i], hand_out, reader);
-            reader->totals.early_sets++;
-        }
+    struct arrival arrival = {reader, session, NULL};
+    uint64_t newest_before = reader->sessions.templates_defined;
+    for (uint32_t at = 0; (arrival.template = tb_read_template(session, set, &at));) {
+        reader->contents.templates++;
+        if (arrival.template->serial > newest_before)
+            tb_waiting_offer(waiting_of(session), arrival.template->id, read_early_set, &arrival);
     }
 }
 
@@ -91,15 +133,23 @@ static void read_template_set(struct tb_reader *reader, struct tb_session *sessi
 struct message {
     struct tb_reader *reader;
     const struct tb_export *export;
+    struct tb_set shared; /* what each of its sets takes from its header */
     uint32_t start;
     uint32_t end;
     uint16_t version;
     bool cut;
 };
-
 #define COMPLAIN(message, kind, at, ...)                                                           \
     tb_complain(tb_reader_problems((message)->reader), kind,                                       \
                 tb_place_after((message)->export->place, at), __VA_ARGS__)
+
+/* Of a v5 or IPFIX message whose header is there. */
+static uint32_t stated_length(const struct message *message)
+{
+    const uint8_t *header = message->export->bytes + message->start;
+    return message->version == TB_V5_VERSION ? (uint32_t)tb_v5_length(header, TB_V5_HEADER)
+                                             : tb_get16(header + TB_IPFIX_LENGTH_AT);
+}
 
 /* Checks the header and finds the end. A v9 message may turn out to end sooner. */
 static bool read_header(struct message *message)
@@ -109,9 +159,9 @@ static bool read_header(struct message *message)
     message->version = left >= 2 ? tb_get16(header) : TB_IPFIX_VERSION;
     message->end = message->export->length;
     message->cut = message->export->cut;
-    if (!tb_is_export_version(message->version)) {
+    if (!tb_is_export_version(message->version) && message->version != TB_V5_VERSION) {
         COMPLAIN(message, TB_PROBLEM_MALFORMED, message->start,
-                 "version %u is neither NetFlow v9 nor IPFIX", message->version);
+                 "version %u is not that of NetFlow v5, v9 or IPFIX", message->version);
         return false;
     }
     if (left < tb_header_size(message->version)) {
@@ -122,7 +172,12 @@ static bool read_header(struct message *message)
     if (message->version == TB_V9_VERSION)
         return true;
 
-    uint32_t stated = tb_get16(header + TB_IPFIX_LENGTH_AT);
+    uint32_t stated = stated_length(message);
+    if (message->version == TB_V5_VERSION && stated == 0) {
+        COMPLAIN(message, TB_PROBLEM_MALFORMED, message->start,
+                 "a NetFlow v5 message cannot have %u records", tb_get16(header + 2));
+        return false;
+    }
     if (stated < TB_IPFIX_HEADER) {
         COMPLAIN(message, TB_PROBLEM_MALFORMED, message->start,
                  "the message length %u is less than its header's", stated);
@@ -133,31 +188,66 @@ static bool read_header(struct message *message)
     return true;
 }
 
+/* Fills in `shared`, and returns the sequence number. */
+static uint32_t describe(struct message *message)
+{
+    const uint8_t *header = message->export->bytes + message->start;
+    struct tb_set *set = &message->shared;
+    *set = (struct tb_set){
+        .tag = message->export->tag,
+        .exporter = {.origin = message->export->origin, .version = message->version}};
+    if (message->version == TB_IPFIX_VERSION) {
+        set->export_time = tb_get32(header + TB_IPFIX_TIME_AT);
+        set->exporter.domain = tb_get32(header + TB_IPFIX_DOMAIN_AT);
+        return tb_get32(header + TB_IPFIX_SEQUENCE_AT);
+    }
+    set->export_time = tb_get32(header + TB_V9_TIME_AT);
+    set->uptime_ms = tb_get32(header + TB_V9_UPTIME_AT);
+    set->boot_ms = (int64_t)set->export_time * 1000 - set->uptime_ms;
+    if (message->version == TB_V5_VERSION) {
+        tb_v5_describe(header, set);
+        return tb_get32(header + TB_V5_SEQUENCE_AT);
+    }
+    set->exporter.domain = tb_get32(header + TB_V9_DOMAIN_AT);
+    return tb_get32(header + TB_V9_SEQUENCE_AT);
+}
+
+/* The set whose contents are said to be these octets of the buffer. */
+static struct tb_set set_at(const struct message *message, uint16_t id, uint32_t offset,
+                            uint32_t length)
+{
+    struct tb_set set = message->shared;
+    set.bytes = message->export->bytes + offset;
+    set.place = tb_place_after(message->export->place, offset);
+    set.offset = offset;
+    set.length = MIN(length, message->end - offset);
+    set.id = id;
+    set.cut = length > set.length;
+    return set;
+}
+
 static void read_set(const struct message *message, struct tb_session *session, uint32_t at,
                      uint32_t length)
 {
-    const struct tb_export *export = message->export;
-    const uint8_t *header = export->bytes + message->start;
-    bool v9 = message->version == TB_V9_VERSION;
-    struct tb_set set = {
-        .bytes = export->bytes + at + TB_SET_HEADER,
-        .tag = export->tag,
-        .place = tb_place_after(export->place, at + TB_SET_HEADER),
-        .offset = at + TB_SET_HEADER,
-        .length = MIN(length, message->end - at) - TB_SET_HEADER,
-        .export_time = tb_get32(header + (v9 ? TB_V9_TIME_AT : TB_IPFIX_TIME_AT)),
-        .uptime_ms = v9 ? tb_get32(header + TB_V9_UPTIME_AT) : 0,
-        .id = tb_get16(export->bytes + at),
-        .cut = length > message->end - at,
-    };
+    struct tb_set set = set_at(message, tb_get16(message->export->bytes + at), at + TB_SET_HEADER,
+                               length - TB_SET_HEADER);
     enum tb_set_kind kind = tb_set_kind(message->version, set.id);
     if (kind == TB_SET_IS_DATA)
-        read_data_set(message->reader, session, &set);
+        message->reader->contents.counted &= read_data_set(message->reader, session, &set);
     else if (kind == TB_SET_IS_RESERVED)
         COMPLAIN(message, TB_PROBLEM_MALFORMED, at, "skipped a set with the reserved ID %u",
                  set.id);
     else
         read_template_set(message->reader, session, &set);
+}
+
+static void read_v5_records(const struct message *message, struct tb_session *session)
+{
+    struct tb_set set = set_at(message, TB_SET_FIRST_DATA, message->start + TB_V5_HEADER,
+                               stated_length(message) - TB_V5_HEADER);
+    struct tb_template *template = tb_v5_template(session, set.place);
+    if (template)
+        tb_read_records(session, template, &set, hand_out, message->reader);
 }
 
 static void read_sets(struct message *message, struct tb_session *session)
@@ -196,24 +286,30 @@ static void read_sets(struct message *message, struct tb_session *session)
 
 static void read_message(struct message *message)
 {
-    const uint8_t *header = message->export->bytes + message->start;
-    bool v9 = message->version == TB_V9_VERSION;
-    struct tb_exporter_id exporter = {
-        .origin = message->export->origin,
-        .version = message->version,
-        .domain = tb_get32(header + (v9 ? TB_V9_DOMAIN_AT : TB_IPFIX_DOMAIN_AT)),
-    };
-    message->reader->totals.messages++;
-    read_sets(message, tb_session_get(&message->reader->sessions, &exporter,
-                                      tb_place_after(message->export->place, message->start)));
+    struct tb_reader *reader = message->reader;
+    uint64_t faults_before = reader->totals.problems[TB_PROBLEM_MALFORMED];
+    reader->totals.messages++;
+    reader->contents = (struct tb_numbered_message){.sequence = describe(message), .counted = true};
+    const struct tb_exporter_id *exporter = &message->shared.exporter;
+    struct tb_place place = tb_place_after(message->export->place, message->start);
+    struct tb_session *session = tb_session_get(&reader->sessions, exporter, place);
+    if (message->version == TB_V5_VERSION)
+        read_v5_records(message, session);
+    else
+        read_sets(message, session);
+
+    if (message->cut || reader->totals.problems[TB_PROBLEM_MALFORMED] > faults_before)
+        reader->contents.counted = false;
+    if (reader->losses)
+        tb_loss_counter_add(reader->losses, exporter, place.name, &reader->contents);
     uint32_t here = message->end - message->start;
-    if (message->cut && v9)
+    if (message->cut && message->version == TB_V9_VERSION)
         COMPLAIN(message, TB_PROBLEM_CUT_OFF, message->start,
                  "the message is cut off after %u octets", here);
     else if (message->cut)
         COMPLAIN(message, TB_PROBLEM_CUT_OFF, message->start,
                  "the message is cut off after %u of the %u octets that its length states", here,
-                 tb_get16(header + TB_IPFIX_LENGTH_AT));
+                 stated_length(message));
 }
 
 void tb_reader_read(struct tb_reader *reader, const struct tb_export *export)

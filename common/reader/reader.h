@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Reads NetFlow v9 (RFC 3954) and IPFIX (RFC 7011) messages from memory. It does no I/O, and takes
- * any octets: what is wrong with them is reported, and reading goes on where it can. For files and
- * captures, see reader/file.h and reader/captured.h.
+/* Reads NetFlow v5, v9 (RFC 3954) and IPFIX (RFC 7011) messages from memory. It does no I/O, and
+ * takes any octets: what is wrong with them is reported, and reading goes on where it can. For
+ * files and captures, see reader/file.h and reader/captured.h.
  *
  *     struct tb_reader *reader = tb_reader_new(&(struct tb_reader_host){
  *         .enterprise = TB_DEFAULT_ENTERPRISE, .record = on_record, .problem = on_problem});
@@ -13,6 +13,7 @@
 
 #include "reader/bounds.h"
 #include "reader/data.h"
+#include "reader/loss.h"
 
 /* What the callbacks are given is valid during the call. They must not call the reader. */
 struct tb_reader_host {
@@ -23,6 +24,9 @@ struct tb_reader_host {
     bool wait_for_templates;
     void (*record)(void *context, const struct tb_data_record *record); /* options records too */
     void (*problem)(void *context, const struct tb_problem *problem);
+    /* Optional. Is told of each exporter whose sequence numbers have gaps, once its input has
+     * ended: in tb_reader_finish() at the latest. */
+    tb_loss_fn *loss;
     void *context;
 };
 
@@ -50,7 +54,7 @@ void tb_reader_free(struct tb_reader *reader);
 /* Learns the buffer's templates and hands out its records. */
 void tb_reader_read(struct tb_reader *reader, const struct tb_export *export);
 
-/* After the last input: reports the data sets whose template never came. */
+/* After the last input: reports the data sets whose template never came, and the losses. */
 void tb_reader_finish(struct tb_reader *reader);
 
 const struct tb_reader_totals *tb_reader_totals(const struct tb_reader *reader);

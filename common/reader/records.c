@@ -1,85 +1,76 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "reader/records.h"
 
-#include "base/bytes.h"
 #include "reader/announced.h"
+#include "reader/fields.h"
 #include "reader/framing.h"
+#include "reader/list_decoder.h"
+#include "reader/types.h"
 
-enum {
-    LONG_LENGTH = 255, /* as a length prefix: the length is in the next two octets */
-    ALIGNMENT = 4      /* routers pad up to this with whatever was in their buffer */
-};
-
-/* Points the template's values at the record at `*at`, and moves past it. */
-static bool locate_fields(struct tb_template *template, const struct tb_set *set, uint32_t *at)
+static bool take_record(struct tb_span *rest, struct tb_template *template)
 {
-    uint32_t next = *at;
-    for (struct tb_value *value = template->values; value < template->values + template->count;
-         value++) {
-        if (value->variable) {
-            if (next == set->length)
-                return false;
-            value->length = set->bytes[next++];
-            if (value->length == LONG_LENGTH) {
-                if (set->length - next < 2)
-                    return false;
-                value->length = tb_get16(set->bytes + next);
-                next += 2;
-            }
-        }
-        if (set->length - next < value->length)
-            return false;
-        value->data = set->bytes + next;
-        value->offset = set->offset + next;
-        next += value->length;
-    }
-    *at = next;
-    return true;
+    return rest->length >= template->shortest &&
+           tb_take_fields(rest, template->values, template->count);
 }
 
-void tb_read_records(struct tb_session *session, struct tb_template *template,
+static void learn(struct tb_session *session, const struct tb_data_record *record)
+{
+    tb_learn_type(session, record);
+    tb_learn_announced(session, record);
+    if (session->device)
+        tb_learn_announced(session->device, record);
+}
+
+bool tb_read_records(struct tb_session *session, struct tb_template *template,
                      const struct tb_set *set, tb_data_record_fn *hand_out, void *context)
 {
-    if (template->types_version != session->types_version && set->length >= template->shortest)
+    if (set->length >= template->shortest) /* so that the work is bounded by the data */
         tb_name_fields(session, template);
-    struct tb_data_record record = {.values = template->values,
-                                    .count = template->count,
-                                    .index = &template->index,
-                                    .exporter = &session->id,
+    bool ipfix = session->id.version == TB_IPFIX_VERSION;
+    struct tb_data_record record = {.exporter = &set->exporter,
                                     .tag = set->tag,
-                                    .template_record = template->wire,
-                                    .template_serial = template->serial,
-                                    .template_length = template->wire_length,
                                     .export_time = set->export_time,
                                     .uptime_ms = set->uptime_ms,
-                                    .template_id = template->id,
-                                    .options = template->options,
+                                    .boot_ms = ipfix ? session->boot_ms : set->boot_ms,
+                                    .has_boot_time = !ipfix || session->has_boot_time,
+                                    .one_in = set->v5_interval,
                                     .late = set->late};
-    uint32_t at = 0;
-    for (uint32_t start = 0;
-         set->length - at >= template->shortest && locate_fields(template, set, &at); start = at) {
-        record.place = tb_place_after(set->place, start);
-        record.bytes = set->bytes + start;
-        record.offset = set->offset + start;
-        record.length = at - start;
+    tb_template_describe(template, &record);
+
+    struct tb_list_decoder lists = {.session = session};
+    struct tb_span rest = {set->bytes, set->length, set->offset};
+    for (struct tb_span start = rest; take_record(&rest, template); start = rest) {
+        record.place = tb_place_after(set->place, start.offset - set->offset);
+        record.bytes = start.bytes;
+        record.offset = start.offset;
+        record.length = rest.offset - start.offset;
         if (record.options)
-            tb_learn(session, &record);
-        else
-            record.sampler = tb_named_sampler(session, &record);
+            learn(session, &record);
+        else if (session->id.version != TB_V5_VERSION)
+            tb_apply_sampling(session, &record);
         record.from_tcpbits = session->from_tcpbits;
+        if (template->has_lists)
+            tb_decode_lists(&lists, &record, template->values);
         hand_out(context, &record);
+        tb_forget_lists(&lists);
     }
 
-    uint32_t left = set->length - at;
-    if (set->cut)
-        return;
-    if (left >= template->shortest)
-        tb_complain(&session->all->problems, TB_PROBLEM_MALFORMED, tb_place_after(set->place, at),
+    /* Whatever is shorter than a record is padding, and need not be zeros (RFC 7011, 9.1). */
+    if (rest.length >= template->shortest && !set->cut)
+        tb_complain(&session->all->problems, TB_PROBLEM_MALFORMED,
+                    tb_place_after(set->place, rest.offset - set->offset),
                     "a variable-length field of template %u runs past the end of its set",
                     template->id);
-    else if (left >= ALIGNMENT && !tb_all_zero(set->bytes + at, left))
-        tb_complain(&session->all->problems, TB_PROBLEM_MALFORMED, tb_place_after(set->place, at),
-                    "the set ends in %u octets that are no padding, and a record of "
-                    "template %u needs %u",
-                    left, template->id, template->shortest);
+    return rest.length < template->shortest && !set->cut;
+}
+
+bool tb_set_fits(const struct tb_set *set, struct tb_template *template)
+{
+    enum {
+        ALIGNMENT = 4
+    };
+    struct tb_span rest = {set->bytes, set->length, set->offset};
+    while (take_record(&rest, template))
+        continue;
+    return rest.length < set->length && rest.length < ALIGNMENT;
 }

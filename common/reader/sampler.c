@@ -20,6 +20,25 @@ static bool positive(const struct tb_data_record *record, enum tb_element_id id,
     return tb_data_number(record, id, TB_FORWARD, number) && *number > 0;
 }
 
+/* As 1 in N if that is right to a float's precision, and else as so many in a million. */
+static bool read_probability(const struct tb_data_record *record, struct tb_sampler *sampler)
+{
+    enum {
+        SAMPLING_PROBABILITY = 311, /* IANA's number */
+        MILLION = 1000000
+    };
+    double chance;
+    if (!tb_value_real(tb_data_find_iana(record, SAMPLING_PROBABILITY), &chance) ||
+        chance < 1.0 / UINT32_MAX || chance > 1)
+        return false;
+    uint64_t one_in = (uint64_t)(1 / chance + 0.5);
+    double error = (double)one_in * chance - 1;
+    bool whole = one_in > 1000 || (error > -1e-6 && error < 1e-6);
+    sampler->taken = whole ? 1 : (uint64_t)(chance * MILLION + 0.5);
+    sampler->population = whole ? one_in : MILLION;
+    return true;
+}
+
 static bool read_rate(const struct tb_data_record *record, struct tb_sampler *sampler)
 {
     if (positive(record, TB_SAMPLING_SIZE, &sampler->taken) &&
@@ -34,7 +53,8 @@ static bool read_rate(const struct tb_data_record *record, struct tb_sampler *sa
     sampler->taken = 1;
     return positive(record, TB_SAMPLER_INTERVAL, &sampler->population) ||
            positive(record, TB_SAMPLING_INTERVAL, &sampler->population) ||
-           positive(record, TB_SAMPLING_PACKET_INTERVAL, &sampler->population);
+           positive(record, TB_SAMPLING_PACKET_INTERVAL, &sampler->population) ||
+           read_probability(record, sampler);
 }
 
 bool tb_sampler_read(const struct tb_data_record *record, struct tb_sampler *sampler)

@@ -10,3 +10,8 @@ const struct tb_value *tb_sampler_field(const struct tb_data_record *record);
 
 /* Reads the rate and the name that a record states. False if it states no usable rate. */
 bool tb_sampler_read(const struct tb_data_record *record, struct tb_sampler *sampler);
+
+static inline double tb_sampler_one_in(const struct tb_sampler *sampler)
+{
+    return (double)sampler->population / (double)sampler->taken;
+}

@@ -2,20 +2,22 @@
 #include "reader/templates.h"
 
 #include "base/bytes.h"
-#include "reader/announced.h"
+#include "reader/fields.h"
 #include "reader/framing.h"
+#include "reader/types.h"
+
+#include <netinet/in.h>
 
 enum {
     TEMPLATE_HEADER = 4,
     OPTIONS_HEADER = 6,
-    SPECIFIER = 4,
-    ENTERPRISE_NUMBER = 4
+    SPECIFIER = 4
 };
 
 struct parser {
     struct tb_session *session;
     const struct tb_set *set;
-    uint32_t at;
+    struct tb_span rest; /* of the set */
     bool options;
     bool v9;
 
@@ -37,30 +39,36 @@ static size_t template_memory(const struct tb_template *template)
     return template_size(template->count) + template->wire_length + TB_ENTRY_OVERHEAD;
 }
 
-static void forget(const struct parser *parser)
+static void forget(struct tb_session *session, uint16_t id)
 {
-    const struct tb_template *template = tb_session_template(parser->session, parser->id);
+    const struct tb_template *template = tb_session_template(session, id);
     if (!template)
         return;
-    tb_session_release(parser->session, template_memory(template));
-    g_hash_table_remove(parser->session->templates[template->options],
-                        GUINT_TO_POINTER(parser->id));
+    tb_session_release(session, template_memory(template));
+    g_hash_table_remove(session->templates[template->options], GUINT_TO_POINTER(id));
 }
 
-/* RFC 7011, section 8.1: the set's own ID stands for all templates of its kind. */
+static void retire(const struct parser *parser, uint16_t id)
+{
+    forget(parser->session, id);
+    tb_session_entry(parser->session, parser->session->withdrawn, id, sizeof(uint64_t),
+                     parser->place);
+}
+
+/* RFC 7011 has a collector ignore a withdrawal that came over UDP (section 8.4), and one of a
+ * template that it does not have (8.1). The set's own ID stands for all templates of its kind. */
 static void withdraw(const struct parser *parser)
 {
-    parser->session->withdrew = true;
+    if (parser->session->id.origin.protocol == IPPROTO_UDP)
+        return;
     if (parser->id != parser->set->id) {
-        forget(parser);
+        if (tb_session_template(parser->session, parser->id))
+            retire(parser, parser->id);
         return;
     }
-    GHashTableIter all;
-    gpointer template;
-    g_hash_table_iter_init(&all, parser->session->templates[parser->options]);
-    while (g_hash_table_iter_next(&all, NULL, &template))
-        tb_session_release(parser->session, template_memory(template));
-    g_hash_table_remove_all(parser->session->templates[parser->options]);
+    g_autoptr(GList) ids = g_hash_table_get_keys(parser->session->templates[parser->options]);
+    for (const GList *id = ids; id; id = id->next)
+        retire(parser, (uint16_t)GPOINTER_TO_UINT(id->data));
 }
 
 /* The exporter meant to replace the template, so the old one would misread what follows. */
@@ -68,8 +76,8 @@ static bool reject(const struct parser *parser, const char *cause)
 {
     tb_complain(&parser->session->all->problems, TB_PROBLEM_MALFORMED, parser->place,
                 "template %u %s", parser->id, cause);
-    parser->session->withdrew |= parser->id >= TB_SET_FIRST_DATA;
-    forget(parser);
+    if (parser->id >= TB_SET_FIRST_DATA)
+        retire(parser, parser->id);
     return false;
 }
 
@@ -78,18 +86,10 @@ static bool overrun(const struct parser *parser)
     return !parser->set->cut && reject(parser, "runs past the end of its set");
 }
 
-static const uint8_t *take(struct parser *parser, uint32_t size)
-{
-    if (parser->set->length - parser->at < size)
-        return NULL;
-    parser->at += size;
-    return parser->set->bytes + parser->at - size;
-}
-
 /* What an options template's header has after the first four octets. */
 static bool read_scope(struct parser *parser)
 {
-    const uint8_t *rest = take(parser, OPTIONS_HEADER - TEMPLATE_HEADER);
+    const uint8_t *rest = tb_span_take(&parser->rest, OPTIONS_HEADER - TEMPLATE_HEADER);
     if (!rest)
         return overrun(parser);
     if (!parser->v9) {
@@ -108,20 +108,10 @@ static bool read_scope(struct parser *parser)
 static bool read_fields(struct parser *parser, struct tb_template *template)
 {
     for (unsigned i = 0; i < parser->field_count; i++) {
-        const uint8_t *specifier = take(parser, SPECIFIER);
-        if (!specifier)
+        struct tb_value value;
+        if (!tb_take_specifier(&parser->rest, parser->v9, &value))
             return false;
-        struct tb_value value = {.wire.number = tb_get16(specifier),
-                                 .length = tb_get16(specifier + 2),
-                                 .scope = i < parser->scope_count};
-        if (!parser->v9 && (value.wire.number & TB_ENTERPRISE_BIT)) {
-            const uint8_t *enterprise = take(parser, ENTERPRISE_NUMBER);
-            if (!enterprise)
-                return false;
-            value.wire.number ^= TB_ENTERPRISE_BIT;
-            value.wire.enterprise = tb_get32(enterprise);
-        }
-        value.variable = value.length == TB_VARIABLE; /* not in RFC 3954, but v9 routers do it */
+        value.scope = i < parser->scope_count;
         template->shortest += value.variable ? 1 : value.length;
         if (value.length > 0)
             template->values[template->count++] = value;
@@ -151,23 +141,21 @@ static bool same_definition(const struct tb_template *a, const struct tb_templat
 }
 
 /* NULL if there is no room. */
-static struct tb_template *define(const struct parser *parser, const struct tb_template *parsed)
+static struct tb_template *define(struct tb_session *session, const struct tb_template *parsed,
+                                  struct tb_place place)
 {
-    struct tb_session *session = parser->session;
-    struct tb_template *template = tb_session_template(session, parser->id);
+    struct tb_template *template = tb_session_template(session, parsed->id);
     if (template && same_definition(template, parsed))
         return template;
-    forget(parser);
-    if (!tb_session_reserve(session, template_memory(parsed), parser->place)) {
-        session->withdrew = true;
+    forget(session, parsed->id);
+    if (!tb_session_reserve(session, template_memory(parsed), place))
         return NULL;
-    }
     size_t size = template_size(parsed->count);
     template = memcpy(g_malloc(size + parsed->wire_length), parsed, size);
     template->wire = memcpy((uint8_t *)template + size, parsed->wire, parsed->wire_length);
     template->serial = ++session->all->templates_defined;
     tb_name_fields(session, template);
-    g_hash_table_insert(session->templates[parser->options], GUINT_TO_POINTER(parser->id),
+    g_hash_table_insert(session->templates[parsed->options], GUINT_TO_POINTER(parsed->id),
                         template);
     return template;
 }
@@ -175,9 +163,9 @@ static struct tb_template *define(const struct parser *parser, const struct tb_t
 /* False if the next template record cannot be found. */
 static bool read_template(struct parser *parser)
 {
-    parser->place = tb_place_after(parser->set->place, parser->at);
-    const uint8_t *header = take(parser, TEMPLATE_HEADER);
-    if (!header || tb_all_zero(header, parser->set->length - parser->at + TEMPLATE_HEADER))
+    parser->place = tb_place_after(parser->set->place, parser->rest.offset);
+    const uint8_t *header = tb_span_take(&parser->rest, TEMPLATE_HEADER);
+    if (!header || tb_all_zero(header, parser->rest.length + TEMPLATE_HEADER))
         return false; /* padding */
     parser->id = tb_get16(header);
     parser->field_count = tb_get16(header + 2);
@@ -191,21 +179,24 @@ static bool read_template(struct parser *parser)
     }
     if (parser->options && !read_scope(parser))
         return false;
-    if (parser->field_count > (parser->set->length - parser->at) / SPECIFIER)
+    if (parser->field_count > parser->rest.length / SPECIFIER)
         return overrun(parser);
 
     g_autofree struct tb_template *template = g_malloc0(template_size(parser->field_count));
     if (!read_fields(parser, template))
         return overrun(parser);
     template->wire = header;
-    template->wire_length = (uint16_t)(parser->set->bytes + parser->at - header);
+    template->wire_length = (uint16_t)(parser->rest.bytes - header);
     template->id = parser->id;
     template->options = parser->options;
     const char *fault = fault_of(parser, template);
-    if (fault)
+    if (fault) {
         reject(parser, fault);
-    else
-        parser->defined = define(parser, template);
+        return true;
+    }
+    if (parser->session->device)
+        define(parser->session->device, template, parser->place);
+    parser->defined = define(parser->session, template, parser->place);
     return true;
 }
 
@@ -215,11 +206,11 @@ struct tb_template *tb_read_template(struct tb_session *session, const struct tb
     uint16_t version = session->id.version;
     struct parser parser = {.session = session,
                             .set = set,
-                            .at = *at,
+                            .rest = {set->bytes + *at, set->length - *at, *at},
                             .options = tb_set_kind(version, set->id) == TB_SET_IS_OPTIONS_TEMPLATES,
                             .v9 = version == TB_V9_VERSION};
     while (!parser.defined && read_template(&parser))
         continue;
-    *at = parser.at;
+    *at = parser.rest.offset;
     return parser.defined;
 }

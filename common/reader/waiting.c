@@ -60,14 +60,27 @@ bool tb_waiting_add(struct tb_waiting *waiting, const struct tb_set *set)
     return true;
 }
 
-GPtrArray *tb_waiting_take(struct tb_waiting *waiting, uint16_t template_id)
+void tb_waiting_offer(struct tb_waiting *waiting, uint16_t template_id,
+                      bool (*read)(void *context, const struct tb_set *set), void *context)
 {
     GPtrArray *sets = g_hash_table_lookup(waiting->sets, GUINT_TO_POINTER(template_id));
-    if (sets) {
-        g_hash_table_remove(waiting->sets, GUINT_TO_POINTER(template_id));
-        release(waiting, sets);
+    if (!sets)
+        return;
+    unsigned left = 0;
+    for (unsigned i = 0; i < sets->len; i++) {
+        struct tb_set *set = g_steal_pointer(&sets->pdata[i]);
+        if (read(context, set)) {
+            *waiting->memory -= set_memory(set);
+            g_free(set);
+        } else {
+            sets->pdata[left++] = set;
+        }
     }
-    return sets;
+    g_ptr_array_set_size(sets, (int)left);
+    if (left == 0) {
+        g_hash_table_remove(waiting->sets, GUINT_TO_POINTER(template_id));
+        g_ptr_array_unref(sets);
+    }
 }
 
 void tb_waiting_give_up(struct tb_waiting *waiting, uint32_t domain,

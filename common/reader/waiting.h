@@ -17,9 +17,10 @@ void tb_waiting_clear(struct tb_waiting *waiting);
 /* Keeps a copy of the set. False if that would pass TB_WAITING_MEMORY. */
 bool tb_waiting_add(struct tb_waiting *waiting, const struct tb_set *set);
 
-/* Takes out the sets of one template, as an array of struct tb_set that the caller unrefs. NULL if
- * none waits. */
-GPtrArray *tb_waiting_take(struct tb_waiting *waiting, uint16_t template_id);
+/* Offers `read` the sets of one template in their order, and drops those for which it returns true.
+ * It must not use `waiting`. */
+void tb_waiting_offer(struct tb_waiting *waiting, uint16_t template_id,
+                      bool (*read)(void *context, const struct tb_set *set), void *context);
 
 /* Drops every set, with one complaint for each template that never came. */
 void tb_waiting_give_up(struct tb_waiting *waiting, uint32_t domain,

@@ -7,34 +7,12 @@ import struct
 
 import pytest
 
+from dumping import PORTS, WARNING, Dump, one_record, ports
 from export_samples import CISCO, CLIENT, SERVER, cisco_message, draft_examples, public_exports
 from exports import (OURS, REVERSE, VARIABLE, Template, capture_of, datagram, exported, flow_set,
                      fragments, ipfix, message, netflow9, type_records)
 from packets import ACK, EPOCH, FIN, RST, SYN, Capture, Connection, ethernet, ip, udp
 from tools import EXAMPLES, ROOT, TCPBITS, corpus, json_lines, run
-
-PORTS = Template(256, [(7, 2), (11, 2)])
-WARNING = "tcpbits: warning: "
-
-
-def ports(*numbers):
-    return PORTS.data(*([number, 80] for number in numbers))
-
-
-class Dump:
-    def __init__(self, source, *options, status=0):
-        """`source` is a Capture or the contents of a file."""
-        result = run(TCPBITS, "dump", "-", "--json", *options, status=status, text=False,
-                     input=source if isinstance(source, bytes) else source.to_bytes())
-        self.text, self.errors = result.stdout.decode(), result.stderr.decode()
-        self.records = json_lines(self.text)
-        self.ports = [record.get("sourceTransportPort") for record in self.records]
-
-
-def one_record(fields, values, *options):
-    dump = Dump(message(fields, values), *options)
-    assert dump.errors == "" and len(dump.records) == 1
-    return dump.records[0]
 
 
 def assert_round_trip(capture, folder, *settings):
@@ -196,7 +174,7 @@ def test_type_records_decide_whose_an_element_is():
     assert Dump(ipfix(template.define(), data, types, data)
                 + ipfix(template.define(), data, domain=2)).records == [
         {"4242:77": "0001", "tcpConnectionTrackingBits": 2},
-        {"tcpConnectionTrackingBits": 1, f"{OURS}:4": "0002"},
+        {"tcpConnectionTrackingBits": 1, "somethingElse": "0002", f"{OURS}:4": "0002"},
         {"4242:77": "0001", "tcpConnectionTrackingBits": 2}]
 
 
@@ -301,8 +279,8 @@ def test_gzip_and_templates_from_an_earlier_file(tmp_path):
 
 @pytest.mark.parametrize("source, cause", [
     (b"", "is empty"), (b"just some text\n" * 9, "neither a capture nor"),
-    (EXAMPLES.read_bytes(), "holds no NetFlow v9 or IPFIX"),
-    (exported(struct.pack("!HH", 5, 1) + bytes(68)), "NetFlow v5"),
+    (EXAMPLES.read_bytes(), "holds no NetFlow or IPFIX"),
+    (struct.pack("!HH", 5, 1) + bytes(99), "neither a capture nor"),
     (gzip.compress(ipfix(PORTS.define()))[:-6], "gzip")], ids=lambda value: str(value)[:12])
 def test_other_input_is_refused_with_the_cause(source, cause):
     dump = Dump(source, status=1)

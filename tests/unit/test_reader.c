@@ -129,8 +129,7 @@ static void padding_is_no_record(void **state)
                               "0100 000b 0001 0012 aabbcc"),
                         "[7=1 6=18]");
     assert_string_equal(
-        IPFIX("0002 000c 0101 0001 0001 0008 0101 0008 01020304"),
-        "<32: the set ends in 4 octets that are no padding, and a record of template 257 needs 8>");
+        IPFIX("0002 000c 0101 0001 0001 0008 0101 0013 0000000000000009 01020304050607"), "[1=9]");
 }
 
 static void exporters_share_nothing(void **state)

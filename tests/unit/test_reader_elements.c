@@ -7,6 +7,8 @@
 static void every_row_is_found_by_its_number(void **state G_GNUC_UNUSED)
 {
     for (enum tb_element_id id = 0; id < TB_ELEMENTS; id++) {
+        if (tb_elements[id].number == 0) /* a primitive that is never sent */
+            continue;
         for (unsigned direction = 0; direction < tb_element_directions(id); direction++) {
             enum tb_direction found;
             struct tb_wire_id wire = tb_element_wire_id(id, direction, 4242);
@@ -56,9 +58,10 @@ static void successors_have_rows(void **state G_GNUC_UNUSED)
 
 static void standard_names_are_found_by_number(void **state G_GNUC_UNUSED)
 {
-    assert_string_equal(tb_standard_element(10)->name, "ingressInterface");
-    assert_null(tb_standard_element(0));
-    assert_null(tb_standard_element(UINT16_MAX));
+    assert_string_equal(tb_standard_element((struct tb_wire_id){0, 14})->name, "egressInterface");
+    assert_null(tb_standard_element((struct tb_wire_id){9, 14}));
+    assert_null(tb_standard_element((struct tb_wire_id){0, 0}));
+    assert_null(tb_standard_element((struct tb_wire_id){0, UINT16_MAX}));
 }
 
 int main(void)
