@@ -27,6 +27,7 @@ struct member {
 struct json_printer {
     struct member members[2][2 * TB_FLOW_ELEMENTS]; /* IPv4, IPv6 */
     size_t count;
+    bool short_flags;
     size_t length;
     char text[GATHERED + LONGEST_LINE];
 };
@@ -47,6 +48,7 @@ static struct member member_for(struct tb_field field, size_t position)
 struct json_printer *json_printer_new(const struct tb_record_format *format)
 {
     struct json_printer *printer = g_new0(struct json_printer, 1);
+    printer->short_flags = format->short_flags;
     for (unsigned ipv6 = 0; ipv6 < 2; ipv6++) {
         struct tb_layout layout;
         tb_layout_init(&layout, format, ipv6);
@@ -87,6 +89,8 @@ void json_print(struct json_printer *printer, const struct tb_record *record)
         uint64_t value = record->value[member->id][member->direction] & member->mask;
         at = tb_put_decimal(put_key(at, member), value);
     }
+    if (printer->short_flags) /* so the upper bits are unknown, and not zero */
+        at = stpcpy(at, ",\"tcpControlBitsLength\":1");
     *at++ = '}';
     *at++ = '\n';
     printer->length = (size_t)(at - printer->text);

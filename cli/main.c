@@ -9,11 +9,12 @@ extern const struct command pmacctd_command;
 extern const struct command meter_command;
 extern const struct command definitions_command;
 extern const struct command report_command;
+extern const struct command wireshark_command;
 extern const struct command dump_command;
 extern const struct command explain_command;
 
 static const struct command *const commands[] = {
-    &pmacctd_command, &meter_command,   &report_command,
+    &pmacctd_command, &meter_command,   &report_command,      &wireshark_command,
     &dump_command,    &explain_command, &definitions_command,
 };
 

@@ -76,8 +76,10 @@ static int run_probe(const struct tb_settings *settings, struct source *source)
     g_autoptr(GError) error = NULL;
     struct output output = {.json = json ? json_printer_new(&settings->format) : NULL,
                             .table.per_direction = settings->format.per_direction};
-    struct tb_probe_host host = {
-        .log = command_log, .live = source->handle != NULL, .context = &output};
+    struct tb_probe_host host = {.log = command_log,
+                                 .live = source->handle != NULL,
+                                 .delay_us = TB_LIVE_DELAY_US,
+                                 .context = &output};
     if (json || settings->export.targets->len == 0) {
         host.record = on_record;
         host.flush = on_flush;

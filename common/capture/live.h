@@ -35,6 +35,9 @@ static inline struct tb_frame tb_link_frame(struct tb_link link, const struct pc
     };
 }
 
+/* The kernel holds packets back for up to 50 ms. The rest is a margin for a busy machine. */
+#define TB_LIVE_DELAY_US 200000
+
 /* Opens an interface for metering, non-blocking. `filter` may be NULL, and `fanout` 0. */
 pcap_t *tb_live_open(const char *interface, const char *filter, uint32_t fanout, GError **error);
 

@@ -133,9 +133,8 @@ bool tb_inputs_have_pipe(const struct tb_inputs *inputs)
 static void refuse(const struct tb_source *source, enum tb_content content, bool takes_messages,
                    GError **error)
 {
-    const char *what = takes_messages
-                           ? "neither a capture nor a file of IPFIX or NetFlow v9 messages"
-                           : "not a pcap or pcapng capture";
+    const char *what = takes_messages ? "neither a capture nor a file of IPFIX or NetFlow messages"
+                                      : "not a pcap or pcapng capture";
     if (content == TB_CONTENT_EMPTY)
         tb_fail(error, "%s is empty", source->name);
     else if (content == TB_CONTENT_MESSAGES)

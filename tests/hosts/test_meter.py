@@ -9,7 +9,7 @@ import subprocess
 import pytest
 
 from make_examples import examples
-from packets import ACK, CLIENT, Capture, Connection
+from packets import ACK, CLIENT, Capture, Connection, ethernet
 from tools import EXAMPLES, TCPBITS, json_lines, meter, run
 from traffic import Books, flood
 
@@ -62,6 +62,26 @@ def test_the_table_has_both_legs(tmp_path):
          "open, picked up"],
         ["CLIENT", "SERVER", "PACKETS", "BYTES", "HANDSHAKE", "CLIENT LEG", "SERVER LEG",
          "UNORDERED", "OUTCOME"]]
+
+
+@pytest.mark.parametrize("command", [["meter"], ["wireshark", "-w", "/dev/null"]])
+def test_copies_are_pointed_out_once(tmp_path, command):
+    twice = Capture(2 * examples().frames).write(tmp_path / "a.pcap")
+    for arguments, count in ([twice], 1), ([twice, "--dedup"], 0), ([EXAMPLES], 0):
+        assert run(TCPBITS, *command, *arguments).stderr.count("set dedup (--dedup)") == count
+
+
+@pytest.mark.parametrize("command", [["meter"], ["wireshark", "-w", "/dev/null"]])
+@pytest.mark.parametrize("count, named", [(1, False), (20, True)])
+def test_an_ethertype_that_is_not_opened_is_named(tmp_path, command, count, named):
+    capture = examples()
+    capture.frames += count * [(0, ethernet(bytes(60), ethertype=0x88B5))]
+    log = run(TCPBITS, *command, capture.write(tmp_path / "a.pcap")).stderr
+    assert ("0x88b5" in log.lower()) == named
+
+
+def test_short_flags_are_marked_in_json():
+    assert {record["tcpControlBitsLength"] for record in meter(EXAMPLES, "--short-flags")} == {1}
 
 
 def test_json_lines_stay_whole_in_a_long_output(tmp_path):
