@@ -29,7 +29,8 @@ static void primitives(void)
         const char *name = row->primitive ? row->primitive : row->reverse_primitive;
         printf("| `%s` | `%s` | %s | %s |\n", name, row->primitive ? row->name : row->reverse_name,
                row->stamp ? "yes" : "",
-               row >= tb_elements + TB_FLOW_ELEMENTS      ? "from nfprobe"
+               row->number == 0                           ? ""
+               : row >= tb_elements + TB_FLOW_ELEMENTS    ? "from nfprobe"
                : row->primitive && row->reverse_primitive ? "yes, and `reverse_`"
                                                           : "yes");
     }
