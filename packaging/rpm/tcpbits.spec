@@ -6,7 +6,7 @@
 %global __provides_exclude_from \\.so$
 
 Name:           tcpbits
-Version:        0.1.0
+Version:        0.2.0
 Release:        1%{?dist}
 Summary:        TCP connection meter with IPFIX export
 License:        GPL-2.0-or-later
@@ -26,8 +26,8 @@ Requires(preun): coreutils findutils grep
 Requires(postun): coreutils findutils grep
 
 %description
-tcpbits follows each TCP connection and reports its flags, how it opened and
-closed, its handshake times, slow senders and reordering.
+tcpbits follows each TCP connection and reports how it ended, its round trips
+and response times, where it lost packets, and its flags.
 
 This package has the command, which meters captures and interfaces, and reads
 and explains flow records. It also has the element definitions for nfacctd,
@@ -124,5 +124,9 @@ fi
 %{_datadir}/wireshark/profiles/tcpbits/
 
 %changelog
+* Sun Dec 20 2026 Tcpbits maintainers <maintainers@users.noreply.tcpbits.example> - 0.2.0-1
+- Add outcomes, latency, loss, primitives for counting, an HTML report and live metrics
+- With PostgreSQL, load schema.sql and views.sql again after the upgrade
+
 * Sun Dec 20 2026 Tcpbits maintainers <maintainers@users.noreply.tcpbits.example> - 0.1.0-1
 - Initial release
