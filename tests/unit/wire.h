@@ -40,6 +40,7 @@ struct wire {
     struct tb_meter *meter;
     GArray *records;
     int64_t now_us;
+    struct tb_packet_state state; /* of the latest packet */
 };
 
 /* `settings` are in the config file's syntax. Periodic reports are off unless they say otherwise.
