@@ -164,16 +164,3 @@ char *primitives_map_for(enum primitives_set set, uint32_t enterprise)
     }
     return g_string_free(map.text, false);
 }
-
-char *primitives_map(uint32_t enterprise)
-{
-    return primitives_map_for(PRIMITIVES_COMBINED, enterprise);
-}
-
-bool primitives_named_in(const char *text)
-{
-    for (enum tb_element_id id = 0; id < TB_ELEMENTS; id++)
-        if (tb_elements[id].stamp && strstr(text, tb_elements[id].primitive))
-            return true;
-    return false;
-}

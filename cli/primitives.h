@@ -3,7 +3,6 @@
 #pragma once
 
 #include <glib.h>
-#include <stdbool.h>
 #include <stdint.h>
 
 /* pmacct reads one map, of at most 63 names. That is too few for all of ours. */
@@ -17,9 +16,3 @@ enum primitives_set {
 
 /* The text of an aggregate_primitives map. The caller frees it with g_free(). */
 char *primitives_map_for(enum primitives_set set, uint32_t enterprise);
-
-/* The combined map. */
-char *primitives_map(uint32_t enterprise);
-
-/* Whether the text holds the name of a primitive that the module gives pmacctd. */
-bool primitives_named_in(const char *text);
