@@ -71,13 +71,16 @@ def cluster():
 
 
 def collect(database, folder, captures, *settings, config=CONFIG):
-    """Stores each capture's records, as from a probe of its own. Returns the records."""
+    """Stores each capture's records, as from a probe of its own. Returns the records, and leaves
+    the same export in the folder's .ipfix files."""
     records = [record for capture in captures for record in meter(capture, *settings)]
-    before = database.count("records")
+    before = database.count("selected_records")
     with shipped_nfacctd(config, folder, len(records), **database.keys()) as collector:
         for domain, capture in enumerate(captures, 1):
-            send(capture, collector, "--observation-domain", domain, *settings)
-    assert database.count("records") == before + len(records)
+            send(capture, collector, "--observation-domain", domain, "--export",
+                 f"file:{folder}/{domain}.ipfix", *settings)
+    # A busy pmacct hands a few records to its plugin twice.
+    assert database.count("selected_records") == before + len(records)
     return records
 
 
@@ -90,8 +93,11 @@ def check_health(database, inputs):
     rows = by_service(database.rows("service_health"))
     assert rows.keys() == by_service(health).keys()
     for key, service in by_service(health).items():
-        del service["service"], service["approximate"]
-        assert rows[key] == service, {name: (rows[key].get(name), service.get(name)) for name in
-                                      {*service, *rows[key]}
-                                      if rows[key].get(name, ...) != service.get(name, ...)}
+        del service["service"], service["approximate"], service["troubles"]
+        for name in (name for name in service if name.endswith("_percent") and service[name]):
+            service[name] = pytest.approx(service[name], abs=0.0011)  # a half may round either way
+        differences = {name: (rows[key].get(name), service.get(name))
+                       for name in {*service, *rows[key]}
+                       if rows[key].get(name, ...) != service.get(name, ...)}
+        assert not differences, (key, differences)
     return health

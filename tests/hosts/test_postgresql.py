@@ -11,7 +11,7 @@ from packets import Capture, Connection
 from postgresql import CONFIG, check_health, cluster, collect  # noqa: F401
 from shipped import (PMACCT, check_elements, elements_by_primitive, send, shipped_nfacctd,
                      some_of_everything)
-from tools import EXAMPLES, ROOT, TCPBITS, json_lines, run
+from tools import EXAMPLES, ROOT, TCPBITS, json_lines, meter, run
 
 
 @pytest.fixture
@@ -40,12 +40,13 @@ def in_order(rows):
                                          row.get("first")))
 
 
-def check_agreement(database, captures, *options):
-    """Returns the names of the findings."""
-    findings = json_lines(run(TCPBITS, "report", "--json", *options, *captures).stdout)
+def check_agreement(database, folder, *options):
+    """Holds the views to the report on what was collected. Returns the names of the findings."""
+    exports = list(folder.glob("*.ipfix"))
+    findings = json_lines(run(TCPBITS, "report", "--json", *options, *exports).stdout)
     expected = [as_row(finding) for finding in findings if finding["finding"] != "slow-handshake"]
     assert in_order(database.rows("findings")) == in_order(expected)
-    check_health(database, captures)
+    check_health(database, exports)
     return [row["finding"] for row in expected]
 
 
@@ -61,11 +62,12 @@ def one_after_another(all_scenes, folder):
 
 @pytest.mark.parametrize("settings", [(), ("--per-direction",)])
 def test_views_agree_with_the_report(database, tmp_path, settings):
-    all_scenes = [*scenes.attacks.BUILT.values(), *scenes.LOOK_ALIKES,
-                  *(case[0] for case in scenes.HARD_CASES)]
-    captures = [one_after_another(all_scenes, tmp_path), ROOT / "pcaps" / "slowloris.pcap"]
+    all_scenes = [*scenes.attacks.BUILT.values(),
+                  *(case[0] for case in scenes.LOOK_ALIKES + scenes.HARD_CASES)]
+    captures = [one_after_another(all_scenes, tmp_path), ROOT / "pcaps" / "slowloris.pcap",
+                some_of_everything(tmp_path)]
     collect(database, tmp_path, captures, *settings)
-    names = check_agreement(database, captures)
+    names = check_agreement(database, tmp_path)
     assert len(set(names)) == 7 and len(names) == 7 + len(scenes.HARD_CASES)
 
 
@@ -78,23 +80,23 @@ def test_thresholds_times_and_loading_again(database, tmp_path):
 
     captures = [one_after_another([scenes.attacks.syn_flood, scenes.one_way_tap], tmp_path)]
     collect(database, tmp_path, captures, "--short-flags")
-    assert check_agreement(database, captures) == ["syn-flood"]
+    assert check_agreement(database, tmp_path) == ["syn-flood"]
     database.psql("-c", "INSERT INTO tcpbits.records TABLE tcpbits.records")  # as by two collectors
-    assert check_agreement(database, captures) == ["syn-flood"]
+    assert check_agreement(database, tmp_path) == ["syn-flood"]
     assert database.rows("findings", "SET tcpbits.since = '2026-01-01 00:30Z';") == []
     assert len(database.rows("findings", "SET tcpbits.until = '2026-01-01 00:30Z';")) == 1
 
     database.psql("-c", "UPDATE tcpbits.thresholds SET value = 301 "
                   "WHERE name = 'syn-flood-handshakes'")
     database.load()
-    assert check_agreement(database, captures, "--syn-flood-handshakes", 301) == []
+    assert check_agreement(database, tmp_path, "--syn-flood-handshakes", 301) == []
 
 
 def test_each_column_holds_its_element(database, tmp_path):
     records = collect(database, tmp_path, [some_of_everything(tmp_path)])
     elements = {"flow_start_ms": "flowStartMilliseconds", "flow_end_ms": "flowEndMilliseconds",
                 **elements_by_primitive()}
-    assert len(check_elements(database.rows("records"), records, elements)) == 45
+    assert len(check_elements(database.rows("selected_records"), records, elements)) == 45
 
 
 def test_the_largest_values_fit_the_statement_and_the_columns(database, tmp_path):
@@ -111,9 +113,26 @@ def test_the_largest_values_fit_the_statement_and_the_columns(database, tmp_path
         with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sender:
             sender.sendto(payload, ("127.0.0.1", collector.port))
         collector.await_reading()
-    (row,) = database.rows("records")
+    (row,) = database.rows("selected_records")
     assert row["reverse_tcp_unseen_octets"] == 2**64 - 1 and row["bytes"] == 2**63
     assert len(database.rows("service_health")) == 1
+
+
+def test_a_record_that_came_twice_counts_once(database, tmp_path):
+    keys = {**database.keys(), "sql_refresh_time": 3600}  # so that pmacct sums the two up
+    with shipped_nfacctd(CONFIG, tmp_path, 0, **keys) as collector:
+        send(EXAMPLES, collector)
+        send(EXAMPLES, collector)
+    assert sorted((row["packets"], row["bytes"]) for row in database.rows("selected_records")) == \
+        sorted((one["packetDeltaCount"], one["octetDeltaCount"]) for one in meter(EXAMPLES))
+
+
+def test_the_manuals_queries_run(database):
+    database.psql("-f", PMACCT / "sql" / "counts.sql")
+    queries = re.findall(r"(?s)```sql\n(.*?)```", (ROOT / "docs" / "clusters.md").read_text())
+    assert len(queries) == 3
+    for query in queries:
+        database.psql("-c", query)
 
 
 def test_the_column_names_fit_pmaccts_buffer():
@@ -129,7 +148,7 @@ def test_the_vlan_is_stored_under_either_of_pmaccts_names(database, tmp_path):
     for name, vlan in (("vlan", 8), ("vlan_in", 9)):
         database.psql("-c", "INSERT INTO tcpbits.intake (peer_ip_src, ip_src, ip_dst, begun, ended,"
                       f" {name}) VALUES ('::1', '::2', '::3', 1, 2, {vlan})")
-    assert sorted(row["vlan"] for row in database.rows("records")) == [7, 8, 9]
+    assert {row["vlan"] for row in database.rows("records")} == {7, 8, 9}
 
 
 def test_a_database_without_the_schema_fails_the_check_of_the_log(cluster, tmp_path):  # noqa: F811

@@ -1,8 +1,9 @@
 """A database that release 0.1.0 made and filled. Its files, in tests/sql/0.1.0, never change."""
 
 import pytest
-from postgresql import cluster, collect  # noqa: F401
-from tools import EXAMPLES, ROOT
+from packets import Capture, Connection
+from postgresql import CONFIG, cluster, collect  # noqa: F401
+from tools import ROOT
 
 RELEASED = ROOT / "tests" / "sql" / "0.1.0"
 
@@ -57,5 +58,18 @@ def test_an_upgraded_database_is_laid_out_as_a_new_one(old):
 
 
 def test_collectors_with_either_config_write_to_an_upgraded_database(old, tmp_path):
-    collect(old.load(), tmp_path, [EXAMPLES], config=RELEASED / "nfacctd-postgresql.conf")
-    collect(old, tmp_path, [EXAMPLES])
+    old.load()
+    for port, config in enumerate([RELEASED / "nfacctd-postgresql.conf", CONFIG], 7000):
+        capture, folder = Capture(), tmp_path / str(port)
+        folder.mkdir()
+        Connection(capture, ("192.0.2.1", 9000), ("192.0.2.2", port)).handshake().exchange().close()
+        collect(old, folder, [capture.write(folder / "one.pcap")], config=config)
+    assert {row["port"]: (row["outcome_word"], row["response_us"])
+            for row in old.rows("connections") if row["port"] >= 7000} == \
+        {7000: ("closed", None), 7001: ("closed", 1000)}
+
+
+def test_the_stored_rows_get_an_outcome(old):
+    words = {row["client_port"]: row["outcome_word"] for row in old.load().rows("connections")}
+    assert [words[port] for port in (40001, 40002, 40005, 40006, 40020, 40021)] == \
+        ["closed", "refused", "server-reset", "connecting", "closed", "closed-abruptly"]

@@ -77,7 +77,22 @@ ALTER TABLE tcpbits.records
     ADD COLUMN IF NOT EXISTS tcp_repairs               bigint  NOT NULL DEFAULT 0,
     ADD COLUMN IF NOT EXISTS reverse_tcp_repairs       bigint  NOT NULL DEFAULT 0,
     ADD COLUMN IF NOT EXISTS tcp_unseen_octets         numeric NOT NULL DEFAULT 0,
-    ADD COLUMN IF NOT EXISTS reverse_tcp_unseen_octets numeric NOT NULL DEFAULT 0;
+    ADD COLUMN IF NOT EXISTS reverse_tcp_unseen_octets numeric NOT NULL DEFAULT 0,
+    ADD COLUMN IF NOT EXISTS flows                     bigint  NOT NULL DEFAULT 1; -- see below
+
+-- When a record reaches nfacctd's plugin twice, as happens inside a busy pmacct, the plugin adds up
+-- its packets and bytes, and counts the times in `flows`. This undoes the sum for our own records.
+CREATE OR REPLACE FUNCTION tcpbits.count_once() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+    NEW.packets = div(NEW.packets, NEW.flows);
+    NEW.bytes = div(NEW.bytes, NEW.flows);
+    NEW.flows = 1;
+    RETURN NEW;
+END
+$$;
+DROP TRIGGER IF EXISTS count_once ON tcpbits.records;
+CREATE TRIGGER count_once BEFORE INSERT ON tcpbits.records FOR EACH ROW
+WHEN (NEW.flows > 1 AND NEW.tcp_outcome <> 0) EXECUTE FUNCTION tcpbits.count_once();
 
 -- Takes whatever no other partition does, so that none has to be made.
 CREATE TABLE IF NOT EXISTS tcpbits.records_default PARTITION OF tcpbits.records DEFAULT;
@@ -102,7 +117,7 @@ SELECT peer_ip_src, export_proto_sysid, ip_src, ip_dst, port_src, port_dst, ip_p
        tcp_client_rtt_count AS cn, tcp_server_rtt_min_us AS sl, tcp_server_rtt_avg_us AS sa,
        tcp_server_rtt_max_us AS sh, tcp_server_rtt_count AS sn, tcp_response_avg_us AS ra,
        tcp_response_max_us AS rh, tcp_response_count AS rn, tcp_repairs AS f,
-       reverse_tcp_repairs AS rf, tcp_unseen_octets AS u, reverse_tcp_unseen_octets AS ru
+       reverse_tcp_repairs AS rf, tcp_unseen_octets AS u, reverse_tcp_unseen_octets AS ru, flows
 FROM tcpbits.records;
 
 -- Named as the settings of tcpbits report, and in the same units.
@@ -125,6 +140,7 @@ INSERT INTO tcpbits.thresholds VALUES
     ('out-of-order-segments', 100),
     ('out-of-order-share', 30),
     ('out-of-order-repeat-share', 60),
+    ('out-of-order-repair-share', 40),
     ('illegal-flags-connections', 1),
     ('data-after-close-connections', 3),
     ('port-scan-targets', 25),

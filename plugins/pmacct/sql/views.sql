@@ -26,7 +26,8 @@ SELECT (SELECT 1000 * tcpbits.threshold('window'))::bigint AS window_ms,
        (SELECT 1000 * tcpbits.threshold('slow-read-duration')) AS stall_ms,
        (SELECT tcpbits.threshold('out-of-order-segments')) AS disorder_segments,
        (SELECT tcpbits.threshold('out-of-order-share')) AS disorder_share,
-       (SELECT tcpbits.threshold('out-of-order-repeat-share')) AS repeat_share;
+       (SELECT tcpbits.threshold('out-of-order-repeat-share')) AS repeat_share,
+       (SELECT tcpbits.threshold('out-of-order-repair-share')) AS repair_share;
 
 -- Whether the gaps are just what one to four quick ones and then even, slow ones would give.
 CREATE OR REPLACE FUNCTION tcpbits.even_after_opening(
@@ -38,6 +39,65 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
           AND (variance / mean ^ 2 + 1) * (gaps - quick) / gaps - 1 BETWEEN -0.02 AND 0.01)
 $$;
 
+-- The codes of tcp_outcome, and their words.
+CREATE OR REPLACE FUNCTION tcpbits.outcome_word(code integer) RETURNS text
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT (ARRAY['unknown', 'connecting', 'open', 'closed', 'closed-abruptly', 'client-reset',
+                  'server-reset', 'idle', 'refused', 'unreachable', 'unanswered', 'half-open',
+                  'abandoned', 'stray'])[code + 1]
+$$;
+
+-- How often each word occurs among these codes.
+CREATE OR REPLACE FUNCTION tcpbits.count_outcomes(codes integer[]) RETURNS jsonb
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT jsonb_object_agg(tcpbits.outcome_word(code), cardinality(array_positions(codes, code)))
+    FROM generate_series(0, 13) AS code
+$$;
+
+-- The best outcome for a connection whose records have none, as those of release 0.1.0. This is
+-- tb_outcome_of() in SQL, and a test holds the two equal. The octets are both sides' together.
+-- In tcpControlBits: FIN 1, SYN 2, RST 4, PSH 8, ACK 16, unassigned 3584. In the tracking bits:
+-- SYN 32768, S/A 16384, ACK 8192, FIN 4096, its ACK 2048, second FIN 1024, RST 256, TMR 128,
+-- END 64, inactive 32, ROD 4, ERR 2.
+CREATE OR REPLACE FUNCTION tcpbits.outcome_by_bits(
+    bits integer, client_flags integer, server_flags integer, client_packets numeric,
+    server_packets numeric, octets numeric, has_intervals boolean, ipv6 boolean) RETURNS integer
+LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
+DECLARE
+    began boolean = bits & 32768 <> 0;
+    answered boolean = bits & 16384 <> 0;
+    fin boolean = bits & 4096 <> 0;
+    reset boolean = bits & 256 <> 0;
+    timed_out boolean = bits & 32 <> 0;
+    server_seen boolean = server_packets > 0 OR server_flags <> 0;
+    one_sided boolean = (client_packets > 0 OR client_flags <> 0) <> server_seen;
+    -- With short-flags, the server's flags are not stored.
+    by_server boolean = server_flags & 4 <> 0
+                        OR (client_flags & 4 = 0 AND server_flags = 0 AND server_seen);
+    acknowledged boolean = (has_intervals OR client_flags & 16 <> 0) AND bits & (256 | 64) <> 256;
+    payload boolean = has_intervals OR (client_flags | server_flags) & 8 <> 0
+                      OR div(octets, greatest(client_packets + server_packets, 1))
+                         > CASE WHEN ipv6 THEN 84 ELSE 64 END;
+BEGIN
+    RETURN CASE
+        WHEN bits & 1024 <> 0 THEN 3
+        WHEN began AND bits & 8192 = 0 AND NOT fin AND NOT acknowledged THEN CASE
+            WHEN reset THEN CASE WHEN by_server THEN 8 ELSE 12 END
+            WHEN timed_out THEN CASE WHEN answered THEN 11 ELSE 10 END
+            ELSE 1 END
+        WHEN NOT began AND (fin OR reset OR timed_out) AND one_sided AND NOT payload THEN 13
+        WHEN fin AND NOT answered AND bits & 2048 = 0
+             AND CASE WHEN began THEN NOT server_seen ELSE one_sided END THEN 3
+        WHEN reset THEN CASE WHEN fin THEN 4 WHEN by_server THEN 6 ELSE 5 END
+        WHEN timed_out THEN 7
+        ELSE 2 END;
+END
+$$;
+
+-- Whether so many packets were a mirror port's copies that repeated segments mean nothing.
+CREATE OR REPLACE FUNCTION tcpbits.many_copies(copies numeric, packets numeric) RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS 'SELECT copies > 0 AND copies >= div(packets, 10)';
+
 -- The TCP records in the chosen time. One that was stored twice, as by two collectors, comes once.
 CREATE OR REPLACE VIEW tcpbits.selected_records AS
 SELECT DISTINCT ON (flow_end_ms, flow_id, flow_start_ms, flow_end_reason, peer_ip_src,
@@ -47,8 +107,8 @@ WHERE ip_proto = 6
   AND flow_end_ms >= tcpbits.bound('since', 0)
   AND flow_end_ms < tcpbits.bound('until', 9223372036854775807);
 
--- Those records, with the server's half of an export per direction turned round.
--- In tcpControlBits: FIN 1, SYN 2, RST 4, PSH 8, ACK 16, unassigned 3584.
+-- Those records, with the server's half of an export per direction turned round. Users' views may
+-- stand on this one and the next two, so new columns go last.
 CREATE OR REPLACE VIEW tcpbits.reports AS
 SELECT peer_ip_src AS probe, export_proto_sysid AS domain, flow_id, turned.*,
        flow_start_ms AS start_ms, flow_end_ms AS end_ms,
@@ -65,21 +125,67 @@ SELECT peer_ip_src AS probe, export_proto_sysid AS domain, flow_id, turned.*,
                     IN (41, 53) THEN 'answered' -- keep-alives
             WHEN even THEN 'trickle'
             WHEN tcp_interval_count < 3 OR tcp_interval_avg_ms * 7 < slow_ms * 3 THEN 'brisk'
-            WHEN tcpbits.even_after_opening(tcp_interval_count, tcp_interval_avg_ms,
-                                            tcp_interval_variance, slow_ms) THEN 'trickle'
+            WHEN NOT copied AND tcpbits.even_after_opening(
+                tcp_interval_count, tcp_interval_avg_ms, tcp_interval_variance, slow_ms)
+                THEN 'trickle'
             WHEN tcp_interval_avg_ms >= slow_ms THEN 'irregular'
             ELSE 'brisk' END AS pace,
-       CASE WHEN NOT swap AND packets > 0 AND tcp_out_of_order >= least(10, disorder_segments)
-             AND 100 * tcp_out_of_order >= disorder_share * packets
-             AND (tcp_retransmits < tcp_out_of_order - div(tcp_out_of_order, 4)
-                  OR 100 * tcp_out_of_order >= repeat_share * packets)
-            THEN least(tcp_out_of_order, packets) ELSE 0 END AS disordered
+       CASE WHEN NOT suspect THEN 0
+            WHEN repeats_count THEN segments
+            WHEN unexplained >= least_segments
+                 AND 100 * unexplained >= disorder_share * (packets - repeats) THEN unexplained
+            ELSE 0 END AS disordered,
+       CASE WHEN repeats_count THEN packets ELSE packets - repeats END AS disordered_among,
+       swap AS server_half, flow_end_reason AS end_reason, biflow_direction = 0 AS is_foreign,
+       tcp_outcome, copies, bytes + reverse_bytes AS bytes, tcp_interval_avg_ms AS gap_ms,
+       CASE WHEN swap THEN 0 ELSE tcp_syn_count END AS client_syns,
+       CASE WHEN swap THEN tcp_syn_count ELSE reverse_tcp_syn_count END AS server_syns,
+       CASE WHEN swap THEN 0 ELSE tcp_retransmits END AS client_repeats,
+       CASE WHEN swap THEN tcp_retransmits ELSE reverse_tcp_retransmits END AS server_repeats,
+       CASE WHEN swap THEN 0 ELSE tcp_repairs END AS client_repairs,
+       CASE WHEN swap THEN tcp_repairs ELSE reverse_tcp_repairs END AS server_repairs,
+       tcp_unseen_octets + reverse_tcp_unseen_octets AS unseen_octets,
+       -- The server's half repeats these times. A minimum may be known without a count.
+       CASE WHEN NOT swap AND tcp_client_rtt_count + tcp_client_rtt_min_us > 0
+            THEN tcp_client_rtt_min_us END AS client_leg_us,
+       CASE WHEN swap THEN 0 ELSE tcp_client_rtt_count END AS client_round_trips,
+       tcp_client_rtt_avg_us, tcp_client_rtt_max_us,
+       CASE WHEN NOT swap AND tcp_server_rtt_count + tcp_server_rtt_min_us > 0
+            THEN tcp_server_rtt_min_us END AS server_leg_us,
+       CASE WHEN swap THEN 0 ELSE tcp_server_rtt_count END AS server_round_trips,
+       tcp_server_rtt_avg_us, tcp_server_rtt_max_us,
+       CASE WHEN swap THEN 0 ELSE tcp_response_count END AS responses,
+       tcp_response_avg_us, tcp_response_max_us
 FROM tcpbits.selected_records, tcpbits.limits,
 LATERAL (SELECT biflow_direction = 2 AS swap,
                 (tcp_control_bits | tcp_control_bits_1) & 4095 AS flags,
                 tcp_interval_count >= 3 AND tcp_interval_avg_ms >= slow_ms
-                    AND tcp_interval_variance <= (tcp_interval_avg_ms * deviation) ^ 2 AS even
+                    AND tcp_interval_variance <= (tcp_interval_avg_ms * deviation) ^ 2 AS even,
+                least(tcp_out_of_order, packets) AS segments,
+                least(tcp_retransmits, tcp_out_of_order, packets) AS repeats,
+                least(10, disorder_segments) AS least_segments,
+                -- Release 0.1.0 did not count copies. But no stack repeats a SYN within 200 ms.
+                CASE WHEN biflow_direction = 2 THEN 0
+                     WHEN tcp_outcome <> 0 THEN tcp_copies
+                     WHEN tcp_syn_count > 1 AND tcp_tracking_bits & 8192 <> 0
+                          AND tcp_handshake_rtt_us < 200000
+                         THEN packets + reverse_packets
+                              - div(packets + reverse_packets, tcp_syn_count)
+                     ELSE 0 END AS copies
         ) AS record,
+LATERAL (SELECT tcpbits.many_copies(copies, packets + reverse_packets) AS copied,
+                segments - repeats AS late) AS derived,
+-- Repeated segments count as disorder only if they are nearly all, and cannot be copies. Repairs
+-- count only if they are more than a path could lose.
+LATERAL (SELECT NOT swap AND segments >= least_segments
+                    AND 100 * segments >= disorder_share * packets AS suspect,
+                100 * segments >= repeat_share * packets
+                    AND (segments >= disorder_segments OR late >= least_segments)
+                    AND CASE WHEN tcp_outcome <> 0 THEN NOT copied AND tcp_syn_count <= 1
+                             ELSE tcp_syn_count = 1 END AS repeats_count,
+                CASE WHEN 100 * late >= repair_share * (packets - repeats) THEN late
+                     ELSE late - least(tcp_repairs, late) END AS unexplained
+        ) AS disorder,
 LATERAL (SELECT CASE WHEN swap THEN ip_dst ELSE ip_src END AS client,
                 CASE WHEN swap THEN port_dst ELSE port_src END AS client_port,
                 CASE WHEN swap THEN ip_src ELSE ip_dst END AS address,
@@ -92,18 +198,27 @@ LATERAL (SELECT CASE WHEN swap THEN ip_dst ELSE ip_src END AS client,
                 CASE WHEN swap THEN 0 ELSE tcp_zero_windows END AS client_zero_windows
         ) AS turned;
 
--- One row for each connection. In the tracking bits: SYN 32768, S/A 16384, ACK 8192, FIN 4096,
--- RST 256, END 64, the end reason 48, ROD 4, ERR 2.
+-- One row for each connection. `outcome_word` and `tcp_outcome` say what happened to it; `outcome`
+-- is coarser, and speaks of the handshake alone.
 CREATE OR REPLACE VIEW tcpbits.connections AS
-SELECT joined.*,
+SELECT probe, domain, flow_id, client, client_port, address, port, start_ms, end_ms, bits,
+       client_flags, server_flags, handshake_us, packets, client_packets, out_of_order,
+       client_zero_windows, ecn_requested, ecn_negotiated, ce_packets, pace,
        CASE WHEN bits & 32768 = 0 THEN 'picked up'
-            WHEN bits & (8192 | 4096) <> 0 THEN 'completed'
-            WHEN client_flags & 16 <> 0 AND bits & (256 | 64) <> 256 THEN 'completed' -- one-way tap
-            WHEN bits & (256 | 16384) = 0 THEN 'unanswered'
-            WHEN bits & 256 = 0 THEN 'half-open'
-            WHEN bits & 16384 = 0 AND client_flags & 4 = 0 THEN 'refused'
-            WHEN client_flags & 16 <> 0 THEN 'cancelled'
-            ELSE 'half-open' END AS outcome
+            WHEN tcp_outcome BETWEEN 2 AND 7 THEN 'completed'
+            WHEN tcp_outcome = 8 THEN 'refused'
+            WHEN tcp_outcome = 12 AND client_flags & 16 <> 0 THEN 'cancelled'
+            WHEN tcp_outcome = 12 OR bits & 16384 <> 0 THEN 'half-open'
+            ELSE 'unanswered' END AS outcome,
+       tcp_outcome, tcpbits.outcome_word(tcp_outcome) AS outcome_word,
+       bits & 32768 <> 0 AS attempt, retried, server_packets, copies,
+       tcpbits.many_copies(copies, packets) AS copied,
+       -- A leg is the shortest round trip, which has no queue or delayed ACK in it.
+       client_leg_us, client_round_trips, client_leg_sum_us, client_leg_max_us,
+       server_leg_us, server_round_trips, server_leg_sum_us, server_leg_max_us,
+       responses, response_sum_us, response_max_us,
+       round(response_sum_us / nullif(responses, 0)) AS response_us,
+       client_repeats, server_repeats, client_repairs, server_repairs, unseen_octets
 FROM (SELECT probe, domain, flow_id, client, client_port, address, port,
              min(start_ms) AS start_ms, max(end_ms) AS end_ms, bit_or(bits) & ~128 AS bits,
              bit_or(client_flags) AS client_flags, bit_or(server_flags) AS server_flags,
@@ -114,26 +229,97 @@ FROM (SELECT probe, domain, flow_id, client, client_port, address, port,
              sum(ce_packets) AS ce_packets,
              -- That of the report with the most gaps, which is the latest.
              CASE WHEN bool_or(pace = 'answered') THEN 'answered'
-                  ELSE substr(max(lpad(gaps::text, 10, '0') || pace), 11) END AS pace
+                  ELSE substr(max(lpad(gaps::text, 10, '0') || pace), 11) END AS pace,
+             -- The outcome of the last report of the client's.
+             (max(ARRAY[(NOT server_half)::integer, (end_reason <> 2)::integer, end_ms,
+                        tcp_outcome]))[4]::integer AS reported,
+             bool_and(is_foreign) AS is_foreign, bool_or(gap_ms > 0) AS has_intervals,
+             sum(bytes) AS bytes, sum(server_packets) AS server_packets, sum(copies) AS copies,
+             bool_or(client_syns > 1 OR server_syns > 1) AS retried,
+             min(client_leg_us) AS client_leg_us, sum(client_round_trips) AS client_round_trips,
+             sum(client_round_trips::numeric * tcp_client_rtt_avg_us) AS client_leg_sum_us,
+             max(tcp_client_rtt_max_us) FILTER (WHERE client_round_trips > 0) AS client_leg_max_us,
+             min(server_leg_us) AS server_leg_us, sum(server_round_trips) AS server_round_trips,
+             sum(server_round_trips::numeric * tcp_server_rtt_avg_us) AS server_leg_sum_us,
+             max(tcp_server_rtt_max_us) FILTER (WHERE server_round_trips > 0) AS server_leg_max_us,
+             sum(responses) AS responses,
+             sum(responses::numeric * tcp_response_avg_us) AS response_sum_us,
+             max(tcp_response_max_us) FILTER (WHERE responses > 0) AS response_max_us,
+             sum(client_repeats) AS client_repeats, sum(server_repeats) AS server_repeats,
+             sum(client_repairs) AS client_repairs, sum(server_repairs) AS server_repairs,
+             sum(unseen_octets) AS unseen_octets
       FROM tcpbits.reports
-      GROUP BY probe, domain, flow_id, client, client_port, address, port) AS joined;
+      GROUP BY probe, domain, flow_id, client, client_port, address, port) AS joined,
+LATERAL (SELECT CASE WHEN reported BETWEEN 1 AND 13 THEN reported
+                     WHEN is_foreign AND bits = 0 THEN 0
+                     ELSE tcpbits.outcome_by_bits(
+                         bits, client_flags, server_flags, client_packets, server_packets, bytes,
+                         has_intervals, family(address) = 6) END AS tcp_outcome
+         OFFSET 0) AS decided; -- OFFSET makes PostgreSQL work it out once, not at each use
 
--- The columns are those of tcpbits report --health --json.
+-- The loss of the worse direction, so that a download's ACKs do not dilute it.
+CREATE OR REPLACE FUNCTION tcpbits.loss_percent(
+    client_lost numeric, client_packets numeric, server_lost numeric, server_packets numeric)
+RETURNS numeric LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT round(100 * greatest(least(client_lost, client_packets) / nullif(client_packets, 0),
+                                least(server_lost, server_packets) / nullif(server_packets, 0)), 3)
+$$;
+
+-- The columns are those of tcpbits report --health --json. A repeat was lost beyond the tap, and a
+-- repair before it.
 CREATE OR REPLACE VIEW tcpbits.service_health AS
 SELECT address, port, count(*) AS connections,
-       count(*) FILTER (WHERE outcome <> 'picked up') AS attempts,
-       count(*) FILTER (WHERE outcome = 'completed') AS completed,
-       count(*) FILTER (WHERE outcome = 'refused') AS refused,
-       count(*) FILTER (WHERE outcome = 'completed' AND bits & 48 = 16) AS reset,
+       count(*) FILTER (WHERE attempt) AS attempts,
+       count(*) FILTER (WHERE attempt AND tcp_outcome BETWEEN 2 AND 7) AS completed,
+       count(*) FILTER (WHERE attempt AND tcp_outcome = 8) AS refused,
+       count(*) FILTER (WHERE attempt AND tcp_outcome IN (5, 6)) AS reset,
        percentile_disc(0.5) WITHIN GROUP (ORDER BY handshake_us) AS handshake_median_us,
        percentile_disc(0.95) WITHIN GROUP (ORDER BY handshake_us) AS handshake_p95_us,
-       sum(packets) AS packets, sum(out_of_order) AS out_of_order,
+       sum(packets) FILTER (WHERE packets > 0 AND NOT copied) AS packets,
+       sum(out_of_order) FILTER (WHERE packets > 0 AND NOT copied) AS out_of_order,
        count(*) FILTER (WHERE ecn_requested <> 0) AS ecn_requested,
        count(*) FILTER (WHERE ecn_negotiated <> 0) AS ecn_negotiated,
        count(*) FILTER (WHERE ecn_negotiated = 2) AS ecn_accurate,
-       sum(ce_packets) AS ce_packets
-FROM tcpbits.connections
+       sum(ce_packets) AS ce_packets,
+       sum(retried::integer) FILTER (WHERE attempt AND NOT copied) AS retried,
+       tcpbits.count_outcomes(array_agg(tcp_outcome)) AS outcomes,
+       percentile_disc(0.5) WITHIN GROUP (ORDER BY server_leg_us) AS server_leg_us,
+       round(sum(server_leg_sum_us) / nullif(sum(server_round_trips), 0)) AS server_leg_mean_us,
+       max(server_leg_max_us) AS server_leg_max_us,
+       sum(client_repeats + server_repairs) FILTER (WHERE shows_loss) AS server_side_lost,
+       tcpbits.loss_percent(
+           sum(client_repeats) FILTER (WHERE shows_loss),
+           sum(client_packets) FILTER (WHERE shows_loss),
+           sum(server_repairs) FILTER (WHERE shows_loss),
+           sum(server_packets) FILTER (WHERE shows_loss)) AS server_side_loss_percent,
+       percentile_disc(0.5) WITHIN GROUP (ORDER BY client_leg_us) AS client_leg_us,
+       round(sum(client_leg_sum_us) / nullif(sum(client_round_trips), 0)) AS client_leg_mean_us,
+       max(client_leg_max_us) AS client_leg_max_us,
+       sum(client_repairs + server_repeats) FILTER (WHERE shows_loss) AS client_side_lost,
+       tcpbits.loss_percent(
+           sum(client_repairs) FILTER (WHERE shows_loss),
+           sum(client_packets) FILTER (WHERE shows_loss),
+           sum(server_repeats) FILTER (WHERE shows_loss),
+           sum(server_packets) FILTER (WHERE shows_loss)) AS client_side_loss_percent,
+       nullif(sum(responses), 0) AS responses,
+       round(sum(response_sum_us) / nullif(sum(responses), 0)) AS response_us,
+       max(response_max_us) AS response_max_us,
+       round(sum(greatest(response_sum_us - responses * server_leg_us, 0))
+             / nullif(sum(responses) FILTER (WHERE server_leg_us IS NOT NULL), 0))
+           AS server_time_us,
+       sum(unseen_octets) FILTER (WHERE shows_loss) AS unseen_octets
+FROM tcpbits.connections,
+-- Records of release 0.1.0 have none of these values, and cannot tell a repair from reordering.
+LATERAL (SELECT tcp_outcome BETWEEN 2 AND 7 AND NOT copied AND packets > 0
+                AND (coalesce(client_leg_us, server_leg_us) IS NOT NULL
+                     OR client_repairs + server_repairs + unseen_octets > 0) AS shows_loss) AS loss
 GROUP BY address, port;
+
+-- Whether an attempt counts towards a flood. A health check hangs up with RST and ACK, and a host
+-- whose address was forged with a bare RST.
+CREATE OR REPLACE FUNCTION tcpbits.left_incomplete(outcome integer, client_flags integer)
+RETURNS boolean LANGUAGE sql IMMUTABLE PARALLEL SAFE AS
+'SELECT outcome IN (1, 10, 11) OR (outcome = 12 AND client_flags & 16 = 0)';
 
 -- What the rules share. `signs` is a query with a row for each thing that a rule counts:
 --   address, port      whose finding it would be
@@ -191,8 +377,9 @@ $function$;
 CREATE OR REPLACE VIEW tcpbits.syn_flood AS
 SELECT * FROM tcpbits.sweep('syn-flood', $$
     SELECT address, port, 0, client, row_number() OVER (), start_ms, start_ms + window_ms,
-           start_ms + window_ms, start_ms, (outcome IN ('unanswered', 'half-open'))::integer, 1
-    FROM tcpbits.connections, tcpbits.limits WHERE outcome <> 'picked up'
+           start_ms + window_ms, start_ms,
+           tcpbits.left_incomplete(tcp_outcome, client_flags)::integer, 1
+    FROM tcpbits.connections, tcpbits.limits WHERE attempt
 $$, false, (SELECT window_ms FROM tcpbits.limits), tcpbits.threshold('syn-flood-handshakes'),
     tcpbits.threshold('syn-flood-share'));
 
@@ -210,16 +397,18 @@ CREATE OR REPLACE VIEW tcpbits.slow_read AS
 SELECT * FROM tcpbits.sweep('slow-read', $$
     SELECT address, port, 0, client, row_number() OVER (), start_ms, end_ms + 1, end_ms + 1, end_ms,
            1, 1
-    FROM tcpbits.connections, tcpbits.limits
-    WHERE client_zero_windows >= zero_windows AND end_ms - start_ms >= stall_ms
-      AND 100 * client_zero_windows >= stall_share * client_packets
+    FROM tcpbits.connections, tcpbits.limits,
+    LATERAL (SELECT greatest(1 - copies / nullif(packets, 0), 0) AS originals) AS share
+    WHERE round(client_zero_windows * originals) >= zero_windows AND end_ms - start_ms >= stall_ms
+      AND 100 * round(client_zero_windows * originals)
+          >= stall_share * round(client_packets * originals)
       AND outcome IN ('completed', 'picked up')
 $$, true, (SELECT window_ms FROM tcpbits.limits), tcpbits.threshold('slow-read-connections'), 0);
 
 CREATE OR REPLACE VIEW tcpbits.out_of_order AS
 SELECT * FROM tcpbits.sweep('out-of-order', $$
     SELECT address, port, client, client, concat_ws(' ', probe, domain, flow_id, client_port),
-           start_ms, start_ms + window_ms, start_ms + window_ms, end_ms, disordered, client_packets
+           start_ms, start_ms + window_ms, start_ms + window_ms, end_ms, disordered, disordered_among
     FROM tcpbits.reports, tcpbits.limits WHERE disordered > 0
 $$, false, (SELECT window_ms FROM tcpbits.limits), tcpbits.threshold('out-of-order-segments'),
     tcpbits.threshold('out-of-order-share'));
@@ -237,7 +426,7 @@ CREATE OR REPLACE VIEW tcpbits.data_after_close AS
 SELECT * FROM tcpbits.sweep('data-after-close', $$
     SELECT address, port, 0, client, row_number() OVER (), end_ms, end_ms + window_ms,
            end_ms + window_ms, end_ms, 1, 1
-    FROM tcpbits.connections, tcpbits.limits WHERE bits & 4 <> 0
+    FROM tcpbits.connections, tcpbits.limits WHERE bits & 4 <> 0 AND NOT copied
 $$, false, (SELECT window_ms FROM tcpbits.limits),
     tcpbits.threshold('data-after-close-connections'), 0);
 
@@ -250,14 +439,15 @@ SELECT * FROM tcpbits.sweep('port-scan', $$
                  lead(start_ms) OVER (PARTITION BY client, address, port, amount ORDER BY start_ms)),
            start_ms + scan_window_ms, start_ms, amount, 1 - amount
     FROM tcpbits.connections AS c, tcpbits.limits, (VALUES (0), (1)) AS part (amount),
-    LATERAL (SELECT bits & 32768 = 0 AND client_packets > 0 AND client_flags & (16 | 4) = 0
-                    AS stealthy) AS attempt
-    WHERE (stealthy OR outcome <> 'picked up')
-      AND (amount = 0 OR stealthy OR outcome IN ('unanswered', 'half-open', 'refused'))
+    LATERAL (SELECT NOT attempt AND client_packets > 0 AND client_flags & (16 | 4) = 0 AS stealthy,
+                    attempt AND tcpbits.left_incomplete(tcp_outcome, client_flags) AS incomplete
+            ) AS kind
+    WHERE (stealthy OR attempt)
+      AND (amount = 0 OR stealthy OR incomplete OR tcp_outcome IN (8, 9))
       AND NOT EXISTS (
           SELECT FROM tcpbits.syn_flood AS flood
           WHERE (flood.address, flood.port) = (c.address, c.port)
-            AND c.outcome IN ('unanswered', 'half-open')
+            AND incomplete
             AND to_timestamp(c.start_ms / 1000.0) BETWEEN flood.first AND flood.last)
 $$, false, (SELECT scan_window_ms FROM tcpbits.limits), tcpbits.threshold('port-scan-targets'),
     tcpbits.threshold('port-scan-share'));
