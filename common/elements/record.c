@@ -29,7 +29,8 @@ void tb_record_reverse(const struct tb_record *biflow, struct tb_record *reverse
 {
     *reversed = *biflow;
     for (enum tb_element_id id = 0; id < TB_FLOW_ELEMENTS; id++) {
-        if (tb_elements[id].reverse_name) {
+        /* The interface is kept per direction, though a biflow sends only one. */
+        if (tb_elements[id].reverse_name || id == TB_INTERFACE) {
             reversed->value[id][TB_FORWARD] = biflow->value[id][TB_REVERSE];
             reversed->value[id][TB_REVERSE] = biflow->value[id][TB_FORWARD];
         }

@@ -11,10 +11,11 @@ struct tb_export_config {
     int64_t template_refresh_us;
     uint32_t rate; /* UDP messages a second; 0 for no limit */
     uint32_t mtu;
-    uint32_t queue; /* messages for each target */
+    uint32_t queue; /* messages in each lane of each target */
 };
 
-/* Borrows the config. When `live`, a full queue drops messages; otherwise the caller waits. */
+/* Borrows the config. When `live`, a target that is behind loses records, first those of
+ * connections that never got established; otherwise the caller waits. */
 struct tb_exporter *tb_exporter_new(const struct tb_export_config *config,
                                     const struct tb_encoding *encoding, bool live, tb_log_fn *log,
                                     GError **error);
@@ -25,7 +26,8 @@ void tb_exporter_set_time(struct tb_exporter *exporter, uint32_t time);
 
 void tb_exporter_add(struct tb_exporter *exporter, const struct tb_record *record);
 
-/* Sends the records added so far, though their message is not full. */
+/* Sends the records added so far, though their message is not full. A target that is behind keeps
+ * them for a later call. */
 void tb_exporter_flush(struct tb_exporter *exporter);
 
 void tb_exporter_add_statistics(struct tb_exporter *exporter, const struct tb_counters *counters);

@@ -12,40 +12,59 @@ enum {
     WAITING_CAPACITY = TB_DELIVER_MAX /* enough when the reader can be held up */
 };
 
-static struct tb_message *slot(const struct tb_sender *sender, size_t position)
+static size_t queued(const struct tb_sender *sender)
 {
-    return (void *)(sender->slots +
-                    (sender->first + position) % sender->capacity * sender->slot_size);
+    return sender->queues[TB_LANE_FIRST].count + sender->queues[TB_LANE_SECOND].count;
+}
+
+/* The first lane waits while a batch of the second is under way, so such a batch is small. */
+static size_t batch_size(const struct tb_sender *sender, enum tb_lane lane)
+{
+    const struct tb_queue *queue = &sender->queues[lane];
+    size_t most = sender->transport.target->scheme == TB_SCHEME_UDP ? WAKE_AT : TB_DELIVER_MAX;
+    if (lane == TB_LANE_SECOND)
+        most = MIN(most, 1 + queue->capacity / 8);
+    size_t count = queue->count;
+    return MIN(count, most);
+}
+
+/* With the lock held, which it lets go meanwhile. False if there is nothing to do for now. */
+static bool deliver_batch(struct tb_sender *sender)
+{
+    struct tb_transport *transport = &sender->transport;
+    struct tb_message *messages[TB_DELIVER_MAX];
+    enum tb_lane lane = sender->queues[TB_LANE_FIRST].count ? TB_LANE_FIRST : TB_LANE_SECOND;
+    struct tb_queue *queue = &sender->queues[lane];
+    size_t count = batch_size(sender, lane);
+    for (size_t i = 0; i < count; i++)
+        messages[i] = tb_queue_at(queue, i);
+    pthread_mutex_unlock(&sender->lock);
+
+    if (transport->live) /* one lane overtakes the other, so times are given on leaving */
+        tb_messages_set_time(messages, count, (uint32_t)time(NULL));
+    size_t settled = transport->deliver(transport, messages, count);
+
+    pthread_mutex_lock(&sender->lock);
+    tb_queue_remove(queue, settled);
+    if (settled > 0 && queue->count <= queue->capacity / 2)
+        pthread_cond_signal(&sender->room);
+    return queued(sender) > 0 && (count == 0 || settled > 0);
 }
 
 static void *run(void *argument)
 {
     struct tb_sender *sender = argument;
     struct tb_transport *transport = &sender->transport;
-    struct tb_message *messages[TB_DELIVER_MAX];
-    size_t most = transport->target->scheme == TB_SCHEME_UDP ? WAKE_AT : TB_DELIVER_MAX;
-
     pthread_mutex_lock(&sender->lock);
-    while (!transport->abandoned) {
-        size_t count = MIN(sender->count, most);
-        for (size_t i = 0; i < count; i++)
-            messages[i] = slot(sender, i);
-        pthread_mutex_unlock(&sender->lock);
-        size_t settled = transport->deliver(transport, messages, count);
-        pthread_mutex_lock(&sender->lock);
-
-        sender->count -= settled;
-        /* Starting over keeps the far end of a long queue untouched, and so out of memory. */
-        sender->first = sender->count ? (sender->first + settled) % sender->capacity : 0;
-        if (settled > 0 && sender->count <= sender->capacity / 2)
-            pthread_cond_signal(&sender->room);
-        if ((sender->count == 0 || (count > 0 && settled == 0)) && !transport->abandoned)
+    while (!transport->abandoned)
+        if (!deliver_batch(sender) && !transport->abandoned)
             tb_cond_wait_for(&sender->work, &sender->lock, UPKEEP_US);
-    }
-    for (size_t i = 0; i < sender->count; i++)
-        tb_transport_dropped(transport, slot(sender, i), "the target did not take them in time");
+
+    for (struct tb_queue *queue = sender->queues; queue < sender->queues + TB_LANES; queue++)
+        for (; queue->count > 0; tb_queue_remove(queue, 1))
+            tb_transport_dropped(transport, tb_queue_at(queue, 0),
+                                 "the target did not take them in time");
     transport->destroy(transport);
-    sender->count = 0;
     sender->stopped = true;
     pthread_cond_signal(&sender->room);
     pthread_mutex_unlock(&sender->lock);
@@ -69,13 +88,12 @@ bool tb_sender_open(struct tb_sender *sender, GError **error)
 bool tb_sender_start(struct tb_sender *sender, uint32_t max_message, GError **error)
 {
     const struct tb_transport *transport = &sender->transport;
-    sender->slot_size = (sizeof(struct tb_message) + max_message + 7) / 8 * 8;
-    sender->capacity = transport->config->queue;
+    size_t capacity = transport->config->queue;
     if (!transport->live)
-        sender->capacity = MIN(sender->capacity, WAITING_CAPACITY);
-    sender->slots = g_try_malloc_n(sender->capacity, sender->slot_size);
-    if (!sender->slots)
-        return tb_fail(error, "no memory for an export-queue of %zu messages", sender->capacity);
+        capacity = MIN(capacity, WAITING_CAPACITY);
+    for (enum tb_lane lane = 0; lane < (transport->live ? TB_LANES : 1); lane++)
+        if (!tb_queue_init(&sender->queues[lane], capacity, max_message))
+            return tb_fail(error, "no memory for an export-queue of %zu messages", capacity);
     sender->started = tb_thread_start(&sender->thread, "tcpbits-export", run, sender, error);
     return sender->started;
 }
@@ -90,7 +108,8 @@ void tb_sender_destroy(struct tb_sender *sender)
     }
     g_free(sender->transport.state);
     g_ptr_array_unref(sender->transport.preamble);
-    g_free(sender->slots);
+    for (enum tb_lane lane = 0; lane < TB_LANES; lane++)
+        tb_queue_destroy(&sender->queues[lane]);
 }
 
 static bool worth_waiting_for(const struct tb_sender *sender)
@@ -105,38 +124,37 @@ static bool worth_waiting_for(const struct tb_sender *sender)
 }
 
 /* With the lock held. */
-static bool wait_until_at_most(struct tb_sender *sender, size_t count)
+static bool wait_until_at_most(struct tb_sender *sender, const struct tb_queue *queue, size_t count)
 {
-    while (sender->count > count && worth_waiting_for(sender)) {
+    while (queue->count > count && worth_waiting_for(sender)) {
         pthread_cond_signal(&sender->work);
         tb_cond_wait_for(&sender->room, &sender->lock, TB_POLL_MS * 1000);
     }
-    return sender->count <= count;
+    return queue->count <= count;
 }
 
-void tb_sender_add(struct tb_sender *sender, const struct tb_message *message)
+void tb_sender_add(struct tb_sender *sender, enum tb_lane lane, const struct tb_message *message)
 {
+    struct tb_queue *queue = &sender->queues[lane];
     pthread_mutex_lock(&sender->lock);
-    bool fits = wait_until_at_most(sender, sender->capacity - 1);
+    bool fits = wait_until_at_most(sender, queue, queue->capacity - 1);
     if (fits) {
-        if (sender->count == 0)
+        if (queued(sender) == 0)
             sender->transport.progress_us = g_get_monotonic_time();
-        memcpy(slot(sender, sender->count), message, tb_message_size(message));
-        if (++sender->count == MIN(WAKE_AT, sender->capacity / 2))
+        tb_queue_add(queue, message);
+        if (queue->count == MIN(WAKE_AT, queue->capacity / 2))
             pthread_cond_signal(&sender->work);
     }
     pthread_mutex_unlock(&sender->lock);
-    bool paced =
-        sender->transport.target->scheme == TB_SCHEME_UDP && sender->transport.config->rate;
     if (!fits)
         tb_transport_dropped(&sender->transport, message,
-                             paced ? "its queue is full; raise export-rate" : "its queue is full");
+                             tb_transport_queue_full(&sender->transport));
 }
 
 void tb_sender_wake(struct tb_sender *sender)
 {
     pthread_mutex_lock(&sender->lock);
-    if (sender->count > 0)
+    if (queued(sender) > 0)
         pthread_cond_signal(&sender->work);
     pthread_mutex_unlock(&sender->lock);
 }
@@ -144,7 +162,8 @@ void tb_sender_wake(struct tb_sender *sender)
 void tb_sender_drain(struct tb_sender *sender)
 {
     pthread_mutex_lock(&sender->lock);
-    wait_until_at_most(sender, 0);
+    for (enum tb_lane lane = 0; lane < TB_LANES; lane++)
+        wait_until_at_most(sender, &sender->queues[lane], 0);
     pthread_mutex_unlock(&sender->lock);
 }
 

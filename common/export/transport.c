@@ -15,6 +15,12 @@ uint32_t tb_message_time(const struct tb_message *message)
     return tb_get32(message->bytes + TB_IPFIX_TIME_AT);
 }
 
+void tb_messages_set_time(struct tb_message **messages, size_t count, uint32_t time)
+{
+    for (size_t i = 0; i < count; i++)
+        tb_put32(messages[i]->bytes + TB_IPFIX_TIME_AT, time);
+}
+
 void tb_transport_number(struct tb_transport *transport, struct tb_message **messages, size_t count,
                          struct iovec *vector)
 {
@@ -32,8 +38,7 @@ struct tb_message **tb_transport_preamble(struct tb_transport *transport,
 {
     struct tb_message **preamble = (struct tb_message **)transport->preamble->pdata;
     uint32_t now = count ? tb_message_time(messages[0]) : (uint32_t)time(NULL);
-    for (size_t i = 0; i < transport->preamble->len; i++)
-        tb_put32(preamble[i]->bytes + TB_IPFIX_TIME_AT, now);
+    tb_messages_set_time(preamble, transport->preamble->len, now);
     return preamble;
 }
 
@@ -43,28 +48,62 @@ void tb_transport_sent(struct tb_transport *transport, struct tb_message **messa
     for (size_t i = 0; i < count; i++) {
         transport->books.messages++;
         transport->books.octets += messages[i]->length;
-        transport->books.flows += messages[i]->flows;
+        transport->books.flows += messages[i]->traffic.flows;
     }
     pthread_mutex_unlock(&transport->books_lock);
+}
+
+/* Whether a line about lost records may be logged now. With the books locked. */
+static bool may_log(int64_t *quiet_until_us)
+{
+    int64_t now_us = g_get_monotonic_time();
+    if (now_us < *quiet_until_us)
+        return false;
+    *quiet_until_us = now_us + DROP_LOG_EVERY_US;
+    return true;
+}
+
+static void book_loss(struct tb_delivery *books, const struct tb_traffic *lost, int64_t time)
+{
+    books->dropped_flows += lost->flows;
+    tb_loss_add(&books->dropped, lost->packets, lost->octets, time * G_USEC_PER_SEC);
 }
 
 void tb_transport_dropped(struct tb_transport *transport, const struct tb_message *message,
                           const char *cause)
 {
-    if (message->flows == 0)
+    if (message->traffic.flows == 0)
         return;
-    int64_t now_us = g_get_monotonic_time();
     pthread_mutex_lock(&transport->books_lock);
-    uint64_t total = transport->books.dropped_flows += message->flows;
-    tb_loss_add(&transport->books.dropped, message->packets, message->octets,
-                (int64_t)tb_message_time(message) * G_USEC_PER_SEC);
-    bool speak = now_us >= transport->quiet_until_us;
-    if (speak)
-        transport->quiet_until_us = now_us + DROP_LOG_EVERY_US;
+    book_loss(&transport->books, &message->traffic, tb_message_time(message));
+    uint64_t total = transport->books.dropped_flows;
+    bool speak = may_log(&transport->quiet_until_us);
     pthread_mutex_unlock(&transport->books_lock);
     if (speak)
         tb_log(transport->log, TB_WARNING, "%s: dropping records, %" PRIu64 " so far: %s",
                transport->target->name, total, cause);
+}
+
+void tb_transport_shed(struct tb_transport *transport, const struct tb_traffic *shed)
+{
+    if (shed->flows == 0)
+        return;
+    pthread_mutex_lock(&transport->books_lock);
+    book_loss(&transport->books, shed, time(NULL));
+    uint64_t total = transport->books.shed_flows += shed->flows;
+    bool speak = may_log(&transport->shed_quiet_until_us);
+    pthread_mutex_unlock(&transport->books_lock);
+    if (speak)
+        tb_log(transport->log, TB_WARNING,
+               "%s: dropping records of connections that never got established, %" PRIu64
+               " shed so far: %s",
+               transport->target->name, total, tb_transport_queue_full(transport));
+}
+
+const char *tb_transport_queue_full(const struct tb_transport *transport)
+{
+    bool paced = transport->target->scheme == TB_SCHEME_UDP && transport->config->rate;
+    return paced ? "its queue is full; raise export-rate" : "its queue is full";
 }
 
 void tb_transport_status(struct tb_transport *transport, const char *cause)

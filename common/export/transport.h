@@ -42,6 +42,7 @@ struct tb_transport {
     pthread_mutex_t books_lock;
     struct tb_delivery books;
     int64_t quiet_until_us; /* no log line about drops before then */
+    int64_t shed_quiet_until_us;
 };
 
 bool tb_udp_open(struct tb_transport *transport, GError **error);
@@ -61,6 +62,12 @@ void tb_transport_sent(struct tb_transport *transport, struct tb_message **messa
 void tb_transport_dropped(struct tb_transport *transport, const struct tb_message *message,
                           const char *cause);
 
+/* Books records that were left out to make way for those of established connections. */
+void tb_transport_shed(struct tb_transport *transport, const struct tb_traffic *shed);
+
+/* The cause to give for a record that found no room. */
+const char *tb_transport_queue_full(const struct tb_transport *transport);
+
 /* Logs the first failure of a row, and with a NULL cause the recovery. */
 void tb_transport_status(struct tb_transport *transport, const char *cause);
 
@@ -70,6 +77,7 @@ size_t tb_transport_write(struct tb_transport *transport, int fd, struct iovec *
                           size_t count);
 
 uint32_t tb_message_time(const struct tb_message *message);
+void tb_messages_set_time(struct tb_message **messages, size_t count, uint32_t time);
 
 /* How many of the messages lie wholly within the first `octets`. */
 size_t tb_messages_within(struct tb_message **messages, size_t count, size_t octets);

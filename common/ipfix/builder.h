@@ -5,10 +5,20 @@
 #include <stddef.h>
 #include <stdint.h>
 
-struct tb_message {
-    uint64_t packets; /* in its flow records; for the books if it is lost */
+/* Some flow records, and the traffic in them. */
+struct tb_traffic {
+    uint64_t flows;
+    uint64_t packets;
     uint64_t octets;
-    uint16_t flows;
+};
+
+struct tb_message {
+    union {
+        struct tb_traffic traffic; /* for the books if it is lost */
+        struct {
+            uint64_t flows, packets; /* the same, by their former names */
+        };
+    };
     uint16_t data_records; /* flow and options records, which the sequence number counts */
     uint32_t length;
     uint8_t bytes[]; /* the sequence number is left to whoever sends it */

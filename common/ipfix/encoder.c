@@ -101,12 +101,5 @@ void tb_encode_flow(const struct tb_encoder *encoder, struct tb_builder *builder
 #pragma GCC unroll 4
     for (unsigned width = 0; width < TB_STEP_WIDTHS; width++)
         put_fields(template, width, record, out);
-
-    struct tb_message *message = builder->message;
-    message->flows++;
-    for (unsigned direction = 0; direction < (encoder->encoding.format.per_direction ? 1 : 2);
-         direction++) {
-        message->packets += record->value[TB_PACKETS][direction];
-        message->octets += record->value[TB_OCTETS][direction];
-    }
+    tb_traffic_add(&builder->message->traffic, record, &encoder->encoding.format);
 }

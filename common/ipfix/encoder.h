@@ -35,3 +35,13 @@ void tb_encode_preamble(const struct tb_encoder *encoder, struct tb_builder *bui
 
 void tb_encode_flow(const struct tb_encoder *encoder, struct tb_builder *builder,
                     const struct tb_record *record);
+
+static inline void tb_traffic_add(struct tb_traffic *traffic, const struct tb_record *record,
+                                  const struct tb_record_format *format)
+{
+    traffic->flows++;
+    for (unsigned direction = 0; direction < (format->per_direction ? 1 : 2); direction++) {
+        traffic->packets += record->value[TB_PACKETS][direction];
+        traffic->octets += record->value[TB_OCTETS][direction];
+    }
+}

@@ -22,7 +22,8 @@ struct item {
     enum tb_element_id id;
     uint16_t length; /* 0 for the element's own */
     uint64_t number;
-    const char *text; /* in place of the number; shorter than 255 octets */
+    const char *text;      /* in place of the number; shorter than 255 octets */
+    const uint8_t *octets; /* or these, of the element's length */
 };
 
 struct writer {
@@ -34,6 +35,7 @@ struct writer {
 /* clang-format off */
 #define NUMBER(element, value) {.id = (element), .number = (uint64_t)(value)}
 #define TEXT(element, value) {.id = (element), .text = (value)}
+#define OCTETS(element, value) {.id = (element), .octets = (value)}
 #define FIXED_TEXT(element, size, value) {.id = (element), .length = (uint16_t)(size), .text = (value)}
 /* clang-format on */
 
@@ -46,6 +48,8 @@ static uint8_t *put_item(uint8_t *at, const struct item *item, uint16_t length)
     }
     if (item->text)
         strncpy((char *)at, item->text, length);
+    else if (item->octets)
+        memcpy(at, item->octets, length);
     else
         tb_put_uint(at, item->number, length);
     return at + length;
@@ -72,6 +76,13 @@ static void write_options(const struct writer *writer, enum tb_template_id id, s
     tb_builder_end_set(writer->builder);
 }
 
+/* Whether some template has the element, and so it needs a type record. */
+static bool is_ours_and_sent(enum tb_element_id id)
+{
+    return tb_elements[id].registry == TB_OURS &&
+           (id < TB_COUNTERS_END || id == TB_SHED_RECORDS || id == TB_SHED_ATTEMPTS);
+}
+
 /* nfacctd 1.7 counts the options records of a set by dividing its size by that of their fixed
  * fields, and then reports a wrong sequence number. So each type record has a set of its own, and
  * enough padding that its text is the smaller half. Text of a fixed length would do as well, but
@@ -81,7 +92,7 @@ static size_t type_padding(void)
     size_t longest = 0;
     for (enum tb_element_id id = 0; id < TB_ELEMENTS; id++)
         for (unsigned direction = 0; direction < tb_element_directions(id); direction++)
-            if (tb_elements[id].registry == TB_OURS)
+            if (is_ours_and_sent(id))
                 longest = MAX(longest, strlen(tb_element_name(id, direction)) +
                                            strlen(tb_elements[id].description));
     return longest;
@@ -186,8 +197,21 @@ static void write_statistics(const struct writer *writer, const struct tb_counte
         NUMBER(TB_NOT_SENT_OCTETS, delivery->dropped.octets),
         NUMBER(TB_OBSERVATION_TIME_MS, delivery->dropped.first_us / 1000),
         NUMBER(TB_OBSERVATION_TIME_MS, delivery->dropped.last_us / 1000),
+        NUMBER(TB_SHED_RECORDS, delivery->shed_flows),
     };
     write_options(writer, TB_TEMPLATE_EXPORTING_RELIABILITY, 1, exporting, G_N_ELEMENTS(exporting));
+}
+
+static void write_shed(const struct writer *writer, const struct tb_shed_service *service)
+{
+    const struct item items[] = {
+        OCTETS(service->ipv6 ? TB_DESTINATION_IPV6 : TB_DESTINATION_IPV4, service->address),
+        NUMBER(TB_DESTINATION_PORT, service->port),
+        NUMBER(TB_SHED_ATTEMPTS, service->attempts),
+        NUMBER(TB_FLOW_START_MS, service->first_ms),
+        NUMBER(TB_FLOW_END_MS, service->last_ms),
+    };
+    write_options(writer, TB_TEMPLATE_IPV4_SHED + service->ipv6, 2, items, G_N_ELEMENTS(items));
 }
 
 void tb_encode_types(const struct tb_encoding *encoding, struct tb_builder *builder)
@@ -195,8 +219,8 @@ void tb_encode_types(const struct tb_encoding *encoding, struct tb_builder *buil
     struct writer writer = {encoding, builder, .templates = true};
     write_type(&writer, TB_TRACKING_BITS, TB_FORWARD);
     writer.templates = false;
-    for (enum tb_element_id id = 0; id < TB_COUNTERS_END; id++)
-        if (tb_elements[id].registry == TB_OURS)
+    for (enum tb_element_id id = 0; id < TB_ELEMENTS; id++)
+        if (is_ours_and_sent(id))
             for (unsigned direction = 0; direction < tb_element_directions(id); direction++)
                 write_type(&writer, id, direction);
 }
@@ -205,6 +229,8 @@ void tb_encode_options_templates(const struct tb_encoding *encoding, struct tb_b
 {
     struct writer writer = {encoding, builder, .templates = true};
     write_statistics(&writer, &(struct tb_counters){0}, &(struct tb_delivery){0});
+    write_shed(&writer, &(struct tb_shed_service){.ipv6 = false});
+    write_shed(&writer, &(struct tb_shed_service){.ipv6 = true});
     write_sampler(&writer);
     writer.templates = false;
     write_sampler(&writer);
@@ -214,4 +240,11 @@ void tb_encode_statistics(const struct tb_encoding *encoding, struct tb_builder 
                           const struct tb_counters *counters, const struct tb_delivery *delivery)
 {
     write_statistics(&(struct writer){encoding, builder, .templates = false}, counters, delivery);
+}
+
+void tb_encode_shed(const struct tb_encoding *encoding, struct tb_builder *builder,
+                    const struct tb_shed_service *services, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        write_shed(&(struct writer){encoding, builder, .templates = false}, &services[i]);
 }

@@ -24,7 +24,9 @@ enum tb_template_id {
     TB_TEMPLATE_SAMPLER,
     TB_TEMPLATE_RATE,
     TB_TEMPLATE_IPV4_SAMPLES, /* with them */
-    TB_TEMPLATE_IPV6_SAMPLES
+    TB_TEMPLATE_IPV6_SAMPLES,
+    TB_TEMPLATE_IPV4_SHED,
+    TB_TEMPLATE_IPV6_SHED
 };
 
 /* An options template if it has scope fields. */

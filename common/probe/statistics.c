@@ -32,9 +32,13 @@ void tb_statistics_log(const struct tb_statistics *statistics, tb_log_fn *log)
     for (size_t i = 0; i < statistics->targets->len; i++) {
         const struct tb_target *target = statistics->targets->pdata[i];
         struct tb_delivery delivery = tb_exporter_delivery(statistics->exporter, i);
+        char shed[80] = "";
+        if (delivery.shed_flows)
+            g_snprintf(shed, sizeof shed, " (%" PRIu64 " of those shed, as never established)",
+                       delivery.shed_flows);
         tb_log(log, delivery.dropped_flows ? TB_WARNING : TB_INFO,
-               "%s: %" PRIu64 " records sent, %" PRIu64 " dropped", target->name, delivery.flows,
-               delivery.dropped_flows);
+               "%s: %" PRIu64 " records sent, %" PRIu64 " dropped%s", target->name, delivery.flows,
+               delivery.dropped_flows, shed);
     }
 }
 
@@ -66,15 +70,26 @@ static void add_sample(struct page *page, const char *label, const char *label_v
     g_string_append_printf(page->text, "} %" PRIu64 "\n", value);
 }
 
-static void add_deliveries(struct page *page, const struct tb_statistics *statistics, bool dropped)
+/* Each target's books are read once, so that its three counts are of the same moment. */
+static void add_deliveries(struct page *page, const struct tb_statistics *statistics)
 {
-    begin_metric(page, dropped ? "records_dropped" : "records_sent", true,
-                 dropped ? "Flow records that did not reach a target"
-                         : "Flow records sent to a target");
-    for (size_t i = 0; i < statistics->targets->len; i++) {
-        const struct tb_target *target = statistics->targets->pdata[i];
-        struct tb_delivery delivery = tb_exporter_delivery(statistics->exporter, i);
-        add_sample(page, "target", target->name, dropped ? delivery.dropped_flows : delivery.flows);
+    static const char *const metrics[][2] = {
+        {"records_sent", "Flow records sent to a target"},
+        {"records_dropped", "Flow records that did not reach a target"},
+        {"records_shed", "Of the dropped records, those of connections that never got established, "
+                         "shed so that the others could be sent"},
+    };
+    size_t count = statistics->targets->len;
+    g_autofree struct tb_delivery *books = g_new(struct tb_delivery, count);
+    for (size_t i = 0; i < count; i++)
+        books[i] = tb_exporter_delivery(statistics->exporter, i);
+    for (size_t metric = 0; metric < G_N_ELEMENTS(metrics); metric++) {
+        begin_metric(page, metrics[metric][0], true, metrics[metric][1]);
+        for (size_t i = 0; i < count; i++) {
+            const struct tb_target *target = statistics->targets->pdata[i];
+            const uint64_t values[] = {books[i].flows, books[i].dropped_flows, books[i].shed_flows};
+            add_sample(page, "target", target->name, values[metric]);
+        }
     }
 }
 
@@ -95,7 +110,6 @@ bool tb_statistics_write_prometheus(const struct tb_statistics *statistics, uint
     for (enum tb_element_id id = TB_COUNTERS_BEGIN; id < TB_COUNTERS_END; id++)
         if (tb_elements[id].cause)
             add_sample(&page, "cause", tb_elements[id].cause, TB_COUNTER(statistics->counters, id));
-    add_deliveries(&page, statistics, false);
-    add_deliveries(&page, statistics, true);
+    add_deliveries(&page, statistics);
     return tb_replace_file(path, text, 0644, error); /* a node exporter has a user of its own */
 }

@@ -157,5 +157,6 @@ def test_statistics_agree_in_log_options_records_and_prometheus(tmp_path):
     assert {'tcpbits_packets_seen_total{domain="1"} 53', "# TYPE tcpbits_table_peak gauge",
             'tcpbits_packets_ignored_total{domain="1",cause="not_tcp"} 1',
             'tcpbits_evictions_total{domain="1"} 4', 'tcpbits_kernel_drops_total{domain="1"} 0',
+            f'tcpbits_records_shed_total{{domain="1",target="{escaped}"}} 0',
             f'tcpbits_records_sent_total{{domain="1",target="{escaped}"}} 8',
             f'tcpbits_records_dropped_total{{domain="1",target="{escaped}"}} 0'} <= set(lines)
