@@ -112,8 +112,8 @@ static void on_part_done(void *context, const struct tb_input_part *part)
             command_log(TB_WARNING, advice[i]);
         g_free(advice[i]);
     }
-    if (TB_COUNTER(part->counters, TB_METERED) > 0 && part->exports->exports > 0 &&
-        converter->conversion->exports)
+    if (TB_COUNTER(part->counters, TB_CONNECTIONS) > part->exports->tcp_connections &&
+        part->exports->exports > 0 && converter->conversion->exports)
         tb_log(command_log, TB_INFO,
                "%s holds both exports and TCP packets, and both are shown; see --only", part->name);
 }

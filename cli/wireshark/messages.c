@@ -5,8 +5,9 @@
 #include "reader/framing.h"
 
 enum {
-    V9_COUNT_AT = 2,
-    V9_SEQUENCE_AT = 12
+    COUNT_AT = 2, /* in v5 and v9 */
+    V5_NANOSECONDS_AT = 12,
+    V5_SAMPLING_AT = 22
 };
 
 struct messages {
@@ -54,10 +55,10 @@ static void put_header(struct messages *messages)
         tb_put32(header + TB_IPFIX_DOMAIN_AT, session->id.domain);
         session->sequence += messages->records;
     } else {
-        tb_put16(header + V9_COUNT_AT, (uint16_t)(messages->templates + messages->records));
+        tb_put16(header + COUNT_AT, (uint16_t)(messages->templates + messages->records));
         tb_put32(header + TB_V9_UPTIME_AT, messages->first.uptime_ms);
         tb_put32(header + TB_V9_TIME_AT, messages->first.export_time);
-        tb_put32(header + V9_SEQUENCE_AT, session->sequence++);
+        tb_put32(header + TB_V9_SEQUENCE_AT, session->sequence++);
         tb_put32(header + TB_V9_DOMAIN_AT, session->id.domain);
     }
 }
@@ -91,9 +92,11 @@ static uint8_t *add_set(struct messages *messages, const struct envelope *envelo
     return memcpy(set + TB_SET_HEADER, bytes, length);
 }
 
-static void add_template(struct messages *messages, const struct envelope *envelope)
+static void add_template(struct messages *messages, const struct envelope *envelope,
+                         struct template *template)
 {
-    struct template *template = envelope->template;
+    if (template->written)
+        return;
     uint16_t set_id = template->options ? TB_SET_OPTIONS_TEMPLATES : TB_SET_TEMPLATES;
     if (template->session->id.version == TB_V9_VERSION)
         set_id = template->options ? TB_V9_SET_OPTIONS_TEMPLATES : TB_V9_SET_TEMPLATES;
@@ -104,15 +107,40 @@ static void add_template(struct messages *messages, const struct envelope *envel
     template->written = true;
 }
 
+/* v5 has no sets and no templates, and numbers its records. */
+static void write_v5(const struct messages *messages, const struct envelope *envelope,
+                     const uint8_t *bytes)
+{
+    struct session *session = envelope->template->session;
+    uint8_t message[TB_V5_HEADER + TB_V5_RECORD] = {0};
+    tb_put16(message, TB_V5_VERSION);
+    tb_put16(message + COUNT_AT, 1);
+    tb_put32(message + TB_V9_UPTIME_AT, envelope->uptime_ms);
+    tb_put32(message + TB_V9_TIME_AT, envelope->export_time);
+    tb_put32(message + V5_NANOSECONDS_AT, envelope->v5_export_ms * 1000000u);
+    tb_put32(message + TB_V5_SEQUENCE_AT, session->sequence++);
+    tb_put16(message + TB_V5_ENGINE_AT, (uint16_t)session->id.domain);
+    tb_put16(message + V5_SAMPLING_AT, envelope->v5_sampling);
+    memcpy(message + TB_V5_HEADER, bytes, MIN(envelope->length, TB_V5_RECORD));
+    write_datagram(messages->file, &session->id.origin, messages->time_ms, message, sizeof message);
+}
+
 void messages_add(struct messages *messages, const struct envelope *envelope, const uint8_t *bytes,
                   uint64_t time_ms)
 {
-    if (!envelope->shares_frame || messages->session != envelope->template->session ||
-        messages->time_ms != time_ms)
+    struct session *session = envelope->template->session;
+    if (!envelope->shares_frame || messages->session != session || messages->time_ms != time_ms)
         messages_flush(messages);
     messages->time_ms = time_ms;
-    if (!envelope->template->written)
-        add_template(messages, envelope);
+    if (session->id.version == TB_V5_VERSION) {
+        write_v5(messages, envelope, bytes);
+        return;
+    }
+    for (size_t i = 0; i < session->inner->len; i++)
+        add_template(messages, envelope, session->inner->pdata[i]);
+    if (session->inner->len > 0)
+        g_ptr_array_set_size(session->inner, 0);
+    add_template(messages, envelope, envelope->template);
     add_set(messages, envelope, envelope->template->id, bytes, envelope->length);
     messages->records++;
     if (!envelope->shares_frame)

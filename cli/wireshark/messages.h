@@ -11,7 +11,9 @@ struct envelope {
     uint32_t export_time;
     uint32_t uptime_ms;
     uint16_t length;
-    bool shares_frame; /* with its neighbours that do too */
+    uint16_t v5_export_ms; /* within that second */
+    uint16_t v5_sampling;  /* the interval in its header */
+    bool shares_frame;     /* with its neighbours that do too */
 };
 
 /* Borrows the stream, and begins the capture in it. */

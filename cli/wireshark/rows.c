@@ -1,9 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "wireshark/rows.h"
 
-#include "findings/flow.h"
 #include "reader/framing.h"
+#include "reader/list.h"
 #include "reader/sampler.h"
+#include "reader/times.h"
 #include "wireshark/messages.h"
 #include "wireshark/spool.h"
 
@@ -80,15 +81,11 @@ const struct row_totals *rows_totals(const struct rows *rows)
 /* A flow's start, or failing that its end, or failing that when it was sent. */
 static uint64_t time_of(const struct tb_data_record *record)
 {
-    uint64_t time_ms = 0;
-    if (!record->options) {
-        struct tb_flow flow;
-        tb_flow_from_export(&flow, record);
-        time_ms = flow.record.value[TB_FLOW_START_MS][TB_FORWARD];
-        if (time_ms == 0)
-            time_ms = flow.record.value[TB_FLOW_END_MS][TB_FORWARD];
-    }
-    return time_ms ? time_ms : (uint64_t)record->export_time * 1000;
+    uint64_t time_ms;
+    if (!record->options && ((tb_record_time(record, TB_FLOW_BEGAN, &time_ms) && time_ms > 0) ||
+                             (tb_record_time(record, TB_FLOW_ENDED, &time_ms) && time_ms > 0)))
+        return time_ms;
+    return (uint64_t)record->export_time * 1000;
 }
 
 static bool is_type_record(const struct tb_data_record *record)
@@ -97,22 +94,24 @@ static bool is_type_record(const struct tb_data_record *record)
            tb_data_find(record, TB_TYPE_NAME, TB_FORWARD);
 }
 
-/* Flows start before the options records that explain them are sent. So a type record, and the
- * first announcement of a sampler, move to the front. */
+/* Flows start before the options records that explain them are sent. So these move to the front:
+ * type records, the first announcement of each sampler, and all that came before any flow. */
 static void add_to_sort(struct rows *rows, const struct envelope *envelope,
                         const struct tb_data_record *record, uint64_t time_ms)
 {
     struct entry entry;
     memset(&entry, 0, sizeof entry); /* its padding goes to a file too */
     entry.envelope = *envelope;
+    struct session *session = envelope->template->session;
+    session->has_flows |= !record->options;
     struct tb_sampler stated;
     bool announces = record->options && tb_sampler_read(record, &stated);
     if (announces || !record->options)
-        entry.sampler =
-            sessions_sampler(rows->sessions, envelope->template->session, record, announces);
-    bool to_front = is_type_record(record) || (entry.sampler && entry.sampler->read_rate == 0);
+        entry.sampler = sessions_sampler(rows->sessions, session, record, announces);
+    bool to_front = !session->has_flows || is_type_record(record) ||
+                    (entry.sampler && entry.sampler->read_rate == 0);
     if (entry.sampler && announces)
-        entry.sampler->read_rate = (double)stated.population / (double)stated.taken;
+        entry.sampler->read_rate = tb_sampler_one_in(&stated);
     if (entry.sampler) {
         entry.rate = entry.sampler->read_rate;
         entry.announced_at = entry.sampler->read_at;
@@ -125,6 +124,24 @@ static void add_to_sort(struct rows *rows, const struct envelope *envelope,
     tb_sorter_add(rows->positions, &(struct position){to_front ? 0 : time_ms, at});
     rows->earliest_ms = MIN(rows->earliest_ms, time_ms);
     rows->count++;
+}
+
+static void note_inner_templates(struct rows *rows, const struct tb_data_record *record)
+{
+    for (size_t i = 0; i < record->count; i++) {
+        const struct tb_list *list = record->values[i].list;
+        for (size_t j = 0; list && j < list->count; j++) {
+            const struct tb_data_record *item = &list->items[j];
+            struct template *template = item->template_record && messages_can_carry(item)
+                                            ? sessions_template(rows->sessions, item)
+                                            : NULL;
+            if (template && !template->inner) {
+                template->inner = true;
+                g_ptr_array_add(template->session->inner, template);
+            }
+            note_inner_templates(rows, item);
+        }
+    }
 }
 
 void rows_add(struct rows *rows, const struct tb_data_record *record)
@@ -142,12 +159,17 @@ void rows_add(struct rows *rows, const struct tb_data_record *record)
         /* These come by the dozen, and would bury the connections. */
         .shares_frame = type || (record->options && record->from_tcpbits),
     };
+    if (record->exporter->version == TB_V5_VERSION) {
+        envelope.v5_export_ms = (uint16_t)((record->boot_ms + record->uptime_ms) % 1000);
+        envelope.v5_sampling = (uint16_t)record->one_in;
+    }
     if (!envelope.template) {
         rows->totals.no_room++;
         return;
     }
     if (type && sessions_repeats_type(rows->sessions, envelope.template->session, record))
         return;
+    note_inner_templates(rows, record);
     rows->totals.flows += !record->options;
     if (rows->spool)
         add_to_sort(rows, &envelope, record, time_of(record));

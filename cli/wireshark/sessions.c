@@ -54,6 +54,7 @@ static void free_session(void *pointer)
     g_hash_table_unref(session->template_ids);
     g_hash_table_unref(session->samplers);
     g_hash_table_unref(session->types);
+    g_ptr_array_unref(session->inner);
     g_free(session);
 }
 
@@ -83,10 +84,10 @@ static bool reserve(struct sessions *sessions, size_t size)
 static struct tb_exporter_id as_written(struct tb_exporter_id id)
 {
     struct tb_origin *origin = &id.origin;
-    if (id.version != TB_IPFIX_VERSION)
-        id.version = TB_V9_VERSION;
-    if (origin->ip_version == 0) /* a file, in which the two versions are two exporters */
-        origin->port[0] = origin->port[1] = id.version == TB_V9_VERSION ? NETFLOW_PORT : IPFIX_PORT;
+    if (origin->ip_version == 0) /* a file, in which each version is another exporter */
+        origin->port[0] = origin->port[1] = id.version == TB_IPFIX_VERSION ? IPFIX_PORT
+                                            : id.version == TB_V9_VERSION  ? NETFLOW_PORT
+                                                                           : OTHER_NETFLOW_PORT;
     if (origin->port[1] != IPFIX_PORT && origin->port[1] != OTHER_NETFLOW_PORT)
         origin->port[1] = NETFLOW_PORT;
     origin->protocol = IPPROTO_UDP;
@@ -107,6 +108,7 @@ static struct session *session_of(struct sessions *sessions, const struct tb_exp
         .samplers = g_hash_table_new_full(g_int64_hash, g_int64_equal, g_free, NULL),
         .types =
             g_hash_table_new_full(g_bytes_hash, g_bytes_equal, (GDestroyNotify)g_bytes_unref, NULL),
+        .inner = g_ptr_array_new(),
         .spare_id = UINT16_MAX,
     };
     g_hash_table_add(sessions->all, session);

@@ -16,6 +16,8 @@ struct session {
     GHashTable *template_ids; /* those that are taken */
     GHashTable *samplers;     /* a set of struct sampler */
     GHashTable *types;        /* a set of GBytes: its RFC 5610 type records */
+    GPtrArray *inner;         /* templates that RFC 6313 lists use, until they are written */
+    bool has_flows;           /* so far in the input */
     uint16_t spare_id;        /* no ID above it is free */
 };
 
@@ -25,6 +27,7 @@ struct template
     GBytes *definition; /* the template record as it was sent */
     uint16_t id;        /* in the written capture */
     bool options;
+    bool inner;
     bool written;
 };
 

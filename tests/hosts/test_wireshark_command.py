@@ -10,7 +10,7 @@ import pytest
 
 from export_samples import public_exports
 from exports import (COLLECTOR, EXPORTER, VARIABLE, Template, capture_of, datagram, exported, ipfix,
-                     netflow9, type_records)
+                     netflow5, netflow9, segment, sub_template_list, type_records)
 from packets import EPOCH, Capture, ethernet, ip, udp
 from tools import BUILD, EXAMPLES, ROOT, TCPBITS, json_lines, meter, run, wait_for
 from traffic import flood
@@ -109,6 +109,29 @@ def test_exporters_stay_apart_and_on_any_port(wireshark, tmp_path, version, mess
     assert rows(wireshark, capture, "ip.dst", "cflow.version", "cflow.flowset_id")[1:] == \
         2 * [[COLLECTOR, str(version), "300"]]
     assert complaints(wireshark, capture) == ""
+
+
+def test_netflow_5_stays_netflow_5(wireshark, tmp_path):
+    def record(port, began):
+        return ["192.0.2.1", "192.0.2.2", "0.0.0.0", 1, 2, 3, 120, began, 9000, port, 80, 0, 2, 6,
+                0, 0, 0, 0, 0, 0]
+    capture = converted(tmp_path, exported(
+        netflow5(record(2, 8000), record(1, 7000), sampling=100, uptime=10_000), port=9995))
+    found = rows(wireshark, capture, "cflow.srcport", "cflow.version", "cflow.samplerate",
+                 "cflow.engine_id", "frame.time_epoch")
+    assert [(*row[:4], int(float(row[4]))) for row in found] == \
+        [("1", "5", "100", "2", EPOCH - 3), ("2", "5", "100", "2", EPOCH - 2)]
+    assert dumped("-", input=capture) == dumped(tmp_path / "input")
+
+
+def test_an_export_over_tcp_with_a_list_in_it(wireshark, tmp_path):
+    inner, outer = Template(500, [(11, 2)]), Template(501, [(7, 2), (292, VARIABLE)])
+    export = ipfix(inner.define(), outer.define(),
+                   outer.data(*([port, sub_template_list(inner, [80], [443])] for port in (1, 2))))
+    capture = converted(tmp_path, capture_of([segment(1, export[:30]), segment(31, export[30:])]),
+                        "--only", "exports")
+    assert rows(wireshark, capture, "cflow.srcport", "cflow.dstport", "ip.src") == \
+        [["1", "80,443", EXPORTER], ["2", "80,443", EXPORTER]]
 
 
 def test_a_redefined_template_is_read_by_each_of_its_definitions(wireshark, tmp_path):
