@@ -1,101 +1,33 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "report/print.h"
+#include "report/words.h"
 
 #include <inttypes.h>
 #include <stdio.h>
-#include <time.h>
 
-/* The figures of each rule: the setting that is their threshold, and what they are in words. */
+/* The settings that are each rule's thresholds. They name its figures in JSON. */
 static const struct {
-    const char *count_key, *count_words;
-    const char *share_key, *share_words;
+    const char *count_key, *share_key;
 } figures[TB_ATTACKS] = {
-    /* clang-format off */
-    [TB_ATTACK_SYN_FLOOD] = {"syn-flood-handshakes", "handshakes never completed",
-                             "syn-flood-share", "of the attempts"},
-    [TB_ATTACK_SLOWLORIS] = {"slowloris-connections", "slow, regular connections open together",
-                             "slowloris-share", "of the slow ones"},
-    [TB_ATTACK_SLOW_READ] = {"slow-read-connections", "stalled connections open together", NULL, NULL},
-    [TB_ATTACK_OUT_OF_ORDER] = {"out-of-order-segments", "segments out of order from one client",
-                                "out-of-order-share", "of its packets"},
-    [TB_ATTACK_SLOW_HANDSHAKE] = {"slow-handshake-connections", "slow handshakes", NULL, NULL},
-    [TB_ATTACK_ILLEGAL_FLAGS] = {"illegal-flags-connections", "had SYN with FIN, or an unassigned bit,", NULL, NULL},
-    [TB_ATTACK_DATA_AFTER_CLOSE] = {"data-after-close-connections", "had 50 or more segments after the close", NULL, NULL},
-    [TB_ATTACK_PORT_SCAN] = {"port-scan-targets", "services refused or did not answer",
-                             "port-scan-share", "of those tried"},
-    /* clang-format on */
+    [TB_ATTACK_SYN_FLOOD] = {"syn-flood-handshakes", "syn-flood-share"},
+    [TB_ATTACK_SLOWLORIS] = {"slowloris-connections", "slowloris-share"},
+    [TB_ATTACK_SLOW_READ] = {"slow-read-connections", NULL},
+    [TB_ATTACK_OUT_OF_ORDER] = {"out-of-order-segments", "out-of-order-share"},
+    [TB_ATTACK_SLOW_HANDSHAKE] = {"slow-handshake-connections", NULL},
+    [TB_ATTACK_ILLEGAL_FLAGS] = {"illegal-flags-connections", NULL},
+    [TB_ATTACK_DATA_AFTER_CLOSE] = {"data-after-close-connections", NULL},
+    [TB_ATTACK_PORT_SCAN] = {"port-scan-targets", "port-scan-share"},
 };
-
-#define TIME_TEXT 40
-
-static const char *time_text(int64_t ms, bool json, char text[TIME_TEXT])
-{
-    struct tm utc = {0};
-    gmtime_r(&(time_t){(time_t)(ms / 1000)}, &utc);
-    size_t length = strftime(text, TIME_TEXT, json ? "%FT%T" : "%F %T", &utc);
-    if (json)
-        snprintf(text + length, TIME_TEXT - length, ".%03dZ", (int)(ms % 1000));
-    return text;
-}
-
-static const char *plural(uint64_t count)
-{
-    return count == 1 ? "" : "s";
-}
-
-static void print_figures(const struct tb_finding *finding, const struct tb_thresholds *thresholds)
-{
-    enum tb_attack attack = finding->attack;
-    int64_t window_us =
-        attack == TB_ATTACK_PORT_SCAN ? thresholds->scan_window_us : thresholds->window_us;
-    bool windowed = attack != TB_ATTACK_SLOWLORIS && attack != TB_ATTACK_SLOW_READ &&
-                    attack != TB_ATTACK_SLOW_HANDSHAKE;
-
-    printf("    %.0f %s", finding->count.measured, figures[attack].count_words);
-    if (windowed)
-        printf(" within %.10g s", (double)window_us / 1e6);
-    printf(" (threshold %.0f)", finding->count.threshold);
-    if (figures[attack].share_key)
-        printf(", %.1f%% %s (threshold %g%%)", finding->share.measured, figures[attack].share_words,
-               finding->share.threshold);
-    if (attack == TB_ATTACK_SLOW_HANDSHAKE)
-        printf(": SYN to SYN-ACK took %.3f ms (threshold %.3f ms), and earlier %.3f ms",
-               finding->delay_ms.measured, finding->delay_ms.threshold, finding->earlier_ms);
-    putchar('\n');
-}
-
-static void print_peers(const struct tb_finding *finding)
-{
-    bool scan = finding->attack == TB_ATTACK_PORT_SCAN;
-    char text[TB_ENDPOINT_TEXT];
-    printf("    %" PRIu64 " connection%s %s %" PRIu64 " %s%s", finding->connections,
-           plural(finding->connections), scan ? "to" : "from", finding->peers,
-           scan ? "host" : "source", plural(finding->peers));
-    if (scan && finding->ports > 0)
-        printf(" on %" PRIu64 " port%s", finding->ports, plural(finding->ports));
-    if (finding->attack == TB_ATTACK_SYN_FLOOD)
-        printf("; %" PRIu64 " got a SYN-ACK", finding->answered);
-    for (size_t i = 0; i < finding->top_count; i++) {
-        if (i == 0)
-            printf("\n    top %s: ", scan ? "hosts" : "sources");
-        printf("%s%s (%" PRIu64 ")", i ? ", " : "",
-               tb_endpoint_text(&finding->top[i].endpoint, text), finding->top[i].hits);
-    }
-    putchar('\n');
-}
 
 void print_finding(const struct tb_finding *finding, const struct tb_thresholds *thresholds)
 {
-    char subject[TB_ENDPOINT_TEXT], first[TIME_TEXT], last[TIME_TEXT];
-    printf("%s %s %s, %s to %s UTC\n", tb_attack_name(finding->attack),
-           finding->attack == TB_ATTACK_PORT_SCAN ? "from" : "on",
-           tb_endpoint_text(&finding->subject, subject), time_text(finding->first_ms, false, first),
+    char first[TIME_TEXT], last[TIME_TEXT];
+    g_autofree char *title = finding_title(finding);
+    g_auto(GStrv) details = finding_details(finding, thresholds);
+    printf("%s, %s to %s UTC\n", title, time_text(finding->first_ms, false, first),
            time_text(finding->last_ms, false, last));
-    print_figures(finding, thresholds);
-    print_peers(finding);
-    if (finding->approximate)
-        puts("    approximate, to bound memory: the number of connections is exact, the rest may "
-             "not be");
+    for (char **line = details; *line; line++)
+        printf("    %s\n", *line);
     putchar('\n');
 }
 
@@ -164,8 +96,14 @@ void print_finding_json(const struct tb_finding *finding)
            time_text(finding->first_ms, true, first), time_text(finding->last_ms, true, last));
     print_figures_json(finding, false);
     print_figures_json(finding, true);
-    if (finding->attack == TB_ATTACK_SYN_FLOOD)
+    if (finding->attack == TB_ATTACK_SYN_FLOOD && tb_finding_knows_answers(finding))
         printf(",\"answered\":%" PRIu64, finding->answered);
+    else if (finding->attack == TB_ATTACK_SYN_FLOOD)
+        fputs(",\"answered\":null", stdout);
+    if (finding->shed > 0)
+        printf(",\"shed\":%" PRIu64, finding->shed);
+    if (finding->one_in > 1)
+        printf(",\"sampled_one_in\":%.7g", finding->one_in);
     if (finding->attack == TB_ATTACK_SLOW_HANDSHAKE)
         printf(",\"earlier_ms\":%.3f", finding->earlier_ms);
     printf(",\"approximate\":%s}\n", finding->approximate ? "true" : "false");

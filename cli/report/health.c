@@ -23,6 +23,19 @@ static struct cell count_cell(uint64_t count, bool known)
     return cell;
 }
 
+static bool is_scaled(const struct tb_health *health)
+{
+    return health->scaled_attempts > (double)health->attempts;
+}
+
+static struct cell attempts_cell(const struct tb_health *health)
+{
+    struct cell cell = count_cell(health->attempts, health->shows_syns);
+    if (is_scaled(health))
+        snprintf(cell.text, sizeof cell.text, "~%.0f", health->scaled_attempts);
+    return cell;
+}
+
 static struct cell time_cell(double us, bool known, bool approximate)
 {
     struct cell cell = {"-"};
@@ -38,11 +51,11 @@ static struct cell percentile_cell(const struct tb_distribution *times, enum tb_
 
 static bool fill_connections(const struct tb_health *health, struct cell *cell)
 {
-    uint64_t attempts = health->attempts, ecn_attempts = health->has_ecn ? attempts : 0;
-    *cell++ = count_cell(attempts, true);
-    *cell++ = share_cell((struct tb_share){health->completed, attempts});
-    *cell++ = share_cell((struct tb_share){health->refused, attempts});
-    *cell++ = share_cell((struct tb_share){health->reset, attempts});
+    uint64_t ecn_attempts = health->has_ecn ? health->attempts - health->shed : 0;
+    *cell++ = attempts_cell(health);
+    *cell++ = share_cell(health->completed);
+    *cell++ = share_cell(health->refused);
+    *cell++ = share_cell(health->reset);
     *cell++ = share_cell(health->retried);
     *cell++ = percentile_cell(&health->handshake, TB_MEDIAN);
     *cell++ = percentile_cell(&health->handshake, TB_P95);
@@ -104,6 +117,13 @@ void print_troubles(struct tb_analysis *analysis, const struct tb_thresholds *th
 static void print_member(const char *key, uint64_t value, bool known)
 {
     printf(",\"%s\":%s", key, known ? count_cell(value, true).text : "null");
+}
+
+/* Of no attempts at all, none failed. */
+static void print_of_attempts(const char *key, const struct tb_health *health,
+                              struct tb_share share)
+{
+    print_member(key, share.part, share.whole > 0 || (health->shows_syns && health->attempts == 0));
 }
 
 static void print_outcomes(const struct tb_health *health)
@@ -168,10 +188,13 @@ void print_health_json(const struct tb_health *health, const struct tb_threshold
     putchar('{');
     print_endpoint_json(&health->service);
     print_member("connections", health->connections, true);
-    print_member("attempts", health->attempts, true);
-    print_member("completed", health->completed, true);
-    print_member("refused", health->refused, true);
-    print_member("reset", health->reset, true);
+    print_member("attempts", health->attempts, health->shows_syns);
+    print_member("attempts_scaled", (uint64_t)fmin(round(health->scaled_attempts), 1e18),
+                 is_scaled(health));
+    print_member("shed", health->shed, true);
+    print_of_attempts("completed", health, health->completed);
+    print_of_attempts("refused", health, health->refused);
+    print_of_attempts("reset", health, health->reset);
     print_member("retried", health->retried.part, health->retried.whole > 0);
     print_outcomes(health);
     print_member("handshake_median_us", health->handshake.us[TB_MEDIAN],

@@ -14,6 +14,7 @@ enum {
 
 struct reading {
     const struct report_input *input;
+    struct tb_profile meter; /* of our own meter, for captures */
     uint64_t problems;
     bool damaged;
 };
@@ -23,7 +24,8 @@ static void on_metered(void *context, const struct tb_record *record)
     struct reading *reading = context;
     struct tb_flow flow;
     tb_flow_from_meter(&flow, record);
-    tb_analysis_add(reading->input->analysis, &flow, 0);
+    tb_analysis_add(reading->input->analysis, &flow,
+                    &(struct tb_arrival){&reading->meter, 0, reading->meter.one_in});
 }
 
 static void on_exported(void *context, const struct tb_data_record *record)
@@ -32,11 +34,14 @@ static void on_exported(void *context, const struct tb_data_record *record)
     struct tb_flow flow;
     if (!reading->input->exports)
         return;
-    if (!record->options) {
-        tb_flow_from_export(&flow, record);
-        tb_analysis_add(reading->input->analysis, &flow, (int64_t)record->export_time * 1000);
+    if (record->options) {
+        struct tb_arrival arrival = tb_profiles_observe(reading->input->profiles, record, NULL);
+        tb_analysis_add_options(reading->input->analysis, record, arrival.profile);
+        return;
     }
-    notes_observe(reading->input->notes, record, record->options ? NULL : &flow);
+    tb_flow_from_export(&flow, record);
+    struct tb_arrival arrival = tb_profiles_observe(reading->input->profiles, record, &flow);
+    tb_analysis_add(reading->input->analysis, &flow, &arrival);
 }
 
 /* A capture of a running export starts before its templates: that is no damage. */
@@ -52,6 +57,14 @@ static void on_problem(void *context, const struct tb_problem *problem)
     command_log(TB_WARNING, text);
 }
 
+static void on_loss(void *context, const struct tb_export_loss *loss)
+{
+    struct reading *reading = context;
+    g_autofree char *text = tb_loss_text(loss);
+    if (reading->input->exports)
+        notes_add(reading->input->notes, "%s.", text);
+}
+
 static bool on_progress(void *context, const struct tb_input_progress *progress)
 {
     struct reading *reading = context;
@@ -63,27 +76,29 @@ static void on_part_done(void *context, const struct tb_input_part *part)
 {
     struct reading *reading = context;
     struct notes *notes = reading->input->notes;
+    if (!part->counters)
+        return;
     /* In a capture of exports alone, what the meter passed over is of no interest. */
     bool has_exports = part->exports->exports > 0 && reading->input->exports;
-    if (part->counters && (!has_exports || TB_COUNTER(part->counters, TB_METERED) > 0)) {
-        notes_add_meter(notes, part->name, part->counters);
-        if (has_exports)
-            notes_add(notes, "%s holds both exports and TCP packets, and both count; see --only.",
-                      part->name);
-    }
-    if (part->exports->netflow_5 > 0)
-        notes_add(notes, "%s: NetFlow v5 datagrams, which are not read: %" PRIu64 ".", part->name,
-                  part->exports->netflow_5);
+    if (has_exports && TB_COUNTER(part->counters, TB_CONNECTIONS) <= part->exports->tcp_connections)
+        return;
+    notes_add_meter(notes, part->name, part->counters);
+    if (has_exports)
+        notes_add(notes, "%s holds both exports and TCP packets, and both count; see --only.",
+                  part->name);
 }
 
 bool report_read(const struct report_input *input, char *const *paths)
 {
-    struct reading reading = {.input = input};
+    struct reading reading = {.input = input,
+                              .meter = {.one_in = input->settings->meter.sample_connections,
+                                        .samples_connections = true}};
     struct tb_reader *reader =
         tb_reader_new(&(struct tb_reader_host){.enterprise = input->settings->enterprise,
                                                .wait_for_templates = true,
                                                .record = on_exported,
                                                .problem = on_problem,
+                                               .loss = on_loss,
                                                .context = &reading});
     struct tb_inputs_host host = {.log = command_log,
                                   .reader = reader,

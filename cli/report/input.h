@@ -9,6 +9,7 @@ struct report_input {
     const struct tb_settings *settings;
     struct tb_analysis *analysis;
     struct notes *notes;
+    struct tb_profiles *profiles;
     const struct tb_scratch *scratch; /* reading stops at its first error */
     bool packets;                     /* whether to meter the TCP in a capture */
     bool exports;                     /* whether to take exported records */

@@ -4,14 +4,10 @@
 
 #include "elements/counters.h"
 #include "findings/analysis.h"
-#include "reader/data.h"
 
 struct notes {
     GPtrArray *lines;
-    GHashTable *exporters;
-    GPtrArray *in_order; /* the same, as they were first heard */
-    uint64_t more;       /* lines that there was no room for */
-    bool too_many_exporters;
+    uint64_t more; /* lines that there was no room for */
 };
 
 void notes_init(struct notes *notes);
@@ -19,12 +15,11 @@ void notes_clear(struct notes *notes);
 
 void notes_add(struct notes *notes, const char *format, ...) G_GNUC_PRINTF(2, 3);
 
-/* `flow` is NULL for an options record. */
-void notes_observe(struct notes *notes, const struct tb_data_record *record,
-                   const struct tb_flow *flow);
-
 /* After metering the capture `name`. */
 void notes_add_meter(struct notes *notes, const char *name, const struct tb_counters *counters);
 
 /* Adds what only shows at the end. `findings_only` leaves out what bears on no finding. */
-void notes_finish(struct notes *notes, const struct tb_totals *totals, bool findings_only);
+void notes_add_totals(struct notes *notes, const struct tb_totals *totals, bool findings_only);
+
+/* After the last note. */
+void notes_close(struct notes *notes);

@@ -1,8 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* tcpbits report */
 #include "command.h"
+#include "report/exporter_notes.h"
 #include "report/input.h"
 #include "report/print.h"
+#include "report/words.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -28,12 +30,15 @@ static bool shown(uint64_t position)
     return top == 0 || position < (uint64_t)top;
 }
 
-static void print_findings(struct tb_analysis *analysis, const struct tb_thresholds *thresholds)
+static void print_findings(struct tb_analysis *analysis, const struct tb_thresholds *thresholds,
+                           const struct tb_totals *totals)
 {
     uint64_t counts[TB_ATTACKS] = {0};
     struct tb_cursor *cursor = tb_analysis_findings(analysis);
-    if (!json && !tb_cursor_item(cursor))
-        puts("No findings.\n");
+    if (!json && !tb_cursor_item(cursor)) {
+        g_autofree char *verdict = verdict_without_findings(totals);
+        printf("%s\n\n", verdict);
+    }
     for (const struct tb_finding *finding; (finding = tb_cursor_item(cursor));
          tb_cursor_next(cursor)) {
         if (json)
@@ -74,12 +79,14 @@ static void print_services(struct tb_analysis *analysis, const struct tb_thresho
 static void print_report(const struct report_input *input, const struct tb_totals *totals)
 {
     if (!health_only)
-        print_findings(input->analysis, &input->settings->thresholds);
+        print_findings(input->analysis, &input->settings->thresholds, totals);
     if (!json)
         print_services(input->analysis, &input->settings->thresholds, totals);
     else if (health_only)
         print_services_json(input->analysis, &input->settings->thresholds);
-    notes_finish(input->notes, totals, json && !health_only);
+    notes_add_totals(input->notes, totals, json && !health_only);
+    notes_add_exporters(input->notes, input->profiles, json && !health_only);
+    notes_close(input->notes);
     for (size_t i = 0; i < input->notes->lines->len; i++) {
         const char *line = input->notes->lines->pdata[i];
         if (json)
@@ -100,15 +107,20 @@ static int run(const struct invocation *invocation)
 
     struct tb_scratch scratch = {.folder = command_scratch_folder(), .memory = TB_ANALYSIS_MEMORY};
     struct notes notes;
+    struct tb_profiles profiles;
+    struct tb_analysis_options options = {.thresholds = &invocation->settings.thresholds,
+                                          .server_ports = &invocation->settings.meter.server_ports};
     struct report_input input = {
         .settings = &invocation->settings,
-        .analysis = tb_analysis_new(&invocation->settings.thresholds, &scratch),
+        .analysis = tb_analysis_new(&options, &scratch),
         .notes = &notes,
+        .profiles = &profiles,
         .scratch = &scratch,
         .packets = g_strcmp0(only, "exports") != 0,
         .exports = g_strcmp0(only, "packets") != 0,
     };
     notes_init(&notes);
+    tb_profiles_init(&profiles);
     bool whole = report_read(&input, invocation->operands);
     const struct tb_totals *totals = tb_analysis_finish(input.analysis);
     /* "No findings" must not come of input that could not be read at all. */
@@ -123,6 +135,7 @@ static int run(const struct invocation *invocation)
                                  : EXIT_FAILURE;
     g_clear_error(&scratch.error);
     notes_clear(&notes);
+    tb_profiles_clear(&profiles);
     tb_analysis_free(input.analysis);
     return status;
 }

@@ -66,15 +66,15 @@ static void check_attempts(struct search *search)
     const uint32_t *outcomes = health->outcomes;
     uint64_t attempts = health->attempts;
     uint64_t incomplete =
-        (uint64_t)outcomes[TB_OUTCOME_UNANSWERED] + outcomes[TB_OUTCOME_HALF_OPEN];
-    check_failures(search, "refused", (struct tb_share){health->refused, attempts}, "were refused");
+        health->shed + (uint64_t)outcomes[TB_OUTCOME_UNANSWERED] + outcomes[TB_OUTCOME_HALF_OPEN];
+    check_failures(search, "refused", health->refused, "were refused");
     check_failures(search, "unreachable",
                    (struct tb_share){outcomes[TB_OUTCOME_UNREACHABLE], attempts},
                    "got an ICMP error");
     check_failures(search, "timed-out", (struct tb_share){incomplete, attempts},
                    "timed out in the handshake");
     check_failures(search, "retried", health->retried, "needed a second SYN or SYN-ACK");
-    check_failures(search, "reset", (struct tb_share){health->reset, attempts},
+    check_failures(search, "reset", health->reset,
                    outcomes[TB_OUTCOME_SERVER_RESET] == 0   ? "ended in a reset by the client"
                    : outcomes[TB_OUTCOME_CLIENT_RESET] == 0 ? "ended in a reset by the server"
                                                             : "ended in a reset");

@@ -146,7 +146,10 @@ static enum tb_outcome by_flags(const struct tb_outcome_facts *facts)
         return TB_OUTCOME_UNKNOWN;
     /* A SYN and a RST with ACK, and nothing between them, are how health checks hang up. */
     bool hung_up = sent(client, TB_TCP_RST) && client->packets == 2;
-    if (sent(client, TB_TCP_SYN) && (!sent(client, TB_TCP_ACK) || hung_up))
+    /* The client's later records may be missing, but a server sends data or FIN only after its ACK.
+     */
+    bool went_on = (sent(client, TB_TCP_ACK) && !hung_up) || sent(server, TB_TCP_PSH | TB_TCP_FIN);
+    if (sent(client, TB_TCP_SYN) && !went_on)
         return attempt_by_flags(facts);
 
     bool timed_out = facts->end_reason == TB_END_IDLE;

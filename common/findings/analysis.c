@@ -3,24 +3,27 @@
 
 #include "elements/bits.h"
 #include "findings/joiner.h"
+#include "findings/pairing.h"
 #include "findings/rules.h"
 #include "findings/window.h"
 
 struct tb_analysis {
-    const struct tb_thresholds *thresholds;
+    struct tb_analysis_options options;
     struct tb_totals totals;
     struct tb_rules rules;
+    struct tb_pairing *pairing;
     struct tb_sorter *reports;
     struct tb_sorter *findings;
     struct tb_sorter *services;
     struct tb_health_builder builder; /* for the service whose connections are coming in */
 };
 
-struct tb_analysis *tb_analysis_new(const struct tb_thresholds *thresholds,
+struct tb_analysis *tb_analysis_new(const struct tb_analysis_options *options,
                                     struct tb_scratch *scratch)
 {
     struct tb_analysis *analysis = g_new0(struct tb_analysis, 1);
-    analysis->thresholds = thresholds;
+    analysis->options = *options;
+    analysis->pairing = tb_pairing_new(options->server_ports, scratch);
     analysis->reports =
         tb_sorter_new_sparse(sizeof(struct tb_summary), offsetof(struct tb_summary, transfer),
                              tb_summary_compare, scratch);
@@ -28,7 +31,7 @@ struct tb_analysis *tb_analysis_new(const struct tb_thresholds *thresholds,
     analysis->services =
         tb_sorter_new_sparse(sizeof(struct tb_health), offsetof(struct tb_health, handshake),
                              tb_health_compare, scratch);
-    tb_rules_init(&analysis->rules, thresholds, scratch);
+    tb_rules_init(&analysis->rules, options->thresholds, scratch);
     tb_health_builder_init(&analysis->builder);
     return analysis;
 }
@@ -36,6 +39,7 @@ struct tb_analysis *tb_analysis_new(const struct tb_thresholds *thresholds,
 void tb_analysis_free(struct tb_analysis *analysis)
 {
     g_clear_pointer(&analysis->reports, tb_sorter_free);
+    g_clear_pointer(&analysis->pairing, tb_pairing_free);
     tb_sorter_free(analysis->findings);
     tb_sorter_free(analysis->services);
     tb_rules_clear(&analysis->rules);
@@ -58,7 +62,53 @@ static bool is_tracked(const struct tb_flow *flow)
     return false;
 }
 
-void tb_analysis_add(struct tb_analysis *analysis, const struct tb_flow *flow, int64_t export_ms)
+/* The rules for which a record with tracking elements has what they need. */
+static unsigned rules_served(const struct tb_flow *flow)
+{
+    static const struct {
+        enum tb_element_id element;
+        unsigned attacks;
+    } needs[] = {
+        {TB_TRACKING_BITS, TB_PLAIN_ATTACKS | 1u << TB_ATTACK_DATA_AFTER_CLOSE},
+        {TB_CONTROL_BITS, 1u << TB_ATTACK_ILLEGAL_FLAGS},
+        {TB_INTERVAL_VARIANCE, 1u << TB_ATTACK_SLOWLORIS},
+        {TB_ZERO_WINDOWS, 1u << TB_ATTACK_SLOW_READ},
+        {TB_OUT_OF_ORDER, 1u << TB_ATTACK_OUT_OF_ORDER},
+        {TB_SYN_TO_SYNACK, 1u << TB_ATTACK_SLOW_HANDSHAKE},
+    };
+    unsigned attacks = 0;
+    for (size_t i = 0; i < G_N_ELEMENTS(needs); i++)
+        attacks |= tb_flow_has(flow, needs[i].element) ? needs[i].attacks : 0;
+    return attacks;
+}
+
+static void add_report(struct tb_analysis *analysis, const struct tb_flow *flow,
+                       const struct tb_arrival *arrival)
+{
+    struct tb_summary report;
+    tb_summary_init(&report, flow, arrival, analysis->options.thresholds);
+    report.sequence = analysis->totals.records;
+    tb_sorter_add(analysis->reports, &report);
+}
+
+static void add_plain(struct tb_analysis *analysis, const struct tb_flow *flow,
+                      const struct tb_arrival *arrival)
+{
+    struct tb_totals *totals = &analysis->totals;
+    totals->plain++;
+    if (tb_flow_has(flow, TB_SOURCE_PORT) && tb_flow_has(flow, TB_DESTINATION_PORT)) {
+        tb_pairing_add(analysis->pairing, flow, arrival, totals->records);
+        return;
+    }
+    totals->portless++;
+    if (tb_flow_value(flow, TB_CONTROL_BITS) != 0)
+        totals->plain_rules_run |= 1u << TB_ATTACK_ILLEGAL_FLAGS;
+    if (tb_symptoms(flow, analysis->options.thresholds))
+        add_report(analysis, flow, arrival);
+}
+
+void tb_analysis_add(struct tb_analysis *analysis, const struct tb_flow *flow,
+                     const struct tb_arrival *arrival)
 {
     struct tb_totals *totals = &analysis->totals;
     totals->records++;
@@ -70,16 +120,33 @@ void tb_analysis_add(struct tb_analysis *analysis, const struct tb_flow *flow, i
         totals->unaddressed++;
         return;
     }
+    totals->untimed += !tb_flow_has(flow, TB_FLOW_START_MS);
     if (!is_tracked(flow)) {
-        totals->untracked++;
-        if (!tb_symptoms(flow, analysis->thresholds))
-            return;
+        add_plain(analysis, flow, arrival);
+        return;
     }
+    totals->rules_run |= rules_served(flow);
+    add_report(analysis, flow, arrival);
+}
+
+void tb_analysis_add_options(struct tb_analysis *analysis, const struct tb_data_record *record,
+                             const struct tb_profile *profile)
+{
     struct tb_summary report;
-    tb_summary_init(&report, flow, export_ms, analysis->thresholds);
-    report.sequence = totals->records;
-    totals->untimed += !report.has_times;
+    if (!tb_summary_init_shed(&report, record, profile))
+        return;
+    analysis->totals.rules_run |= 1u << TB_ATTACK_SYN_FLOOD;
     tb_sorter_add(analysis->reports, &report);
+}
+
+static void on_paired(void *context, const struct tb_summary *connection)
+{
+    struct tb_analysis *analysis = context;
+    if (connection->from_client.flags)
+        analysis->totals.plain_rules_run |= TB_PLAIN_ATTACKS;
+    else if (connection->from_server.flags)
+        analysis->totals.plain_rules_run |= 1u << TB_ATTACK_ILLEGAL_FLAGS;
+    tb_sorter_add(analysis->reports, connection);
 }
 
 static void finish_service(struct tb_analysis *analysis)
@@ -108,8 +175,9 @@ static void on_connection(void *context, const struct tb_summary *connection)
         return;
     if (tb_endpoint_compare(&connection->service, &analysis->builder.health.service) != 0)
         finish_service(analysis);
-    analysis->totals.connections++;
-    analysis->totals.one_way += connection->attempt && !(connection->bits & TB_TRACK_SYNACK) &&
+    analysis->totals.connections += !connection->shed;
+    analysis->totals.one_way += connection->has_bits && connection->attempt &&
+                                !(connection->bits & TB_TRACK_SYNACK) &&
                                 tb_outcome_was_established(connection->outcome);
     analysis->totals.copied_connections += tb_summary_is_copied(connection);
     analysis->totals.copies = tb_sum(analysis->totals.copies, connection->transfer.copies);
@@ -121,8 +189,11 @@ static void on_connection(void *context, const struct tb_summary *connection)
 const struct tb_totals *tb_analysis_finish(struct tb_analysis *analysis)
 {
     struct tb_joiner_sink sink = {on_out_of_order, on_connection, analysis};
-    int64_t pause_ms = tb_longest_pause_ms(analysis->thresholds->window_us / 1000);
-    analysis->totals.repeated = tb_join_reports(analysis->reports, pause_ms, &sink);
+    int64_t pause_ms = tb_longest_pause_ms(analysis->options.thresholds->window_us / 1000);
+    analysis->totals.repeated = tb_pairing_finish(analysis->pairing, on_paired, analysis);
+    g_clear_pointer(&analysis->pairing, tb_pairing_free);
+    analysis->totals.rules_run |= analysis->totals.plain_rules_run;
+    analysis->totals.repeated += tb_join_reports(analysis->reports, pause_ms, &sink);
     finish_service(analysis);
     g_clear_pointer(&analysis->reports, tb_sorter_free);
     analysis->totals.incomplete = !tb_rules_apply(&analysis->rules, analysis->findings);

@@ -8,6 +8,7 @@
 #include "findings/finding.h"
 #include "findings/health.h"
 #include "findings/sorter.h"
+#include "meter/ports.h"
 
 /* A good value for tb_scratch.memory. About ten sorters are in use at a time. */
 #define TB_ANALYSIS_MEMORY (8u << 20)
@@ -16,7 +17,8 @@ struct tb_totals {
     uint64_t records;
     uint64_t not_tcp;
     uint64_t unaddressed; /* without both addresses */
-    uint64_t untracked;   /* with none of the tracking elements: only their flags are checked */
+    uint64_t plain;       /* with none of the tracking elements */
+    uint64_t portless;    /* those of them without ports: only their flags are checked */
     uint64_t untimed;
     uint64_t repeated;
     uint64_t connections;
@@ -25,17 +27,30 @@ struct tb_totals {
     uint64_t copied_connections; /* see tb_summary_is_copied() */
     uint64_t copies;             /* among the packets */
     uint64_t services;
-    bool approximate_times; /* see tb_health_is_approximate() */
-    bool incomplete;        /* see tb_window_search() */
+    unsigned
+        rules_run; /* 1u << enum tb_attack, for each rule that some record had the elements for */
+    unsigned plain_rules_run; /* the same, among the plain records alone */
+    bool approximate_times;   /* see tb_health_is_approximate() */
+    bool incomplete;          /* see tb_window_search() */
 };
 
-/* Borrows both. */
-struct tb_analysis *tb_analysis_new(const struct tb_thresholds *thresholds,
+struct tb_analysis_options {
+    const struct tb_thresholds *thresholds;
+    const struct tb_port_set *server_ports; /* optional; for the roles in plain records */
+};
+
+/* Borrows the scratch space, and what the options point to. */
+struct tb_analysis *tb_analysis_new(const struct tb_analysis_options *options,
                                     struct tb_scratch *scratch);
 void tb_analysis_free(struct tb_analysis *analysis);
 
-/* `export_ms` stands in for times that the record lacks. */
-void tb_analysis_add(struct tb_analysis *analysis, const struct tb_flow *flow, int64_t export_ms);
+/* The arrival's profile must last until tb_analysis_finish() has returned. */
+void tb_analysis_add(struct tb_analysis *analysis, const struct tb_flow *flow,
+                     const struct tb_arrival *arrival);
+
+/* Takes from an options record what its exporter says that it shed. */
+void tb_analysis_add_options(struct tb_analysis *analysis, const struct tb_data_record *record,
+                             const struct tb_profile *profile);
 
 /* Once, after the last record. The results are void if the scratch space has an error. */
 const struct tb_totals *tb_analysis_finish(struct tb_analysis *analysis);

@@ -55,8 +55,16 @@ void tb_evidence_add(struct tb_evidence *evidence, const struct tb_event *event)
     finding->last_ms = MAX(finding->last_ms, event->end_ms);
     if (event->already_counted && !first)
         return;
+    if (finding->attack == TB_ATTACK_SYN_FLOOD)
+        finding->one_in = MAX(finding->one_in, event->one_in);
+    if (event->shed) {
+        finding->connections += event->hits;
+        finding->shed += event->hits;
+        return;
+    }
     finding->connections++;
     finding->answered += event->answered;
+    finding->answers_unknown += event->answer_unknown;
 
     struct tb_endpoint host = tb_endpoint_host(&event->peer);
     tb_tally_add(&evidence->peers, &host);

@@ -30,11 +30,19 @@ struct tb_finding {
     struct tb_figure share;
 
     uint64_t answered;         /* syn-flood: connections that got a SYN-ACK */
+    uint64_t shed;             /* syn-flood: connections known only from the exporter's count */
+    uint64_t answers_unknown;  /* syn-flood: connections for which that is not known */
+    double one_in;             /* syn-flood: above 1 if `count` is scaled up from a sample */
     uint64_t ports;            /* port-scan: different ports; 0 if the records have none */
     struct tb_figure delay_ms; /* slow-handshake: the median of the slow ones */
     double earlier_ms;         /* slow-handshake: the median before */
     bool approximate;          /* a bound on memory was reached */
 };
+
+static inline bool tb_finding_knows_answers(const struct tb_finding *finding)
+{
+    return finding->answers_unknown + finding->shed < finding->connections;
+}
 
 /* A connection or a report, as one rule counts it. */
 struct tb_event {
@@ -47,7 +55,13 @@ struct tb_event {
         uint32_t hits;      /* connections or segments that count towards the threshold */
         uint32_t synack_us; /* for slow-handshake */
     };
-    uint32_t total;       /* connections or packets, of which the hits are a share */
+    uint32_t total; /* connections or packets, of which the hits are a share */
+    float one_in;   /* how many it stands for, if it is sampled; else 0 */
+    bool shed;      /* it stands for `hits` attempts whose records were shed, and has no peer */
+    bool cancels;   /* a sampled packet that shows that some handshake did complete */
+    bool packets_sampled; /* as opposed to whole connections */
+    bool skips_scans;     /* it does not tell who tried to reach what */
+    bool answer_unknown;  /* the records would not show a SYN-ACK or a refusal */
     bool is_end;          /* its connection has ended, so its earlier event no longer counts */
     bool already_counted; /* its connection is in the evidence through another event */
     bool answered;        /* the attempt got a SYN-ACK */

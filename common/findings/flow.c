@@ -1,18 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "findings/flow.h"
 
+#include "reader/times.h"
+
 #include <string.h>
-
-/* IANA's numbers. In each pair but the last, the end time's is one higher. */
-enum {
-    FLOW_START_SECONDS = 150,
-    FLOW_START_MICROSECONDS = 154,
-    FLOW_START_NANOSECONDS = 156,
-    FLOW_START_UPTIME = 22,
-    FLOW_END_UPTIME = 21
-};
-
-#define NTP_TO_UNIX UINT32_C(2208988800)
 
 void tb_flow_from_meter(struct tb_flow *flow, const struct tb_record *record)
 {
@@ -43,27 +34,25 @@ static bool take_addresses(struct tb_flow *flow, const struct tb_data_record *re
     return true;
 }
 
-static bool other_time(const struct tb_data_record *record, bool end, uint64_t *ms)
+/* Some exporters count with other IANA elements than packetDeltaCount and octetDeltaCount. */
+static void take_other_counts(struct tb_flow *flow, const struct tb_data_record *record)
 {
-    uint64_t value;
-    if (tb_value_number(tb_data_find_iana(record, FLOW_START_MICROSECONDS + end), &value) ||
-        tb_value_number(tb_data_find_iana(record, FLOW_START_NANOSECONDS + end), &value)) {
-        uint32_t seconds = (uint32_t)(value >> 32) - NTP_TO_UNIX;
-        *ms = (uint64_t)seconds * 1000 + ((value & UINT32_MAX) * 1000 >> 32);
-        return true;
+    static const struct {
+        uint16_t number;
+        enum tb_element_id id;
+        enum tb_direction direction;
+    } counts[] = {
+        {86, TB_PACKETS, TB_FORWARD},  /* packetTotalCount */
+        {85, TB_OCTETS, TB_FORWARD},   /* octetTotalCount */
+        {298, TB_PACKETS, TB_FORWARD}, /* initiatorPackets */
+        {299, TB_PACKETS, TB_REVERSE}, /* responderPackets */
+    };
+    for (size_t i = 0; i < sizeof counts / sizeof counts[0]; i++) {
+        uint64_t count;
+        if (!flow->length[counts[i].id][counts[i].direction] &&
+            tb_value_number(tb_data_find_iana(record, counts[i].number), &count))
+            tb_flow_set(flow, counts[i].id, counts[i].direction, count, sizeof count);
     }
-    if (tb_value_number(tb_data_find_iana(record, FLOW_START_SECONDS + end), &value)) {
-        *ms = value * 1000;
-        return true;
-    }
-    uint16_t uptime = end ? FLOW_END_UPTIME : FLOW_START_UPTIME;
-    if (record->exporter->version != 9 ||
-        !tb_value_number(tb_data_find_iana(record, uptime), &value))
-        return false;
-    int64_t time_ms = (int64_t)record->export_time * 1000 -
-                      (int32_t)(record->uptime_ms - (uint32_t)value); /* uptime wraps */
-    *ms = time_ms > 0 ? (uint64_t)time_ms : 0;
-    return true;
 }
 
 void tb_flow_from_export(struct tb_flow *flow, const struct tb_data_record *record)
@@ -85,9 +74,11 @@ void tb_flow_from_export(struct tb_flow *flow, const struct tb_data_record *reco
                 tb_flow_set(flow, id, direction, number, (uint8_t)value->length);
         }
     }
+    if (!tb_flow_has(flow, TB_PACKETS))
+        take_other_counts(flow, record);
     uint64_t ms;
-    if (!tb_flow_has(flow, TB_FLOW_START_MS) && other_time(record, false, &ms))
+    if (!tb_flow_has(flow, TB_FLOW_START_MS) && tb_record_time(record, TB_FLOW_BEGAN, &ms))
         tb_flow_set(flow, TB_FLOW_START_MS, TB_FORWARD, ms, sizeof ms);
-    if (!tb_flow_has(flow, TB_FLOW_END_MS) && other_time(record, true, &ms))
+    if (!tb_flow_has(flow, TB_FLOW_END_MS) && tb_record_time(record, TB_FLOW_ENDED, &ms))
         tb_flow_set(flow, TB_FLOW_END_MS, TB_FORWARD, ms, sizeof ms);
 }

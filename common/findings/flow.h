@@ -7,5 +7,5 @@
 
 void tb_flow_from_meter(struct tb_flow *flow, const struct tb_record *record);
 
-/* Times in seconds, in NTP's format or in v9's uptime become those in milliseconds. */
+/* Times of any kind become flowStartMilliseconds and flowEndMilliseconds. */
 void tb_flow_from_export(struct tb_flow *flow, const struct tb_data_record *record);

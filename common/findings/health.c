@@ -38,13 +38,19 @@ static void add_share(struct tb_share *share, uint64_t part, uint64_t whole)
 
 static void add_attempt(struct tb_health *health, const struct tb_summary *connection)
 {
+    enum tb_outcome outcome = connection->outcome;
     /* Tracking bits leave the outcome unknown only if they cannot tell which side reset it. */
     bool reset =
-        tb_outcome_is_reset(connection->outcome) || connection->outcome == TB_OUTCOME_UNKNOWN;
+        tb_outcome_is_reset(outcome) || (connection->has_bits && outcome == TB_OUTCOME_UNKNOWN);
+    bool known = outcome != TB_OUTCOME_UNKNOWN || reset;
     health->attempts++;
-    health->completed += reset || tb_outcome_was_established(connection->outcome);
-    health->refused += connection->outcome == TB_OUTCOME_REFUSED;
-    health->reset += reset;
+    health->scaled_attempts += fmax(connection->one_in, 1);
+    if (known || tb_summary_left_incomplete(connection))
+        add_share(&health->completed, reset || tb_outcome_was_established(outcome), 1);
+    if (known && tb_summary_shows_answers(connection)) {
+        add_share(&health->refused, outcome == TB_OUTCOME_REFUSED, 1);
+        add_share(&health->reset, reset, 1);
+    }
     if (connection->has_syn_count && !tb_summary_is_copied(connection))
         add_share(&health->retried, connection->client_syns > 1 || connection->server_syns > 1, 1);
 }
@@ -111,11 +117,26 @@ static void add_transfer(struct tb_health_builder *builder, const struct tb_summ
         add_loss(health, connection);
 }
 
+static void add_shed(struct tb_health *health, const struct tb_summary *attempts)
+{
+    health->connections += attempts->shed;
+    health->attempts += attempts->shed;
+    health->shed += attempts->shed;
+    health->scaled_attempts += fmax(attempts->one_in, 1) * attempts->shed;
+    health->shows_syns = true;
+    add_share(&health->completed, 0, attempts->shed);
+}
+
 void tb_health_add(struct tb_health_builder *builder, const struct tb_summary *connection)
 {
     struct tb_health *health = &builder->health;
     health->service = connection->service;
+    if (connection->shed) {
+        add_shed(health, connection);
+        return;
+    }
     health->connections++;
+    health->shows_syns |= !connection->plain || connection->from_client.flags;
     health->outcomes[connection->outcome] += health->outcomes[connection->outcome] < UINT32_MAX;
     if (connection->attempt)
         add_attempt(health, connection);
@@ -168,6 +189,6 @@ int tb_health_compare(const void *a, const void *b)
 {
     const struct tb_health *first = a, *second = b;
     TB_ORDER_BY(second->connections, first->connections);
-    TB_ORDER_BY(second->completed, first->completed);
+    TB_ORDER_BY(second->completed.part, first->completed.part);
     return tb_endpoint_compare(&first->service, &second->service);
 }

@@ -51,14 +51,20 @@ struct tb_share tb_leg_loss(const struct tb_leg *leg);
 struct tb_health {
     struct tb_endpoint service;
     bool has_ecn;
+    bool shows_syns;                /* its records can tell whether a connection had a SYN */
     uint64_t connections;           /* those that were picked up too */
     uint32_t outcomes[TB_OUTCOMES]; /* of all those; each count saturates */
 
-    uint64_t attempts; /* the connections whose SYN was seen */
-    uint64_t completed;
-    uint64_t refused;
-    uint64_t reset;               /* by either side, once established and before any FIN */
-    struct tb_share retried;      /* with a second SYN or SYN-ACK, of the attempts that can tell */
+    uint64_t attempts;      /* the connections whose SYN was seen */
+    uint64_t shed;          /* those of them whose records the exporter shed */
+    double scaled_attempts; /* the same, with each sampled one standing for its rate */
+
+    /* Each is a share of the attempts for which the records can tell. */
+    struct tb_share completed;
+    struct tb_share refused;
+    struct tb_share reset;   /* by either side, once established and before any FIN */
+    struct tb_share retried; /* with a second SYN or SYN-ACK */
+
     struct tb_share out_of_order; /* of the packets in both directions */
 
     /* From here on, all is zero for most services that a scan tried. */

@@ -2,26 +2,14 @@
 #include "findings/summary.h"
 
 #include "elements/bits.h"
+#include "findings/flow.h"
 #include "findings/sorter.h"
-
-#define LAST_MS UINT64_C(253402300799999) /* the end of the year 9999 */
 
 static struct tb_endpoint endpoint_of(const struct tb_flow *flow, bool destination)
 {
     struct tb_endpoint endpoint = tb_endpoint_of(&flow->record, destination);
     endpoint.has_port = tb_flow_has(flow, destination ? TB_DESTINATION_PORT : TB_SOURCE_PORT);
     return endpoint;
-}
-
-static void take_times(struct tb_summary *report, const struct tb_flow *flow, int64_t export_ms)
-{
-    bool has_start = tb_flow_has(flow, TB_FLOW_START_MS);
-    bool has_end = tb_flow_has(flow, TB_FLOW_END_MS);
-    uint64_t end = has_end ? tb_flow_value(flow, TB_FLOW_END_MS) : (uint64_t)export_ms;
-    uint64_t start = has_start ? tb_flow_value(flow, TB_FLOW_START_MS) : end;
-    report->has_times = has_start;
-    report->start_ms = (int64_t)MIN(start, LAST_MS);
-    report->end_ms = (int64_t)MIN(MAX(start, end), LAST_MS);
 }
 
 static void take_facts(struct tb_summary *report, const struct tb_flow *flow)
@@ -34,6 +22,10 @@ static void take_facts(struct tb_summary *report, const struct tb_flow *flow)
     report->end_reason = (uint8_t)MIN(facts.end_reason, UINT8_MAX);
     report->client_syns = (uint32_t)MIN(facts.syn_count, UINT32_MAX);
     report->server_syns = (uint32_t)MIN(flow->record.value[TB_SYN_COUNT][server], UINT32_MAX);
+    report->syn_with_fin = facts.has_tracking_bits
+                               ? facts.tracking_bits & TB_TRACK_ERR
+                               : tb_one_packet_had_syn_and_fin(&facts.client) ||
+                                     tb_one_packet_had_syn_and_fin(&facts.server);
     report->has_syn_count = facts.has_syn_count;
     report->has_out_of_order = tb_flow_has(flow, TB_OUT_OF_ORDER);
     report->has_intervals = facts.has_intervals;
@@ -72,8 +64,8 @@ static void take_handshake(struct tb_summary *report, const struct tb_flow *flow
     report->ecn_negotiated = (uint8_t)tb_flow_value(flow, TB_ECN_NEGOTIATED);
 }
 
-void tb_summary_init(struct tb_summary *report, const struct tb_flow *flow, int64_t export_ms,
-                     const struct tb_thresholds *thresholds)
+void tb_summary_init(struct tb_summary *report, const struct tb_flow *flow,
+                     const struct tb_arrival *arrival, const struct tb_thresholds *thresholds)
 {
     memset(report, 0, sizeof *report); /* the sorter writes the padding to its file too */
     report->server_half = tb_flow_from_server(flow);
@@ -82,7 +74,9 @@ void tb_summary_init(struct tb_summary *report, const struct tb_flow *flow, int6
     report->vlan = (uint16_t)tb_flow_value(flow, TB_VLAN_ID);
     report->flow_id = tb_flow_value(flow, TB_FLOW_ID);
     report->identified = report->client.has_port || tb_flow_has(flow, TB_FLOW_ID);
-    take_times(report, flow, export_ms);
+    report->has_times = tb_flow_times(flow, arrival->export_ms, &report->start_ms, &report->end_ms);
+    if (arrival->profile->samples_connections && arrival->one_in > 1)
+        report->one_in = (float)MIN(arrival->one_in, TB_HIGHEST_ONE_IN);
     take_facts(report, flow);
     take_ending(report, flow);
     tb_transfer_init(&report->transfer, flow, thresholds);
@@ -94,6 +88,33 @@ void tb_summary_init(struct tb_summary *report, const struct tb_flow *flow, int6
     }
     take_handshake(report, flow);
     report->pace = (uint8_t)tb_client_pace(flow, thresholds);
+}
+
+bool tb_summary_init_shed(struct tb_summary *report, const struct tb_data_record *record,
+                          const struct tb_profile *profile)
+{
+    uint64_t count, port;
+    const struct tb_value *ipv4 = tb_data_find(record, TB_DESTINATION_IPV4, TB_FORWARD);
+    const struct tb_value *address =
+        ipv4 ? ipv4 : tb_data_find(record, TB_DESTINATION_IPV6, TB_FORWARD);
+    if (!tb_data_number(record, TB_SHED_ATTEMPTS, TB_FORWARD, &count) || count == 0 ||
+        !tb_data_number(record, TB_DESTINATION_PORT, TB_FORWARD, &port) || !address ||
+        address->length != (ipv4 ? 4 : 16))
+        return false;
+
+    struct tb_flow flow;
+    tb_flow_from_export(&flow, record);
+    flow.record.ipv6 = !ipv4;
+    memcpy(flow.record.address[1], address->data, address->length);
+    memset(report, 0, sizeof *report);
+    report->service = endpoint_of(&flow, true);
+    report->has_times = tb_flow_times(&flow, (int64_t)record->export_time * 1000, &report->start_ms,
+                                      &report->end_ms);
+    report->identified = true;
+    report->shed = (uint32_t)MIN(count, UINT32_MAX);
+    if (profile->one_in > 1)
+        report->one_in = (float)MIN(profile->one_in, TB_HIGHEST_ONE_IN);
+    return true;
 }
 
 static int compare_paths(const struct tb_summary *a, const struct tb_summary *b)
@@ -129,7 +150,7 @@ int tb_summary_compare(const void *a, const void *b)
 bool tb_summary_repeats(const struct tb_summary *a, const struct tb_summary *b)
 {
     return a->identified && a->has_times && compare_contents(a, b) == 0 && a->bits == b->bits &&
-           a->from_client.packets == b->from_client.packets;
+           a->shed == b->shed && a->from_client.packets == b->from_client.packets;
 }
 
 bool tb_summary_same_path(const struct tb_summary *a, const struct tb_summary *b)
@@ -160,7 +181,7 @@ static void merge_handshake(struct tb_summary *connection, const struct tb_summa
     }
 }
 
-static void merge_facts(struct tb_side_facts *sum, const struct tb_side_facts *more)
+void tb_side_facts_add(struct tb_side_facts *sum, const struct tb_side_facts *more)
 {
     sum->packets = tb_sum(sum->packets, more->packets);
     sum->octets = tb_sum(sum->octets, more->octets);
@@ -171,11 +192,12 @@ static void merge_facts(struct tb_side_facts *sum, const struct tb_side_facts *m
 
 void tb_summary_merge(struct tb_summary *connection, const struct tb_summary *report)
 {
-    merge_facts(&connection->from_client, &report->from_client);
-    merge_facts(&connection->from_server, &report->from_server);
+    tb_side_facts_add(&connection->from_client, &report->from_client);
+    tb_side_facts_add(&connection->from_server, &report->from_server);
     tb_transfer_merge(&connection->transfer, &report->transfer);
     connection->client_syns = MAX(connection->client_syns, report->client_syns);
     connection->server_syns = MAX(connection->server_syns, report->server_syns);
+    connection->syn_with_fin |= report->syn_with_fin;
     connection->has_out_of_order |= report->has_out_of_order;
     connection->end_ms = MAX(connection->end_ms, report->end_ms);
 
@@ -210,5 +232,18 @@ void tb_summary_finish(struct tb_summary *connection)
                                      .has_syn_count = connection->has_syn_count,
                                      .has_intervals = connection->has_intervals,
                                      .ipv6 = connection->service.version == 6};
-    connection->outcome = (uint8_t)tb_outcome_of(&facts);
+    /* What a sample of the packets lacks says nothing. */
+    connection->outcome =
+        connection->packets_sampled ? TB_OUTCOME_UNKNOWN : (uint8_t)tb_outcome_of(&facts);
+}
+
+bool tb_summary_left_incomplete(const struct tb_summary *connection)
+{
+    uint16_t flags = connection->from_client.flags;
+    if (!connection->attempt)
+        return false;
+    /* The server's answer is not known, but the client's own packets show that it never went on. */
+    if (connection->plain && connection->outcome == TB_OUTCOME_UNKNOWN)
+        return !connection->packets_sampled && !(flags & TB_TCP_ACK);
+    return tb_left_incomplete(connection->outcome, flags);
 }

@@ -64,7 +64,20 @@ bool tb_flow_from_server(const struct tb_flow *flow)
            ((from < 1024 && to >= 1024) || (from < 32768 && to >= 32768));
 }
 
-static struct tb_side_facts side_facts(const struct tb_flow *flow, enum tb_direction direction)
+bool tb_flow_times(const struct tb_flow *flow, int64_t export_ms, int64_t *start_ms,
+                   int64_t *end_ms)
+{
+    const uint64_t last_ms = UINT64_C(253402300799999); /* the end of the year 9999 */
+    bool has_start = tb_flow_has(flow, TB_FLOW_START_MS);
+    bool has_end = tb_flow_has(flow, TB_FLOW_END_MS);
+    uint64_t end = has_end ? tb_flow_value(flow, TB_FLOW_END_MS) : (uint64_t)export_ms;
+    uint64_t start = has_start ? tb_flow_value(flow, TB_FLOW_START_MS) : end;
+    *start_ms = (int64_t)MIN(start, last_ms);
+    *end_ms = (int64_t)MIN(MAX(start, end), last_ms);
+    return has_start;
+}
+
+struct tb_side_facts tb_flow_sent(const struct tb_flow *flow, enum tb_direction direction)
 {
     const uint64_t(*value)[2] = flow->record.value;
     return (struct tb_side_facts){.packets = value[TB_PACKETS][direction],
@@ -78,8 +91,8 @@ struct tb_outcome_facts tb_flow_facts(const struct tb_flow *flow)
 {
     bool from_server = tb_flow_from_server(flow);
     return (struct tb_outcome_facts){
-        .client = side_facts(flow, from_server ? TB_REVERSE : TB_FORWARD),
-        .server = side_facts(flow, from_server ? TB_FORWARD : TB_REVERSE),
+        .client = tb_flow_sent(flow, from_server ? TB_REVERSE : TB_FORWARD),
+        .server = tb_flow_sent(flow, from_server ? TB_FORWARD : TB_REVERSE),
         .outcome = tb_flow_value(flow, TB_OUTCOME),
         .syn_count = from_server ? 0 : tb_flow_value(flow, TB_SYN_COUNT),
         .end_reason = tb_flow_value(flow, TB_FLOW_END_REASON),
@@ -140,6 +153,15 @@ bool tb_left_incomplete(enum tb_outcome outcome, uint16_t client_flags)
         return !(client_flags & TB_TCP_ACK);
     return outcome == TB_OUTCOME_CONNECTING || outcome == TB_OUTCOME_UNANSWERED ||
            outcome == TB_OUTCOME_HALF_OPEN;
+}
+
+bool tb_one_packet_had_syn_and_fin(const struct tb_side_facts *sent)
+{
+    /* Some exporters never clear the flags, so that the last ACK of an ordinary connection comes
+     * with all of them. Such a connection has had PSH, and hardly ever URG. */
+    uint16_t ordinary = TB_TCP_ACK | TB_TCP_PSH;
+    return sent->packets == 1 && (sent->flags & TB_TCP_SYN) && (sent->flags & TB_TCP_FIN) &&
+           (sent->flags & (ordinary | TB_TCP_URG)) != ordinary;
 }
 
 /* Attack tools open with a few segments at once, which alone makes the variance large. This asks
@@ -305,6 +327,11 @@ unsigned tb_symptoms(const struct tb_flow *flow, const struct tb_thresholds *thr
 
     if ((flags[TB_FORWARD] | flags[TB_REVERSE]) & TB_TCP_UNASSIGNED)
         symptoms |= 1u << TB_ATTACK_ILLEGAL_FLAGS;
+    for (enum tb_direction direction = TB_FORWARD; direction <= TB_REVERSE; direction++) {
+        struct tb_side_facts sent = tb_flow_sent(flow, direction);
+        if (!tb_flow_has(flow, TB_TRACKING_BITS) && tb_one_packet_had_syn_and_fin(&sent))
+            symptoms |= 1u << TB_ATTACK_ILLEGAL_FLAGS;
+    }
     if (tb_flow_from_server(flow)) /* the rest shows in the client's record */
         return symptoms;
 

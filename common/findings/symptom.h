@@ -19,6 +19,12 @@ enum tb_attack {
     TB_ATTACKS
 };
 
+#define TB_ALL_ATTACKS ((1u << TB_ATTACKS) - 1)
+
+/* Those that flags and counts alone can show. */
+#define TB_PLAIN_ATTACKS                                                                           \
+    (1u << TB_ATTACK_SYN_FLOOD | 1u << TB_ATTACK_ILLEGAL_FLAGS | 1u << TB_ATTACK_PORT_SCAN)
+
 /* The name of both the symptom and the finding, such as "syn-flood". */
 const char *tb_attack_name(enum tb_attack attack);
 
@@ -53,6 +59,12 @@ bool tb_flow_is_tcp(const struct tb_flow *flow);
 
 /* Whether this is the server's half of a connection that was exported per direction. */
 bool tb_flow_from_server(const struct tb_flow *flow);
+
+/* `export_ms` stands in for times that the record lacks. False if it lacks a start time. */
+bool tb_flow_times(const struct tb_flow *flow, int64_t export_ms, int64_t *start_ms,
+                   int64_t *end_ms);
+
+struct tb_side_facts tb_flow_sent(const struct tb_flow *flow, enum tb_direction direction);
 
 /* What the record says about how its connection went, with the client's side as the client's even
  * in the server's half. */
@@ -93,6 +105,9 @@ static inline bool tb_turned_away(enum tb_outcome outcome)
 {
     return outcome == TB_OUTCOME_REFUSED || outcome == TB_OUTCOME_UNREACHABLE;
 }
+
+/* Flags are ORed over a record, so only a record of one packet can show this. */
+bool tb_one_packet_had_syn_and_fin(const struct tb_side_facts *sent);
 
 enum tb_pace {
     TB_PACE_NORMAL,      /* not slow, or not known */

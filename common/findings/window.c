@@ -1,7 +1,21 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "findings/window.h"
 
-#include "findings/count.h"
+#include <math.h>
+
+/* Of one client's sampled packets to a service, a SYN is at most every second one. So among the
+ * services that it did reach, up to half seem to have failed. */
+#define SAMPLED_PEERS_SHARE 90.0
+
+/* The sampled events in the window. They are not in the plain sums of TB_MEASURE_WINDOW. */
+struct sample {
+    int64_t events, hits, cancelled, total;
+    double scaled_hits, scaled_total; /* the hits less those cancelled */
+};
+
+struct measurement {
+    double hits, share;
+};
 
 /* The window is a pair of cursors over the sorted events, so its size takes no memory. */
 struct search {
@@ -18,6 +32,7 @@ struct search {
     struct tb_endpoint subject;
     uint64_t hits;
     uint64_t total;
+    struct sample sample;
     int64_t last_met_ms; /* when the thresholds were last met */
     bool overflowed;
     bool found;
@@ -68,9 +83,26 @@ static void expire_peer(struct search *search, const struct tb_event *event)
         g_hash_table_remove(search->peers.table, peer);
 }
 
+static void update_sample(struct sample *sample, const struct tb_event *event, int64_t sign)
+{
+    /* In steps of 1/64 the sums are exact, so an event that leaves takes back all that it added. */
+    double weight = (double)sign * round((double)event->one_in * 64) / 64;
+    sample->events += sign;
+    sample->hits += sign * event->hits;
+    sample->cancelled += sign * event->cancels;
+    sample->total += sign * event->total;
+    sample->scaled_hits += weight * ((double)event->hits - event->cancels);
+    sample->scaled_total += weight * event->total;
+}
+
 static void update_sums(struct search *search, const struct tb_event *event, bool enters)
 {
     enum tb_measure measure = search->rule->measure;
+    if (event->one_in > 0) {
+        update_sample(&search->sample, event, enters ? 1 : -1);
+        if (measure == TB_MEASURE_WINDOW)
+            return;
+    }
     if (measure == TB_MEASURE_ONE_PEER || measure == TB_MEASURE_PEERS) {
         (enters ? enter_peer : expire_peer)(search, event);
     } else if (enters) {
@@ -89,10 +121,29 @@ static void expire(struct search *search, int64_t time_ms)
         update_sums(search, event, false);
 }
 
+static struct measurement measure_window(const struct search *search)
+{
+    const struct sample *sample = &search->sample;
+    double hits = (double)search->hits, total = (double)search->total;
+    if (search->rule->measure == TB_MEASURE_WINDOW && sample->events > 0) {
+        double net = (double)(sample->hits - sample->cancelled);
+        bool sound = net >= TB_LEAST_DEVIATIONS * sqrt((double)(sample->hits + sample->cancelled));
+        hits += fmax(sound ? sample->scaled_hits : net, 0);
+        total += sound ? sample->scaled_total : (double)sample->total;
+    }
+    return (struct measurement){hits, total > 0 ? 100 * hits / total : 0};
+}
+
+static double least_share(const struct search *search)
+{
+    bool sampled = search->rule->measure == TB_MEASURE_PEERS && search->sample.events > 0;
+    return fmax(search->rule->least_share, sampled ? SAMPLED_PEERS_SHARE : 0);
+}
+
 static bool meets_thresholds(const struct search *search)
 {
-    return search->hits >= search->rule->least &&
-           tb_percent(search->hits, search->total) >= search->rule->least_share;
+    struct measurement now = measure_window(search);
+    return now.hits >= search->rule->least && now.share >= least_share(search);
 }
 
 /* Goes through the events up to `time_ms`. Hits that were still in the window at `since_ms` become
@@ -116,9 +167,9 @@ static void finish_finding(struct search *search)
     if (!search->evidence.open)
         return;
     search->evidence.finding.approximate = search->overflowed;
-    if (search->evidence.finding.connections > 0)
-        tb_sorter_add(search->findings, tb_evidence_close(&search->evidence));
-    search->evidence.open = false;
+    const struct tb_finding *finding = tb_evidence_close(&search->evidence);
+    if (finding->connections > 0 && (!search->rule->confirm || search->rule->confirm(finding)))
+        tb_sorter_add(search->findings, finding);
     search->found = true;
 }
 
@@ -134,10 +185,10 @@ static void extend_finding(struct search *search, int64_t time_ms)
     search->last_met_ms = time_ms;
 
     struct tb_finding *finding = &search->evidence.finding;
-    if ((double)search->hits > finding->count.measured) {
-        finding->count = (struct tb_figure){(double)search->hits, rule->least};
-        finding->share =
-            (struct tb_figure){tb_percent(search->hits, search->total), rule->least_share};
+    struct measurement now = measure_window(search);
+    if (now.hits > finding->count.measured) {
+        finding->count = (struct tb_figure){now.hits, rule->least};
+        finding->share = (struct tb_figure){now.share, least_share(search)};
     }
 }
 
@@ -166,6 +217,7 @@ static void search_subject(struct search *search, const struct tb_endpoint *subj
 {
     search->subject = *subject;
     search->hits = search->total = 0;
+    search->sample = (struct sample){0};
     search->overflowed = search->found = false;
     for (const struct tb_event *event; (event = next_until(search, search->entering, INT64_MAX));)
         slide_to(search, event->time_ms);

@@ -6,8 +6,13 @@
 #include "findings/finding.h"
 #include "findings/sorter.h"
 
+/* Sampled hits are scaled up only if they outnumber the events that cancel them by this many
+ * standard deviations. With nothing against them, that takes TB_LEAST_SAMPLES hits. */
+#define TB_LEAST_DEVIATIONS 4
+#define TB_LEAST_SAMPLES (TB_LEAST_DEVIATIONS * TB_LEAST_DEVIATIONS)
+
 enum tb_measure {
-    TB_MEASURE_WINDOW,   /* the sums over the window */
+    TB_MEASURE_WINDOW,   /* the sums over the window, with sampled events scaled up */
     TB_MEASURE_TOGETHER, /* the sums over the connections that are open together */
     TB_MEASURE_ONE_PEER, /* each peer's own sums over the window */
     TB_MEASURE_PEERS     /* the peers with a hit, as a share of all in the window */
@@ -24,6 +29,9 @@ struct tb_window_rule {
      * rule. */
     void (*pass_on)(void *context, const struct tb_event *event);
     void *context;
+
+    /* Optional. Returns false to drop a finding that has met the thresholds. */
+    bool (*confirm)(const struct tb_finding *finding);
 };
 
 /* Stretches with no more than this between them are one finding. */

@@ -118,11 +118,13 @@ static void percentiles_survive_thinning(void **state)
 /* Few hosts and ports, so that records meet; any elements, with values up to the extremes. */
 static void random_flow(GRand *chance, struct tb_flow *flow)
 {
-    static const uint64_t values[] = {0, 1, 2, 4, 200, 5000, 32864, 33040, 57472, UINT64_MAX};
+    static const uint64_t values[] = {0, 1, 2, 4, 18, 200, 5000, 32864, 33040, 57472, UINT64_MAX};
+    bool plain = g_rand_boolean(chance);
     memset(flow, 0, sizeof *flow);
     for (enum tb_element_id id = TB_SOURCE_PORT; id < TB_FLOW_ELEMENTS; id++)
         for (unsigned side = 0; side < tb_element_directions(id); side++)
-            if (id != TB_PROTOCOL && g_rand_int(chance) % 4)
+            if (id != TB_PROTOCOL && !(plain && tb_elements[id].registry == TB_OURS) &&
+                g_rand_int(chance) % 4)
                 tb_flow_set(flow, id, side, values[g_rand_int(chance) % G_N_ELEMENTS(values)], 8);
     flow->length[TB_SOURCE_IPV4][0] = flow->length[TB_DESTINATION_IPV4][0] = 4;
     flow->record.address[0][3] = g_rand_int(chance) & 3;
@@ -134,12 +136,15 @@ static GString *findings_with(size_t memory)
     struct tb_thresholds thresholds = tb_default_thresholds;
     thresholds.flood_handshakes = thresholds.scan_targets = thresholds.slowloris_connections = 3;
     struct tb_scratch scratch = {.folder = g_get_tmp_dir(), .memory = memory};
-    struct tb_analysis *analysis = tb_analysis_new(&thresholds, &scratch);
+    struct tb_analysis *analysis =
+        tb_analysis_new(&(struct tb_analysis_options){.thresholds = &thresholds}, &scratch);
+    struct tb_profile profiles[2] = {{.samples_connections = true}, {.one_in = 10}};
     g_autoptr(GRand) chance = g_rand_new_with_seed(2);
     for (int i = 0; i < 20000; i++) {
         struct tb_flow flow;
         random_flow(chance, &flow);
-        tb_analysis_add(analysis, &flow, i * 100);
+        tb_analysis_add(analysis, &flow,
+                        &(struct tb_arrival){&profiles[i % 2], i * 100, i % 5 * 1.5});
     }
     tb_analysis_finish(analysis);
 
