@@ -49,7 +49,12 @@ static void add_rules_not_run(struct notes *notes, const struct tb_totals *total
 {
     g_autofree char *names = attack_names(TB_ALL_ATTACKS & ~totals->rules_run, " and ");
     g_autofree char *plain_names = attack_names(totals->plain_rules_run, " and ");
-    if (totals->connections == 0 && totals->rules_run == 0)
+    char first[TIME_TEXT], last[TIME_TEXT];
+    if (totals->services == 0 && totals->out_of_period > 0)
+        notes_add(
+            notes, "No rule could run: no record is in the period. They run from %s to %s UTC.",
+            time_text(totals->first_ms, false, first), time_text(totals->last_ms, false, last));
+    else if (totals->services == 0 && totals->rules_run == 0)
         notes_add(notes, "No rule could run: there is no TCP connection to check.");
     else if (totals->rules_run != TB_ALL_ATTACKS)
         notes_add(notes, "These rules could not run, because the records lack what they need: %s.",
@@ -95,6 +100,8 @@ void notes_add_totals(struct notes *notes, const struct tb_totals *totals, bool 
     add_count(notes, "Records left out for lack of addresses", totals->unaddressed);
     add_copies(notes, totals, findings_only);
     if (!findings_only) {
+        add_count(notes, "Records left out by --since and --until",
+                  totals->services ? totals->out_of_period : 0);
         add_count(notes, "Records of other protocols", totals->not_tcp);
         add_count(notes, "Records left out as exact repeats", totals->repeated);
         add_count(notes, "Records without a start time, placed at their end or export time",

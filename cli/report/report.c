@@ -3,14 +3,17 @@
 #include "command.h"
 #include "report/exporter_notes.h"
 #include "report/input.h"
+#include "report/period.h"
 #include "report/print.h"
 #include "report/words.h"
 
 #include <inttypes.h>
 #include <stdio.h>
 
-static gboolean json, health_only;
-static char *only;
+#define EXIT_FINDINGS 3
+
+static gboolean json, health_only, fail_on_findings;
+static char *only, *since, *until;
 static int top = 50;
 
 static const GOptionEntry entries[] = {
@@ -22,6 +25,13 @@ static const GOptionEntry entries[] = {
      "Show this many services, and findings of each kind (default 50; 0 or --json for all)", "N"},
     {"only", 0, 0, G_OPTION_ARG_STRING, &only,
      "Of a capture that holds both, take only the \"packets\" or the \"exports\"", "WHAT"},
+    {"since", 0, 0, G_OPTION_ARG_STRING, &since,
+     "Leave out what ended before this: \"2026-01-31 14:00\" (UTC), or 15m for that long ago",
+     "TIME"},
+    {"until", 0, 0, G_OPTION_ARG_STRING, &until, "Leave out what began at this time or later",
+     "TIME"},
+    {"fail-on-findings", 0, 0, G_OPTION_ARG_NONE, &fail_on_findings,
+     "Exit with status 3 if there is a finding", NULL},
     {0},
 };
 
@@ -96,20 +106,66 @@ static void print_report(const struct report_input *input, const struct tb_total
     }
 }
 
-static int run(const struct invocation *invocation)
+static bool has_findings(struct tb_analysis *analysis)
 {
+    struct tb_cursor *cursor = tb_analysis_findings(analysis);
+    bool any = tb_cursor_item(cursor);
+    tb_cursor_free(cursor);
+    return any;
+}
+
+/* Returns the exit status. */
+static int read_and_print(const struct report_input *input, char *const *paths)
+{
+    bool whole = report_read(input, paths);
+    const struct tb_totals *totals = tb_analysis_finish(input->analysis);
+    /* "No findings" must not come of input that could not be read at all. */
+    if (!input->scratch->error && (whole || totals->records > 0))
+        print_report(input, totals);
+
+    if (input->scratch->error)
+        return command_fail("%s; set TMPDIR to a folder with room", input->scratch->error->message);
+    if (!whole && totals->records > 0)
+        command_fail("the report covers only what could be read");
+    /* A damaged file must not hide an attack from a monitor. */
+    if (fail_on_findings && has_findings(input->analysis))
+        return EXIT_FINDINGS;
+    return whole ? EXIT_SUCCESS : EXIT_FAILURE;
+}
+
+/* Returns the exit status. */
+static int check_options(const struct invocation *invocation, struct tb_period *period)
+{
+    g_autoptr(GError) error = NULL;
+    int64_t now_ms = g_get_real_time() / 1000;
     if (invocation->operand_count == 0)
-        return command_usage("give at least one FILE, or - for standard input");
+        return command_usage("give at least one FILE or folder, or - for standard input");
     if (top < 0)
         return command_usage("--top cannot be negative");
     if (only && strcmp(only, "packets") != 0 && strcmp(only, "exports") != 0)
         return command_usage("--only takes \"packets\" or \"exports\", not \"%s\"", only);
+    if (since && !parse_moment(since, now_ms, &period->since_ms, &error))
+        return command_usage("--since: %s", error->message);
+    if (until && !parse_moment(until, now_ms, &period->until_ms, &error))
+        return command_usage("--until: %s", error->message);
+    if (period->since_ms >= period->until_ms)
+        return command_usage("--since must be earlier than --until");
+    return EXIT_SUCCESS;
+}
+
+static int run(const struct invocation *invocation)
+{
+    struct tb_period period = {INT64_MIN, INT64_MAX};
+    int status = check_options(invocation, &period);
+    if (status != EXIT_SUCCESS)
+        return status;
 
     struct tb_scratch scratch = {.folder = command_scratch_folder(), .memory = TB_ANALYSIS_MEMORY};
     struct notes notes;
     struct tb_profiles profiles;
     struct tb_analysis_options options = {.thresholds = &invocation->settings.thresholds,
-                                          .server_ports = &invocation->settings.meter.server_ports};
+                                          .server_ports = &invocation->settings.meter.server_ports,
+                                          .period = &period};
     struct report_input input = {
         .settings = &invocation->settings,
         .analysis = tb_analysis_new(&options, &scratch),
@@ -121,18 +177,7 @@ static int run(const struct invocation *invocation)
     };
     notes_init(&notes);
     tb_profiles_init(&profiles);
-    bool whole = report_read(&input, invocation->operands);
-    const struct tb_totals *totals = tb_analysis_finish(input.analysis);
-    /* "No findings" must not come of input that could not be read at all. */
-    if (!scratch.error && (whole || totals->records > 0))
-        print_report(&input, totals);
-
-    int status = EXIT_SUCCESS;
-    if (scratch.error)
-        status = command_fail("%s; set TMPDIR to a folder with room", scratch.error->message);
-    else if (!whole)
-        status = totals->records ? command_fail("the report covers only what could be read")
-                                 : EXIT_FAILURE;
+    status = read_and_print(&input, invocation->operands);
     g_clear_error(&scratch.error);
     notes_clear(&notes);
     tb_profiles_clear(&profiles);
@@ -142,13 +187,15 @@ static int run(const struct invocation *invocation)
 
 const struct command report_command = {
     .name = "report",
-    .synopsis = "[--json] [--health] [SETTINGS] FILE...",
-    .summary = "Find attacks, and show the health of each service\n"
-               "A FILE holds IPFIX or NetFlow v9 messages, a capture of an export, or a plain\n"
-               "capture, which is metered. It may be gzipped; - is standard input.",
+    .synopsis = "[--json] [--health] [--since TIME] [SETTINGS] FILE...",
+    .summary =
+        "Find attacks, and show the health of each service\n"
+        "A FILE holds IPFIX or NetFlow messages, a capture of an export, or a plain capture,\n"
+        "which is metered. It may be compressed or a folder; - is standard input.",
     .examples =
         "  tcpbits report capture.pcap\n"
         "  tcpbits report --json flows-*.ipfix\n"
+        "  tcpbits report --since 15m --fail-on-findings /var/lib/tcpbits\n"
         "  tcpbits report --syn-flood-handshakes 5000 --config tcpbits.conf export.pcapng\n",
     .setting_groups = TB_GROUP_THRESHOLDS | TB_GROUP_METER | TB_GROUP_ENTERPRISE,
     .entries = entries,

@@ -47,6 +47,19 @@ void tb_analysis_free(struct tb_analysis *analysis)
     g_free(analysis);
 }
 
+/* Plain records come here once they are paired, so that the period cuts no connection in half. */
+static void keep_if_in_period(struct tb_analysis *analysis, const struct tb_summary *report)
+{
+    const struct tb_period *period = analysis->options.period;
+    struct tb_totals *totals = &analysis->totals;
+    totals->first_ms = totals->last_ms ? MIN(totals->first_ms, report->start_ms) : report->start_ms;
+    totals->last_ms = MAX(totals->last_ms, report->end_ms);
+    if (period && (report->end_ms < period->since_ms || report->start_ms >= period->until_ms))
+        totals->out_of_period++;
+    else
+        tb_sorter_add(analysis->reports, report);
+}
+
 static bool is_addressed(const struct tb_flow *flow)
 {
     bool ipv6 = flow->record.ipv6;
@@ -88,7 +101,7 @@ static void add_report(struct tb_analysis *analysis, const struct tb_flow *flow,
     struct tb_summary report;
     tb_summary_init(&report, flow, arrival, analysis->options.thresholds);
     report.sequence = analysis->totals.records;
-    tb_sorter_add(analysis->reports, &report);
+    keep_if_in_period(analysis, &report);
 }
 
 static void add_plain(struct tb_analysis *analysis, const struct tb_flow *flow,
@@ -136,7 +149,7 @@ void tb_analysis_add_options(struct tb_analysis *analysis, const struct tb_data_
     if (!tb_summary_init_shed(&report, record, profile))
         return;
     analysis->totals.rules_run |= 1u << TB_ATTACK_SYN_FLOOD;
-    tb_sorter_add(analysis->reports, &report);
+    keep_if_in_period(analysis, &report);
 }
 
 static void on_paired(void *context, const struct tb_summary *connection)
@@ -146,7 +159,7 @@ static void on_paired(void *context, const struct tb_summary *connection)
         analysis->totals.plain_rules_run |= TB_PLAIN_ATTACKS;
     else if (connection->from_server.flags)
         analysis->totals.plain_rules_run |= 1u << TB_ATTACK_ILLEGAL_FLAGS;
-    tb_sorter_add(analysis->reports, connection);
+    keep_if_in_period(analysis, connection);
 }
 
 static void finish_service(struct tb_analysis *analysis)
@@ -184,6 +197,8 @@ static void on_connection(void *context, const struct tb_summary *connection)
     analysis->totals.packets = tb_sum(analysis->totals.packets, tb_summary_packets(connection));
     tb_health_add(&analysis->builder, connection);
     tb_rules_add_connection(&analysis->rules, connection);
+    if (analysis->options.connection)
+        analysis->options.connection(analysis->options.context, connection);
 }
 
 const struct tb_totals *tb_analysis_finish(struct tb_analysis *analysis)
@@ -195,6 +210,8 @@ const struct tb_totals *tb_analysis_finish(struct tb_analysis *analysis)
     analysis->totals.rules_run |= analysis->totals.plain_rules_run;
     analysis->totals.repeated += tb_join_reports(analysis->reports, pause_ms, &sink);
     finish_service(analysis);
+    if (analysis->totals.services == 0 && analysis->totals.out_of_period > 0)
+        analysis->totals.rules_run = analysis->totals.plain_rules_run = 0;
     g_clear_pointer(&analysis->reports, tb_sorter_free);
     analysis->totals.incomplete = !tb_rules_apply(&analysis->rules, analysis->findings);
     return &analysis->totals;

@@ -21,6 +21,8 @@ struct tb_totals {
     uint64_t portless;    /* those of them without ports: only their flags are checked */
     uint64_t untimed;
     uint64_t repeated;
+    uint64_t out_of_period;
+    int64_t first_ms, last_ms; /* of all records, in the period or not; 0 without any */
     uint64_t connections;
     uint64_t one_way; /* completed, though no SYN-ACK was seen */
     uint64_t packets;
@@ -34,9 +36,22 @@ struct tb_totals {
     bool incomplete;          /* see tb_window_search() */
 };
 
+struct tb_period {
+    int64_t since_ms;
+    int64_t until_ms; /* not included */
+};
+
 struct tb_analysis_options {
     const struct tb_thresholds *thresholds;
     const struct tb_port_set *server_ports; /* optional; for the roles in plain records */
+
+    /* Optional. Only records that overlap this stretch of time count. */
+    const struct tb_period *period;
+
+    /* Optional. Receives each whole connection during tb_analysis_finish(), service by service.
+     * See tb_summary.shed and one_in for those that stand for many. */
+    void (*connection)(void *context, const struct tb_summary *connection);
+    void *context;
 };
 
 /* Borrows the scratch space, and what the options point to. */

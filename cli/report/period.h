@@ -1,0 +1,11 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The times of --since and --until. */
+#pragma once
+
+#include <glib.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+/* Takes a length of time before `now_ms`, such as "15m", a date with an optional time and zone, or
+ * "@" and the seconds since 1970. A time without a zone is UTC, as the report's own are. */
+bool parse_moment(const char *text, int64_t now_ms, int64_t *ms, GError **error);
