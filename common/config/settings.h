@@ -19,6 +19,7 @@ struct tb_settings {
     uint32_t fanout; /* 0 for none */
     int64_t stats_interval_us;
     char *prometheus_file;
+    uint32_t prometheus_services;
     char *log_file;
     bool cisco_sampling;
     bool primitives;

@@ -1,0 +1,45 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "metrics/claim.h"
+
+#include <math.h>
+
+#define HALF_LIFE_US 3600e6
+#define LEAST_WEIGHT 10
+
+enum tb_standing tb_claim_standing(const struct tb_claim *claim)
+{
+    if (claim->carried_data && claim->answered)
+        return TB_STANDING_IN_USE;
+    return claim->completed ? TB_STANDING_LISTENING : TB_STANDING_TRIED;
+}
+
+static double weight(const struct tb_claim *claim)
+{
+    return tb_claim_standing(claim) == TB_STANDING_TRIED ? claim->attempts : claim->uses;
+}
+
+void tb_claim_fade(struct tb_claim *claim, int64_t elapsed_us)
+{
+    double left = exp2(-(double)elapsed_us / HALF_LIFE_US);
+    claim->attempts *= left;
+    claim->uses *= left;
+}
+
+int tb_claim_compare(const struct tb_claim *a, const struct tb_claim *b)
+{
+    int order = (int)tb_claim_standing(a) - (int)tb_claim_standing(b);
+    return order ? order : (weight(a) > weight(b)) - (weight(a) < weight(b));
+}
+
+bool tb_claim_earns_label(const struct tb_claim *claim)
+{
+    return tb_claim_standing(claim) > TB_STANDING_TRIED || weight(claim) >= LEAST_WEIGHT;
+}
+
+/* The margin keeps two services that are about as busy from taking turns. */
+bool tb_claim_displaces(const struct tb_claim *claim, const struct tb_claim *holder)
+{
+    if (tb_claim_standing(claim) != tb_claim_standing(holder))
+        return tb_claim_standing(claim) > tb_claim_standing(holder);
+    return weight(claim) >= 2 * weight(holder) + LEAST_WEIGHT;
+}

@@ -1,0 +1,45 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* How good a claim a service has to one of the few labels. A scan or a flood can make any number of
+ * attempts, so those never count against a service that clients really use. */
+#pragma once
+
+#include "meter/marks.h"
+
+enum tb_standing {
+    TB_STANDING_TRIED,     /* nothing shows that it exists */
+    TB_STANDING_LISTENING, /* it completed a handshake */
+    TB_STANDING_IN_USE     /* it also carried data */
+};
+
+struct tb_claim {
+    /* Recent counts: they fade, by tb_claim_fade(). */
+    double attempts;
+    double uses; /* what takes both ends: handshakes, answers, and round trips to a client */
+    bool carried_data;
+    bool answered;  /* one end acknowledged the other's data, or it completed a handshake */
+    bool completed; /* a handshake */
+};
+
+static inline void tb_claim_add(struct tb_claim *claim, const struct tb_marks *marks)
+{
+    bool established = marks->event == TB_EVENT_ESTABLISHED, data = marks->kind == TB_KIND_DATA;
+    bool used = established | (marks->leg_us[0] > 0) | (marks->response_us > 0);
+    claim->attempts += marks->event == TB_EVENT_ATTEMPT;
+    claim->uses += used;
+    claim->completed |= established;
+    claim->carried_data |= data;
+    claim->answered |= used | (marks->leg_us[1] > 0);
+}
+
+enum tb_standing tb_claim_standing(const struct tb_claim *claim);
+
+void tb_claim_fade(struct tb_claim *claim, int64_t elapsed_us);
+
+/* Above 0 if the first is the stronger, and below 0 if the second is. */
+int tb_claim_compare(const struct tb_claim *a, const struct tb_claim *b);
+
+/* Whether it is enough for a label that is free. */
+bool tb_claim_earns_label(const struct tb_claim *claim);
+
+/* Whether it is so much stronger that the holder must give its label up. */
+bool tb_claim_displaces(const struct tb_claim *claim, const struct tb_claim *holder);

@@ -1,0 +1,273 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Each service is counted apart until the next snapshot. Then its counts go to its label's row if
+ * it has one by then, and else to "other". So each event is published once, and no figure ever
+ * falls.
+ */
+#include "metrics/services.h"
+
+#include "base/bytes.h"
+#include "base/hash.h"
+#include "elements/bits.h"
+#include "metrics/claim.h"
+
+enum {
+    LEAST_CANDIDATES = 1024, /* services without a label that are counted apart */
+    EVICTION_CHOICE = 4,     /* a new candidate replaces the weakest of this many */
+    TRIED_SHARE = 4 /* of the labels, one in this many may go to services never seen to work */
+};
+
+#define FORGET_US (86400 * (int64_t)G_USEC_PER_SEC) /* a service that was silent this long */
+
+struct key {
+    uint64_t address[2]; /* as in struct tb_key */
+    uint16_t port;
+    bool ipv6;
+};
+
+struct service {
+    struct key key;
+    struct service *next; /* in its bucket */
+    struct tb_claim claim;
+    bool exists;
+    bool active; /* since the last snapshot */
+    int64_t active_at_us;
+    struct tb_service_row *row; /* NULL without a label */
+    struct tb_figures figures;  /* since the last snapshot */
+};
+
+struct tb_services {
+    struct service *all;
+    size_t capacity;
+    struct service **buckets;
+    size_t bucket_mask;
+    struct tb_hash_key hash_key;
+    size_t hand; /* where the next search for room begins */
+    uint32_t labels;
+    int64_t snapshot_us; /* the meter's clock at the last snapshot */
+    int64_t time_us;     /* how far that clock has gone forward in all */
+    struct tb_service_row other;
+};
+
+struct tb_services *tb_services_new(uint32_t labels)
+{
+    struct tb_services *services = g_new0(struct tb_services, 1);
+    services->labels = labels;
+    g_strlcpy(services->other.label, "other", sizeof services->other.label);
+    services->capacity = labels + MAX(labels, LEAST_CANDIDATES);
+    services->all = g_new0(struct service, services->capacity);
+    services->bucket_mask = ((size_t)4 << g_bit_storage(services->capacity)) - 1;
+    services->buckets = g_new0(struct service *, services->bucket_mask + 1);
+    tb_hash_key_random(&services->hash_key);
+    return services;
+}
+
+void tb_services_free(struct tb_services *services)
+{
+    for (size_t i = 0; i < services->capacity; i++)
+        g_free(services->all[i].row);
+    g_free(services->buckets);
+    g_free(services->all);
+    g_free(services);
+}
+
+static struct service **bucket_of(const struct tb_services *services, const struct key *key)
+{
+    const uint64_t *secret = services->hash_key.word;
+    uint64_t hash = tb_hash_fold(key->address[0] ^ secret[0], key->address[1] ^ secret[1]);
+    return &services->buckets[tb_hash_add(hash, key->port) & services->bucket_mask];
+}
+
+static void forget(struct tb_services *services, struct service *service)
+{
+    struct service **link = bucket_of(services, &service->key);
+    while (*link != service)
+        link = &(*link)->next;
+    *link = service->next;
+    service->exists = false;
+}
+
+/* The hand goes round, so a newcomer outlives the next 250 at least. During a scan, that leaves a
+ * real service the time for its handshake. */
+static struct service *make_room(struct tb_services *services)
+{
+    struct service *weakest = NULL;
+    for (unsigned seen = 0; seen < EVICTION_CHOICE;) {
+        struct service *service = &services->all[services->hand++];
+        if (services->hand == services->capacity)
+            services->hand = 0;
+        if (!service->exists)
+            return service;
+        if (service->row)
+            continue;
+        seen++;
+        if (!weakest || tb_claim_compare(&service->claim, &weakest->claim) < 0)
+            weakest = service;
+    }
+    tb_figures_move(&services->other.figures, &weakest->figures);
+    forget(services, weakest);
+    return weakest;
+}
+
+G_GNUC_NO_INLINE static struct service *insert(struct tb_services *services,
+                                               struct service **bucket, const struct key *key)
+{
+    struct service *service = make_room(services);
+    service->key = *key;
+    service->claim = (struct tb_claim){0};
+    service->exists = true;
+    service->next = *bucket;
+    *bucket = service;
+    return service;
+}
+
+static inline void add_marks(struct tb_services *services, const struct key *key, bool from_server,
+                             const struct tb_marks *marks)
+{
+    struct service **bucket = bucket_of(services, key), *service = *bucket;
+    while (service && !(service->key.address[0] == key->address[0] &&
+                        service->key.address[1] == key->address[1] &&
+                        service->key.port == key->port && service->key.ipv6 == key->ipv6))
+        service = service->next;
+    if (!service)
+        service = insert(services, bucket, key);
+
+    service->active = true;
+    tb_claim_add(&service->claim, marks);
+    service->figures.events[marks->event]++;
+    /* A mirror port's copy is no retransmission. */
+    service->figures.segments[from_server][marks->is_copy ? TB_KIND_NONE : marks->kind]++;
+    if (marks->handshake_us | marks->leg_us[0] | marks->leg_us[1] | marks->response_us)
+        tb_figures_add_samples(&service->figures, marks);
+}
+
+void tb_services_add(struct tb_services *services, const struct tb_packet_state *states,
+                     size_t count)
+{
+    for (const struct tb_packet_state *state = states; state < states + count; state++) {
+        if (!state->valid)
+            continue;
+        struct key key = {
+            {state->address[1][0], state->address[1][1]}, state->server_port, state->ipv6};
+        add_marks(services, &key, state->from_server, &state->marks);
+    }
+}
+
+/* Any other ending was counted with the packet that caused it. */
+static bool ended_by_timer(const struct tb_record *record)
+{
+    switch (record->value[TB_OUTCOME][TB_FORWARD]) {
+    case TB_OUTCOME_IDLE:
+    case TB_OUTCOME_UNANSWERED:
+    case TB_OUTCOME_HALF_OPEN:
+        return true;
+    case TB_OUTCOME_STRAY:
+        return record->value[TB_FLOW_END_REASON][TB_FORWARD] != TB_END_PERIODIC &&
+               !(record->value[TB_TRACKING_BITS][TB_FORWARD] & TB_TRACK_RST);
+    default:
+        return false;
+    }
+}
+
+void tb_services_add_record(struct tb_services *services, const struct tb_record *record)
+{
+    if (!ended_by_timer(record))
+        return;
+    struct tb_marks marks = {.event = (uint8_t)record->value[TB_OUTCOME][TB_FORWARD]};
+    struct tb_endpoint server = tb_endpoint_of(record, true);
+    struct key key = {{tb_get64(server.address), tb_get64(server.address + 8)},
+                      tb_get16(server.port),
+                      record->ipv6};
+    add_marks(services, &key, false, &marks);
+}
+
+static int strongest_first(const void *a, const void *b)
+{
+    const struct service *const *first = a, *const *second = b;
+    return tb_claim_compare(&(*second)->claim, &(*first)->claim);
+}
+
+static void give_label(struct service *service)
+{
+    struct tb_endpoint endpoint = {.version = service->key.ipv6 ? 6 : 4, .has_port = true};
+    tb_put64(endpoint.address, service->key.address[0]);
+    tb_put64(endpoint.address + 8, service->key.address[1]);
+    tb_put16(endpoint.port, service->key.port);
+    service->row = g_new0(struct tb_service_row, 1);
+    tb_endpoint_text(&endpoint, service->row->label);
+}
+
+static bool is_only_tried(const struct service *service)
+{
+    return tb_claim_standing(&service->claim) == TB_STANDING_TRIED;
+}
+
+static void give_labels(uint32_t labels, GPtrArray *holders, GPtrArray *challengers)
+{
+    g_ptr_array_sort(holders, strongest_first);
+    g_ptr_array_sort(challengers, strongest_first);
+    size_t unused = labels - holders->len, tried = 0;
+    for (size_t i = 0; i < holders->len; i++)
+        tried += is_only_tried(holders->pdata[i]);
+
+    for (size_t i = 0; i < challengers->len; i++) {
+        struct service *service = challengers->pdata[i];
+        if (unused > 0 && (!is_only_tried(service) || tried * TRIED_SHARE < labels)) {
+            unused--;
+        } else {
+            struct service *weakest = holders->len ? holders->pdata[holders->len - 1] : NULL;
+            if (!weakest || !tb_claim_displaces(&service->claim, &weakest->claim))
+                return;
+            tried -= is_only_tried(weakest);
+            g_clear_pointer(&weakest->row, g_free);
+            g_ptr_array_set_size(holders, (int)holders->len - 1);
+        }
+        tried += is_only_tried(service);
+        give_label(service);
+    }
+}
+
+static void review_labels(struct tb_services *services, int64_t now_us)
+{
+    g_autoptr(GPtrArray) holders = g_ptr_array_new();
+    g_autoptr(GPtrArray) challengers = g_ptr_array_new();
+    for (size_t i = 0; i < services->capacity; i++) {
+        struct service *service = &services->all[i];
+        if (!service->exists)
+            continue;
+        if (service->active)
+            service->active_at_us = now_us;
+        if (now_us - service->active_at_us > FORGET_US) {
+            g_clear_pointer(&service->row, g_free);
+            forget(services, service);
+        } else if (service->row) {
+            g_ptr_array_add(holders, service);
+        } else if (tb_claim_earns_label(&service->claim)) {
+            g_ptr_array_add(challengers, service);
+        }
+    }
+    give_labels(services->labels, holders, challengers);
+}
+
+GArray *tb_services_snapshot(struct tb_services *services, int64_t now_us)
+{
+    /* The meter's clock is 0 before its first frame, and starts afresh with each file. */
+    int64_t elapsed_us = services->snapshot_us ? MAX(now_us - services->snapshot_us, 0) : 0;
+    services->snapshot_us = now_us;
+    services->time_us += elapsed_us;
+    review_labels(services, services->time_us);
+
+    GArray *rows = g_array_new(false, false, sizeof(struct tb_service_row));
+    for (size_t i = 0; i < services->capacity; i++) {
+        struct service *service = &services->all[i];
+        if (!service->exists)
+            continue;
+        if (service->active)
+            tb_figures_move(&(service->row ? service->row : &services->other)->figures,
+                            &service->figures);
+        if (service->row)
+            g_array_append_vals(rows, service->row, 1);
+        service->active = false;
+        tb_claim_fade(&service->claim, elapsed_us);
+    }
+    return g_array_append_vals(rows, &services->other, 1);
+}
