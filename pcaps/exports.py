@@ -90,8 +90,8 @@ def netflow9(*sets: bytes, domain: int = 1, count: int = 0, sequence: int = 0) -
     return header + b"".join(sets)
 
 
-# Addresses, next hop, interfaces, packets, octets, uptimes, ports, padding, flags, protocol, type of
-# service, AS numbers, prefix lengths and padding.
+# Addresses, next hop, interfaces, packets, octets, uptimes, ports, padding, flags, protocol, type
+# of service, AS numbers, prefix lengths and padding.
 V5 = Template(0, [(8, 4), (12, 4), (15, 4), (10, 2), (14, 2), (2, 4), (1, 4), (22, 4), (21, 4),
                   (7, 2), (11, 2), (210, 1), (6, 1), (4, 1), (5, 1), (16, 2), (17, 2), (9, 1),
                   (13, 1), (210, 2)])

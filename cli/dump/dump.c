@@ -38,7 +38,8 @@ static bool is_housekeeping(const struct tb_data_record *record)
     if (!record->from_tcpbits)
         return tb_data_find(record, TB_TYPE_NUMBER, TB_FORWARD) &&
                tb_data_find(record, TB_TYPE_NAME, TB_FORWARD);
-    return !tb_sampler_read(record, &sampler) || (style.json && !style.modernize);
+    return !tb_sampler_read(record, &sampler) || sampler.population == sampler.taken ||
+           (style.json && !style.modernize);
 }
 
 static void check_output(struct dump *dump)

@@ -36,6 +36,15 @@ static bool starts_with_templates(const uint8_t *bytes, uint32_t here)
            tb_get16(set + TB_SET_HEADER) >= TB_SET_FIRST_DATA;
 }
 
+/* Searching a long stream of something else would find one sound message by chance. */
+static bool is_convincing(const struct tb_tcp_messages *stream, const uint8_t *bytes, uint32_t here)
+{
+    uint32_t length = (uint32_t)tb_sound_message(bytes, here);
+    if (length == 0 || stream->confirmed || !stream->searching)
+        return length > 0;
+    return here - length < UP_TO_LENGTH || stated_length(bytes + length);
+}
+
 static void hand_over(struct tb_tcp_messages *stream, const uint8_t *bytes, uint32_t length,
                       bool cut)
 {
@@ -66,7 +75,7 @@ static uint32_t step(struct tb_tcp_messages *stream, const uint8_t *bytes, uint3
     } else if (stated > here && may_become_sound(bytes, here, stated)) {
         if (!last || starts_with_templates(bytes, here))
             return 0;
-    } else if (stated && tb_sound_message(bytes, here)) {
+    } else if (stated && is_convincing(stream, bytes, here)) {
         hand_over(stream, bytes, stated, false);
         return stated;
     }

@@ -157,6 +157,10 @@ def test_modernize_shows_our_own_cisco_sampler(tmp_path):
     assert (found["selectorAlgorithm"], found["samplingSize"], found["samplingPopulation"]) == \
         (3, 1, 2)
     assert "2 (1 in 2)" in run(TCPBITS, "dump", path).stdout
+    path.unlink()
+    unsampled = assert_round_trip(EXAMPLES, tmp_path, "--cisco-sampling").read_bytes()
+    assert not any("selectorId" in record for record in Dump(unsampled, "--modernize").records)
+    assert any("selectorId" in record for record in Dump(unsampled, "--modernize", "--all").records)
 
 
 def test_other_exporters_options_records_are_shown():

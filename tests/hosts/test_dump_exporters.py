@@ -52,7 +52,8 @@ def test_netflow_5_that_is_damaged(tmp_path):
     assert "cut off after 119 of the 120" in cut.errors and "cannot have 0 records" in cut.errors
     (tmp_path / "a").write_bytes(one + two + two[:80] + three + one[:30])
     torn = run(TCPBITS, "dump", "--json", tmp_path / "a", status=1)
-    assert [each["sourceTransportPort"] for each in json_lines(torn.stdout)] == [1, 1, 2, 2, 2, 3, 3]
+    assert [each["sourceTransportPort"] for each in json_lines(torn.stdout)] == \
+        [1, 1, 2, 2, 2, 3, 3]
 
 
 def test_padding_need_not_be_zero():

@@ -86,6 +86,12 @@ def test_octets_that_are_no_message():
     assert dump.ports == ALL and dump.errors.count("no IPFIX header") == 1
 
 
+def test_one_message_amid_other_octets_does_not_make_an_export():
+    for after, status in (b"more of the same", 1), (MESSAGES[1], 0):
+        dump = Dump(capture_of([segment(1, b"a download" + MESSAGES[0] + after)]), status=status)
+        assert ("holds no NetFlow" in dump.errors) == bool(status)
+
+
 def test_a_short_snapshot_is_reported():
     dump = Dump(capture_of(segments(200, OTHER)).to_bytes(snaplen=54 + 24), status=1)
     assert "are not in the capture" in dump.errors and "holds no" not in dump.errors
