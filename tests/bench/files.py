@@ -124,6 +124,21 @@ def module_section(bench: Bench, rounds: int) -> None:
           f"call takes {int(output_of(str(BUILD / 'system_call')))} ns.")
 
 
+def services_section(bench: Bench, rounds: int) -> None:
+    """Live figures for each service."""
+    live = "--prometheus-file", str(bench.folder / "tcpbits.prom")
+    heading("Program", "CPU without, s", "CPU with, s", "Cost")
+    pairs = [(f"tcpbits meter, {name}", cpu, 3 * rounds, bench.meter(capture),
+              bench.meter(capture, *live)) for name, capture in bench.both().items()]
+    pairs.append(("pmacctd's core with the module, mix", core_cpu, rounds,
+                  bench.module(bench.mix(), "the module", "--primitives"),
+                  bench.module(bench.mix(), "the module", "--primitives", *live)))
+    for name, time, turns, without, with_figures in pairs:
+        take_turns([without, with_figures], turns)
+        row(name, f"{without.median(time):.2f}", f"{with_figures.median(time):.2f}",
+            f"{ratio(with_figures, without, time) - 1:+.0%}")
+
+
 def memory_section(bench: Bench, rounds: int) -> None:
     """Octets for each connection in the table."""
     def peak_of(capture: Capture, command: str) -> tuple[float, int]:
@@ -203,7 +218,8 @@ def scaling_section(bench: Bench, rounds: int) -> None:
 # Each with its rounds. The other meters are slow, and far enough behind for noise not to matter.
 SECTIONS: dict[str, tuple[Callable[[Bench, int], None], int]] = {
     "meter": (meter_section, 9), "json": (json_section, 5), "module": (module_section, 5),
-    "memory": (memory_section, 1), "others": (others_section, 1), "scaling": (scaling_section, 7)}
+    "services": (services_section, 3), "memory": (memory_section, 1),
+    "others": (others_section, 1), "scaling": (scaling_section, 7)}
 
 
 def positive(text: str) -> int:
