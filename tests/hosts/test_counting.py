@@ -17,11 +17,13 @@ from packets import ACK, CLIENT, PSH, RST, SERVER, SYN, Capture, Connection, eth
 from postgresql import cluster  # noqa: F401
 from test_examples import complaints
 from test_kafka import TOPIC, mock_cluster
-from tools import TCPBITS, background, meter, pmacctd, read_rows, run, wait_for, write_config
+from tools import (TCPBITS, background, corpus, meter, pmacctd, read_rows, run, wait_for,
+                   write_config)
 
 WEB, DATABASE = ("198.51.100.1", 80), ("2001:db8::2", 5432)
 HOST, HOST6 = "192.0.2.1", "2001:db8::1"
 SERVICES = "tcp_server, tcp_server_port, tcp_event"
+BUCKETS = ["tcp_client_rtt_bucket_ms", "tcp_server_rtt_bucket_ms", "tcp_response_bucket_ms"]
 EVENTS = {(*WEB, "attempt"): 9, (*WEB, "established"): 8, (*WEB, "closed"): 5,
           (*WEB, "client-reset"): 1, (*WEB, "server-reset"): 2, (*WEB, "unreachable"): 1,
           (*DATABASE, "attempt"): 4, (*DATABASE, "established"): 1, (*DATABASE, "closed"): 1,
@@ -93,6 +95,47 @@ def test_retransmissions_and_zero_windows_for_each_host(prefix, day):
         (HOST, "data"): 8, (HOST, "zero-window"): 2, (WEB[0], "data"): 8, (WEB[0], "repeat"): 3,
         (HOST6, "data"): 1, (DATABASE[0], "data"): 1}
     assert sum(record["reverseTcpRetransmitDeltaCount"] for record in meter(day)) == 3
+
+
+def test_repairs_and_reordering_for_each_host(prefix, tmp_path):
+    """A segment that fills a hole within the sender's round trip cannot have been sent again."""
+    capture = Capture()
+    connection = Connection(capture, (HOST, 40000), WEB).handshake(0.020, 0.002)
+    for lateness in 0.001, 0.025, 0.030:
+        connection.send(SERVER, ACK, 100, shift=100)
+        connection.send(SERVER, ACK, 100, shift=-200, after=lateness).send(CLIENT, ACK)
+    rows = example(prefix, "retransmissions", capture.write(tmp_path / "a.pcap"))
+    assert counts(rows, "SRC_IP", "tcp_segment_kind") == \
+        {(WEB[0], "data"): 3, (WEB[0], "reordered"): 1, (WEB[0], "repair"): 2}
+
+
+def test_histograms_of_round_trips_and_response_times(prefix, tmp_path):
+    capture = Capture()
+    connection = Connection(capture, (HOST, 40000), WEB).handshake(0.004, 0.030)
+    for thought in 0.010, 0.300, 0.400:
+        connection.send(CLIENT, PSH | ACK, 80).send(SERVER, ACK, after=0.004)
+        connection.send(SERVER, PSH | ACK, 200, after=thought).send(CLIENT, ACK, after=0.030)
+    rows = example(prefix, "latency", capture.write(tmp_path / "a.pcap"))
+    assert [counts(rows, "tcp_server", "tcp_server_port", name) for name in BUCKETS] == \
+        [{(*WEB, 50): 4}, {(*WEB, 5): 4}, {(*WEB, 20): 1, (*WEB, 500): 2}]
+
+
+@pytest.mark.parametrize("capture", [each for each in corpus("lab") if ".jsonl" not in str(each)])
+def test_the_marks_of_real_traffic_add_up_to_its_records(tmp_path, capture):
+    rows = pmacctd(tmp_path, capture, ", ".join(["tcp_segment_kind", *BUCKETS]),
+                   keys={"plugin_buffer_size": 16 << 20})
+    records = meter(capture)
+
+    def total(name):
+        return sum(record[f"tcp{name}"] + record.get(f"reverseTcp{name}", 0) for record in records)
+
+    assert [sum(counts(rows, name).values()) for name in BUCKETS] == \
+        [total("ClientRttCount"), total("ServerRttCount"), total("ResponseTimeCount")]
+    kinds = counts(rows, "tcp_segment_kind")
+    assert kinds["repeat", ] == total("RetransmitDeltaCount") > 0
+    assert kinds["repair", ] == total("RepairDeltaCount") > 0
+    assert kinds["repeat", ] + kinds["repair", ] + kinds["reordered", ] == \
+        total("OutOfOrderDeltaCount")
 
 
 def test_addresses_read_as_pmacct_writes_them(tmp_path):
