@@ -25,7 +25,7 @@ void tb_layout_init(struct tb_layout *layout, const struct tb_record_format *for
     append(layout, format, TB_CONTROL_BITS, TB_FORWARD);
 }
 
-void tb_record_reverse(const struct tb_record *biflow, struct tb_record *reversed)
+static void turn_round(const struct tb_record *biflow, struct tb_record *reversed)
 {
     *reversed = *biflow;
     for (enum tb_element_id id = 0; id < TB_FLOW_ELEMENTS; id++) {
@@ -46,7 +46,7 @@ void tb_record_one_way(const struct tb_record *biflow, enum tb_direction directi
                        struct tb_record *record)
 {
     if (direction == TB_REVERSE)
-        tb_record_reverse(biflow, record);
+        turn_round(biflow, record);
     else
         *record = *biflow;
     record->value[TB_FLOW_START_MS][TB_FORWARD] = biflow->start_ms[direction];

@@ -43,5 +43,6 @@ struct tb_layout {
 
 void tb_layout_init(struct tb_layout *layout, const struct tb_record_format *format, bool ipv6);
 
-/* Turns a biflow round, so that the server's direction is the forward one. */
-void tb_record_reverse(const struct tb_record *biflow, struct tb_record *reversed);
+/* One direction of a biflow as a record of its own, with that direction's source, start and end. */
+void tb_record_one_way(const struct tb_record *biflow, enum tb_direction direction,
+                       struct tb_record *record);

@@ -194,6 +194,8 @@ enum tb_placement tb_stream_follow(const struct tb_arrival *arrival)
     if (!sender->has_next) {
         start_stream(sender, segment->seq, end);
         sender->next_is_confirmed = segment->flags & TB_TCP_SYN;
+        if (tb_is_syn(segment) && arrival->connection->began_with_synack)
+            sender->acked = segment->seq + 1; /* the tap delivered its acknowledgment first */
         return placement;
     }
 

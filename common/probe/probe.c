@@ -57,11 +57,16 @@ static void on_record(void *context, const struct tb_record *record)
 {
     struct tb_probe *probe = context;
     set_export_time(probe);
-    publish_record(probe, record);
-    if (probe->settings->format.per_direction && record->value[TB_PACKETS][TB_REVERSE] > 0) {
-        struct tb_record reversed;
-        tb_record_reverse(record, &reversed);
-        publish_record(probe, &reversed);
+    if (!probe->settings->format.per_direction) {
+        publish_record(probe, record);
+        return;
+    }
+    struct tb_record half;
+    tb_record_one_way(record, TB_FORWARD, &half);
+    publish_record(probe, &half);
+    if (record->value[TB_PACKETS][TB_REVERSE] > 0) {
+        tb_record_one_way(record, TB_REVERSE, &half);
+        publish_record(probe, &half);
     }
 }
 

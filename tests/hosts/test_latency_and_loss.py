@@ -132,6 +132,9 @@ STORIES = {
                       {**leg(CLIENT, 2), **leg(SERVER, 10), **responses()}),
     "a half-open connection": (lambda s: s.send(CLIENT, SYN).send(SERVER, SYN | ACK, after=0.010),
                                {**leg(CLIENT), **leg(SERVER, 10)}),
+    "a SYN that the tap delivers after its SYN-ACK": (
+        lambda s: s.unseen(CLIENT, 1).send(SERVER, SYN | ACK).send(CLIENT, SYN, shift=-1)
+        .send(CLIENT, ACK).send(SERVER, PSH | ACK, 30, after=3), leg(SERVER)),
     "a second SYN": (lambda s: s.send(CLIENT, SYN).send(CLIENT, SYN, shift=-1, after=1)
                      .send(SERVER, SYN | ACK, after=0.010).send(CLIENT, ACK),
                      {**leg(SERVER), **leg(CLIENT, 1), "tcpHandshakeSyn2AckRttTime": 1011000}),
