@@ -32,6 +32,7 @@ _tcpbits() {
     case $value in
     FILE) _filedir ;;
     IFACE) _available_interfaces ;;
+    WHAT) _tcpbits_words "packets exports" ;;
     USE) _tcpbits_words "pmacctd nfacctd cisco" ;;
     TARGET)
         if [[ $cur == file:* ]]; then

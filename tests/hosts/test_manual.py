@@ -102,6 +102,9 @@ def test_every_command_and_option_completes():
     ("explain flags ", []),
     ("definitions ", ["libfixbuf", "nprobe", "pmacct"]),
     ("definitions pmacct --for ", ["cisco", "nfacctd", "pmacctd"]),
+    ("report --only ", ["exports", "packets"]),
+    ("report --since ", []),
+    ("wireshark -w exam", ["examples.pcap"]),
     ("nonsense --", [])])
 def test_values_complete(line, offers):
     assert complete(line) == offers
