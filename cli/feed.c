@@ -6,7 +6,6 @@
 #include "input/batch.h"
 #include "progress.h"
 
-#include <net/if.h>
 #include <poll.h>
 #include <signal.h>
 #include <stdatomic.h>
@@ -23,7 +22,6 @@ struct feed {
     struct tb_batch batch;
     uint64_t packets;
     struct tb_link link;
-    uint32_t interface; /* its index; 0 for "any" */
 };
 
 static struct tb_probe *_Atomic signalled_probe;
@@ -103,7 +101,6 @@ static void on_frame(u_char *user, const struct pcap_pkthdr *header, const u_cha
 {
     struct feed *feed = (struct feed *)user;
     struct tb_frame frame = tb_link_frame(feed->link, header, data);
-    frame.interface = feed->interface;
     feed->packets++;
     tb_batch_add(&feed->batch, &frame);
 }
@@ -139,7 +136,6 @@ void feed_interface(struct tb_probe *probe, pcap_t *handle, const char *interfac
     struct feed feed = {.batch.probe = probe};
     while (handle) {
         tb_log(command_log, TB_INFO, "listening on %s", interface);
-        feed.interface = if_nametoindex(interface);
         if (!read_handle(&feed, handle))
             tb_log(command_log, TB_WARNING, "%s: %s; waiting for it to return", interface,
                    pcap_geterr(handle));

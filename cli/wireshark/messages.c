@@ -77,12 +77,13 @@ void messages_flush(struct messages *messages)
 static uint8_t *add_set(struct messages *messages, const struct envelope *envelope, uint16_t set_id,
                         const uint8_t *bytes, size_t length)
 {
+    size_t header = tb_header_size(envelope->template->session->id.version);
     if (messages->length + TB_SET_HEADER + length > LONGEST_PAYLOAD)
         messages_flush(messages);
     if (!messages->session) {
         messages->session = envelope->template->session;
         messages->first = *envelope;
-        messages->length = tb_header_size(messages->session->id.version);
+        messages->length = header;
         messages->templates = messages->records = 0;
     }
     uint8_t *set = messages->bytes + messages->length;
@@ -129,10 +130,11 @@ void messages_add(struct messages *messages, const struct envelope *envelope, co
                   uint64_t time_ms)
 {
     struct session *session = envelope->template->session;
+    bool v5 = session->id.version == TB_V5_VERSION;
     if (!envelope->shares_frame || messages->session != session || messages->time_ms != time_ms)
         messages_flush(messages);
     messages->time_ms = time_ms;
-    if (session->id.version == TB_V5_VERSION) {
+    if (v5) {
         write_v5(messages, envelope, bytes);
         return;
     }

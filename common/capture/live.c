@@ -11,14 +11,24 @@ enum {
     TIMEOUT_MS = 50
 };
 
-bool tb_live_join_fanout(pcap_t *handle, uint32_t group, GError **error)
+int tb_live_interface(pcap_t *handle)
 {
-    int fd = pcap_fileno(handle);
     struct sockaddr_ll address = {0};
     socklen_t size = sizeof address;
-    if (getsockname(fd, (struct sockaddr *)&address, &size) == 0) {
+    if (getsockname(pcap_fileno(handle), (struct sockaddr *)&address, &size) != 0)
+        return -1;
+    if (address.sll_family == AF_PACKET)
+        return address.sll_ifindex;
+    errno = EAFNOSUPPORT;
+    return -1;
+}
+
+bool tb_live_join_fanout(pcap_t *handle, uint32_t group, GError **error)
+{
+    int fd = pcap_fileno(handle), interface = tb_live_interface(handle);
+    if (interface >= 0) {
         /* A kernel group is bound to one interface, so each interface needs its own number. */
-        uint32_t id = (group + 257 * (uint32_t)address.sll_ifindex) & 0xffff;
+        uint32_t id = (group + 257 * (uint32_t)interface) & 0xffff;
         uint32_t request = PACKET_FANOUT_HASH << 16 | id;
         if (setsockopt(fd, SOL_PACKET, PACKET_FANOUT, &request, sizeof request) == 0)
             return true;

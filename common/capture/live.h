@@ -11,12 +11,19 @@
 struct tb_link {
     int type;
     bool nanoseconds;
+    uint32_t interface; /* the kernel's index; 0 for a savefile or "any" */
 };
+
+/* The index of the interface that a handle captures on. 0 for "any", and -1 if it has no packet
+ * socket. */
+int tb_live_interface(pcap_t *handle);
 
 static inline struct tb_link tb_link_of(pcap_t *handle)
 {
+    int interface = tb_live_interface(handle);
     return (struct tb_link){pcap_datalink(handle),
-                            pcap_get_tstamp_precision(handle) == PCAP_TSTAMP_PRECISION_NANO};
+                            pcap_get_tstamp_precision(handle) == PCAP_TSTAMP_PRECISION_NANO,
+                            (uint32_t)MAX(interface, 0)};
 }
 
 static inline struct tb_frame tb_link_frame(struct tb_link link, const struct pcap_pkthdr *header,
@@ -32,6 +39,7 @@ static inline struct tb_frame tb_link_frame(struct tb_link link, const struct pc
         .captured = header->caplen,
         .length = header->len,
         .link_type = link.type,
+        .interface = link.interface,
     };
 }
 
