@@ -2,6 +2,7 @@
 #include "report/print.h"
 #include "report/table.h"
 #include "report/troubles.h"
+#include "report/words.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -109,7 +110,8 @@ void print_troubles(struct tb_analysis *analysis, const struct tb_thresholds *th
     }
     tb_cursor_free(cursor);
     if (services > limit)
-        printf("And %" PRIu64 " more services in trouble; --top 0 shows all.\n", services - limit);
+        printf("And %" PRIu64 " more service%s in trouble; --top 0 shows all.\n", services - limit,
+               plural(services - limit));
     if (services > 0)
         putchar('\n');
 }

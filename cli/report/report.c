@@ -79,7 +79,8 @@ static void print_services(struct tb_analysis *analysis, const struct tb_thresho
     print_health_tables(analysis, limit);
     print_troubles(analysis, thresholds, limit);
     if (totals->services > limit)
-        printf("And %" PRIu64 " quieter services; --top 0 shows all.\n", totals->services - limit);
+        printf("And %" PRIu64 " quieter service%s; --top 0 shows all.\n", totals->services - limit,
+               plural(totals->services - limit));
     if (totals->approximate_times)
         puts("A time with ~ is approximate: it comes from a sample, to bound memory.");
     printf("Records: %" PRIu64 ", connections: %" PRIu64 ", services: %" PRIu64 ".\n",

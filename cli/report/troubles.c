@@ -35,6 +35,12 @@ static struct figure rounded(double value)
     return figure;
 }
 
+/* Only the whole is 100%. */
+static struct figure percent(struct tb_share share)
+{
+    return rounded(MIN(tb_share_percent(share), share.part < share.whole ? 99 : 100));
+}
+
 static struct figure ms(double us)
 {
     return rounded(us / 1e3);
@@ -56,8 +62,8 @@ static void check_failures(struct search *search, const char *kind, struct tb_sh
 {
     if (share.part >= LEAST_FAILURES &&
         tb_share_percent(share) >= search->thresholds->trouble_failures)
-        add(search, kind, "%s%% of %" PRIu64 " attempts %s", rounded(tb_share_percent(share)).text,
-            share.whole, words);
+        add(search, kind, "%s%% of %" PRIu64 " attempts %s", percent(share).text, share.whole,
+            words);
 }
 
 static void check_attempts(struct search *search)
@@ -65,14 +71,16 @@ static void check_attempts(struct search *search)
     const struct tb_health *health = search->health;
     const uint32_t *outcomes = health->outcomes;
     uint64_t attempts = health->attempts;
-    uint64_t incomplete =
-        health->shed + (uint64_t)outcomes[TB_OUTCOME_UNANSWERED] + outcomes[TB_OUTCOME_HALF_OPEN];
+    /* Health checks abandon their handshakes on purpose, and the others have their own lines. */
+    uint64_t explained = health->completed.part + outcomes[TB_OUTCOME_REFUSED] +
+                         outcomes[TB_OUTCOME_UNREACHABLE] + outcomes[TB_OUTCOME_ABANDONED];
+    uint64_t incomplete = health->completed.whole - MIN(explained, health->completed.whole);
     check_failures(search, "refused", health->refused, "were refused");
     check_failures(search, "unreachable",
                    (struct tb_share){outcomes[TB_OUTCOME_UNREACHABLE], attempts},
                    "got an ICMP error");
-    check_failures(search, "timed-out", (struct tb_share){incomplete, attempts},
-                   "timed out in the handshake");
+    check_failures(search, "incomplete", (struct tb_share){incomplete, health->completed.whole},
+                   "never completed the handshake");
     check_failures(search, "retried", health->retried, "needed a second SYN or SYN-ACK");
     check_failures(search, "reset", health->reset,
                    outcomes[TB_OUTCOME_SERVER_RESET] == 0   ? "ended in a reset by the client"
@@ -80,13 +88,14 @@ static void check_attempts(struct search *search)
                                                             : "ended in a reset");
 }
 
-static void check_server_time(struct search *search)
+/* Returns whether the server is slow. */
+static bool check_server_time(struct search *search)
 {
     const struct tb_health *health = search->health;
     double limit_us = (double)search->thresholds->trouble_server_time_us;
     double own_us = tb_timings_mean(&health->server_time);
     if (health->server_time.count == 0 || own_us < limit_us)
-        return;
+        return false;
     double network_us = health->network_us / (double)health->server_time.count;
     double median_us = health->mean_response.us[TB_MEDIAN];
     /* A few long polls are enough to raise a mean. */
@@ -98,6 +107,7 @@ static void check_server_time(struct search *search)
     else
         add(search, "slow-server", "answers after %s ms, of which %s ms is network",
             ms(own_us + network_us).text, ms(network_us).text);
+    return true;
 }
 
 /* The words for one side of the tap. */
@@ -108,14 +118,15 @@ struct side {
 static const struct side server_side = {"slow-server-leg", "server-side-loss", "the server"};
 static const struct side client_side = {"slow-client-leg", "client-side-loss", "the clients"};
 
-static void check_leg(struct search *search, const struct tb_leg *leg, const struct side *side)
+static void check_leg(struct search *search, const struct tb_leg *leg, const struct side *side,
+                      bool delays_acks)
 {
     const struct tb_timings *all = &leg->round_trips;
     double limit_us = (double)search->thresholds->trouble_leg_us,
            least_us = leg->least.us[TB_MEDIAN];
     /* A queue that fills shows in the typical connection's maximum, and in the mean. The 40 ms by
      * which Linux delays an ACK stay below the default limit. */
-    bool swells = all->count >= LEAST_ROUND_TRIPS &&
+    bool swells = !delays_acks && all->count >= LEAST_ROUND_TRIPS &&
                   leg->spread_us / (double)leg->least.count >= limit_us &&
                   tb_timings_mean(all) - least_us >= limit_us / 5;
     if (swells)
@@ -132,8 +143,7 @@ static void check_loss(struct search *search, const struct tb_leg *leg, const st
 {
     struct tb_share loss = tb_leg_loss(leg);
     if (loss.part >= LEAST_LOST && tb_share_percent(loss) >= search->thresholds->trouble_loss)
-        add(search, side->lossy, "%s%% lost between the tap and %s",
-            rounded(tb_share_percent(loss)).text, side->end);
+        add(search, side->lossy, "%s%% lost between the tap and %s", percent(loss).text, side->end);
 }
 
 size_t find_troubles(const struct tb_health *health, const struct tb_thresholds *thresholds,
@@ -143,9 +153,10 @@ size_t find_troubles(const struct tb_health *health, const struct tb_thresholds 
     double missed = tb_share_percent(health->unseen_octets);
     check_attempts(&search);
     if (missed < MISSED_SPOILS_TIMES) {
-        check_server_time(&search);
-        check_leg(&search, &health->server_leg, &server_side);
-        check_leg(&search, &health->client_leg, &client_side);
+        /* A slow server holds its ACK back for the answer, which must not be laid to the path. */
+        bool slow = check_server_time(&search);
+        check_leg(&search, &health->server_leg, &server_side, slow);
+        check_leg(&search, &health->client_leg, &client_side, false);
     }
     if (missed < MISSED_SPOILS_LOSS) {
         check_loss(&search, &health->server_leg, &server_side);
@@ -153,7 +164,7 @@ size_t find_troubles(const struct tb_health *health, const struct tb_thresholds 
     } else {
         add(&search, "tap-missed-data",
             "the tap missed %s%% of the data, which did arrive; check the capture, not the network",
-            rounded(missed).text);
+            percent(health->unseen_octets).text);
     }
     return search.count;
 }

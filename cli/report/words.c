@@ -29,11 +29,6 @@ const char *time_text(int64_t ms, bool json, char text[TIME_TEXT])
     return text;
 }
 
-static const char *plural(uint64_t count)
-{
-    return count == 1 ? "" : "s";
-}
-
 char *finding_title(const struct tb_finding *finding)
 {
     char subject[TB_ENDPOINT_TEXT];

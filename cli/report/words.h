@@ -9,6 +9,11 @@
 /* "2026-01-31 14:00:00", in UTC; or for JSON, as RFC 3339 has it. Returns `text`. */
 const char *time_text(int64_t ms, bool json, char text[TIME_TEXT]);
 
+static inline const char *plural(uint64_t count)
+{
+    return count == 1 ? "" : "s";
+}
+
 /* Such as "syn-flood on 192.0.2.1:80". */
 char *finding_title(const struct tb_finding *finding);
 

@@ -44,8 +44,8 @@ def flows(capture, keep, one_in, active, inactive, sticky):
 
 def export(capture, folder, keep=lambda key: True, one_in=1, says_rate=True, active=1800,
            inactive=15, flag_mask=0xFFF, flag_octets=2, biflow=False, clock=1, sticky=False):
-    """`clock` is its step in milliseconds. With `sticky`, it never clears a flow's flags. A biflow's
-    source is the lower address, whichever end that is."""
+    """`clock` is its step in milliseconds. With `sticky`, it never clears a flow's flags. A
+    biflow's source is the lower address, whichever end that is."""
     fields = [(7, 2), (11, 2), (152, 8), (153, 8), (34 if says_rate else 210, 4),
               (2, 4), (1, 4), (6, flag_octets)]
     mask = flag_mask & (256 ** flag_octets - 1)

@@ -73,6 +73,16 @@ def test_one_long_poll_does_not_make_every_answer_slow(tmp_path):
         "half of its connections wait 5 ms or less"]
 
 
+def test_acks_that_wait_for_a_slow_answer_do_not_blame_the_path(tmp_path):
+    capture = Capture()
+    connection = connect(capture)
+    for _ in range(10):
+        connection.send(CLIENT, PSH | ACK, 80).send(SERVER, PSH | ACK, 200, after=0.19)
+        connection.send(CLIENT, ACK, after=CLIENT_LEG)
+    assert troubles(capture.write(tmp_path / "delayed.pcap")) \
+        == ["answers after 190 ms, of which 4 ms is network"]
+
+
 def test_a_distant_server_is_not_a_slow_one(tmp_path):
     capture = Capture()
     connect(capture, server_leg=0.18).send(CLIENT, PSH | ACK, 80) \
@@ -133,7 +143,7 @@ def test_heavy_loss_is_no_attack_but_holding_back_every_second_segment_is(tmp_pa
 
 @pytest.mark.parametrize("ending, words", [
     (lambda c: c.refuse(), "were refused"),
-    (lambda c: c.send(CLIENT, SYN), "timed out in the handshake"),
+    (lambda c: c.send(CLIENT, SYN), "never completed the handshake"),
     (lambda c: c.handshake().send(SERVER, RST), "ended in a reset by the server"),
     (lambda c: c.send(CLIENT, SYN).send(CLIENT, SYN, shift=-1, after=1).send(SERVER, SYN | ACK)
      .send(CLIENT, ACK), "needed a second SYN or SYN-ACK")])

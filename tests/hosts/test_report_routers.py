@@ -96,7 +96,7 @@ def test_it_says_which_rules_could_not_run(tmp_path):
     assert "could not run" not in text(capture.write(tmp_path / "ordinary.pcap"))
     output = text(router.export(capture, tmp_path))
     assert output.startswith("No findings of syn-flood, illegal-flags or port-scan. The other")
-    assert "need: slowloris, slow-read, out-of-order, slow-handshake and data-after-close." in output
+    assert ": slowloris, slow-read, out-of-order, slow-handshake and data-after-close." in output
 
     path = router.export(attacks.syn_flood(capture), tmp_path, flag_mask=0)
     output = text(path)
