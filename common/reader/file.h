@@ -14,7 +14,6 @@ struct tb_export_file {
     bool capture;
     uint64_t frames;
     uint64_t exports;         /* messages; in a capture, datagrams that hold any */
-    uint64_t netflow_5;       /* always 0 */
     uint64_t tcp_connections; /* in a capture, those that carry an export */
 };
 

@@ -4,8 +4,7 @@
 #include "base/bytes.h"
 #include "reader/framing.h"
 #include "reader/numbering.h"
-#include "reader/records.h"
-#include "reader/templates.h"
+#include "reader/sets.h"
 #include "reader/v5.h"
 
 struct tb_reader {
@@ -61,72 +60,6 @@ static void hand_out(void *context, const struct tb_data_record *record)
     if (!record->late)
         ++*(record->options ? &reader->contents.options : &reader->contents.flows);
     reader->host.record(reader->host.context, record);
-}
-
-/* The sets of all of a device's ports wait together, since any port may bring their template. */
-static struct tb_waiting *waiting_of(struct tb_session *session)
-{
-    return session->device ? &session->device->waiting : &session->waiting;
-}
-
-/* Returns whether every record of the set was read. */
-static bool read_data_set(struct tb_reader *reader, struct tb_session *session,
-                          const struct tb_set *set)
-{
-    struct tb_template *template = tb_session_template(session, set->id);
-    if (template)
-        return tb_read_records(session, template, set, hand_out, reader);
-    bool withdrawn = tb_session_has_withdrawn(session, set->id);
-    template = session->device && !withdrawn ? tb_session_template(session->device, set->id) : NULL;
-    if (template && tb_set_fits(set, template))
-        return tb_read_records(session->device, template, set, hand_out, reader);
-
-    if (!reader->host.wait_for_templates || withdrawn)
-        tb_complain(tb_reader_problems(reader), TB_PROBLEM_NO_TEMPLATE, tb_set_header_place(set),
-                    "skipped a data set: domain %u has no template %u now", session->id.domain,
-                    set->id);
-    else if (!tb_waiting_add(waiting_of(session), set))
-        tb_complain(tb_reader_problems(reader), TB_PROBLEM_NO_TEMPLATE, tb_set_header_place(set),
-                    "skipped a data set: domain %u has no template %u, and %u MiB of data "
-                    "already wait for theirs",
-                    session->id.domain, set->id, TB_WAITING_MEMORY >> 20);
-    return false;
-}
-
-/* A template that has just come. */
-struct arrival {
-    struct tb_reader *reader;
-    struct tb_session *session;
-    struct tb_template *template;
-};
-
-static bool read_early_set(void *context, const struct tb_set *set)
-{
-    const struct arrival *arrival = context;
-    struct tb_session *session = arrival->session;
-    struct tb_template *template = arrival->template;
-    if (!tb_exporter_equal(&set->exporter, &session->id)) {
-        session = session->device;
-        template = tb_session_template(session, set->id);
-        if (!template || !tb_set_fits(set, template))
-            return false;
-    }
-    tb_read_records(session, template, set, hand_out, arrival->reader);
-    arrival->reader->totals.early_sets++;
-    return true;
-}
-
-/* Each new template is first used on the data sets that waited for it. */
-static void read_template_set(struct tb_reader *reader, struct tb_session *session,
-                              const struct tb_set *set)
-{
-    struct arrival arrival = {reader, session, NULL};
-    uint64_t newest_before = reader->sessions.templates_defined;
-    for (uint32_t at = 0; (arrival.template = tb_read_template(session, set, &at));) {
-        reader->contents.templates++;
-        if (arrival.template->serial > newest_before)
-            tb_waiting_offer(waiting_of(session), arrival.template->id, read_early_set, &arrival);
-    }
 }
 
 /* Offsets are in the export's buffer. */
@@ -226,19 +159,19 @@ static struct tb_set set_at(const struct message *message, uint16_t id, uint32_t
     return set;
 }
 
-static void read_set(const struct message *message, struct tb_session *session, uint32_t at,
+static void read_set(const struct message *message, struct tb_set_reader *sets, uint32_t at,
                      uint32_t length)
 {
     struct tb_set set = set_at(message, tb_get16(message->export->bytes + at), at + TB_SET_HEADER,
                                length - TB_SET_HEADER);
     enum tb_set_kind kind = tb_set_kind(message->version, set.id);
     if (kind == TB_SET_IS_DATA)
-        message->reader->contents.counted &= read_data_set(message->reader, session, &set);
+        message->reader->contents.counted &= tb_read_data_set(sets, &set);
     else if (kind == TB_SET_IS_RESERVED)
         COMPLAIN(message, TB_PROBLEM_MALFORMED, at, "skipped a set with the reserved ID %u",
                  set.id);
     else
-        read_template_set(message->reader, session, &set);
+        tb_read_template_set(sets, &set);
 }
 
 static void read_v5_records(const struct message *message, struct tb_session *session)
@@ -250,7 +183,7 @@ static void read_v5_records(const struct message *message, struct tb_session *se
         tb_read_records(session, template, &set, hand_out, message->reader);
 }
 
-static void read_sets(struct message *message, struct tb_session *session)
+static void read_sets(struct message *message, struct tb_set_reader *sets)
 {
     const uint8_t *bytes = message->export->bytes;
     uint32_t at = message->start + tb_header_size(message->version);
@@ -279,9 +212,22 @@ static void read_sets(struct message *message, struct tb_session *session)
                      left);
             return;
         }
-        read_set(message, session, at, length);
+        read_set(message, sets, at, length);
         at += MIN(length, left);
     }
+}
+
+static void read_with_templates(struct message *message, struct tb_session *session)
+{
+    struct tb_reader *reader = message->reader;
+    struct tb_set_reader sets = {.session = session,
+                                 .wait_for_templates = reader->host.wait_for_templates,
+                                 .hand_out = hand_out,
+                                 .context = reader};
+    read_sets(message, &sets);
+    tb_read_early_sets(&sets);
+    reader->contents.templates = sets.templates;
+    reader->totals.early_sets += sets.early_sets;
 }
 
 static void read_message(struct message *message)
@@ -296,7 +242,7 @@ static void read_message(struct message *message)
     if (message->version == TB_V5_VERSION)
         read_v5_records(message, session);
     else
-        read_sets(message, session);
+        read_with_templates(message, session);
 
     if (message->cut || reader->totals.problems[TB_PROBLEM_MALFORMED] > faults_before)
         reader->contents.counted = false;

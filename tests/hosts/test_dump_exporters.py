@@ -121,6 +121,14 @@ def test_uptime_stamps_count_from_the_announced_start(up_ms):
                           dump_text(source))) == 1
 
 
+def test_early_records_get_what_their_templates_message_announces():
+    (record,) = Dump(exported(
+        ipfix(UPTIMES.data([1000, 2000])),
+        ipfix(UPTIMES.define(), BOOT.define(), BOOT.data([1, NOW_MS - 5000]), sequence=1)),
+        "--flows-only").records
+    assert record["flowStartMilliseconds"] == NOW_MS - 4000
+
+
 @pytest.mark.parametrize("fields, values, start", [
     ([(22, 4), (160, 8)], [5000, NOW_MS - 9000], NOW_MS - 4000),
     ([(158, 4)], [1_500_000], NOW_MS - 1500),

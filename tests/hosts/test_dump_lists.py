@@ -83,3 +83,10 @@ def test_a_list_whose_template_was_not_sent_is_no_damage():
     dump = Dump(holding(292, value))
     assert dump.records[0]["subTemplateList"] == value.hex()
     assert "has not sent template 777" in dump.errors
+
+
+def test_early_records_wait_for_their_lists_templates_too():
+    holder = Template(256, [(292, VARIABLE)])
+    dump = Dump(ipfix(holder.data([sub_template_list(HOPS, ["192.0.2.1"])]))
+                + ipfix(holder.define(), HOPS.define(), sequence=1))
+    assert dump.records == [{"subTemplateList": all_of({"ipNextHopIPv4Address": "192.0.2.1"})}]
