@@ -1,0 +1,26 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* tcpbits report --html: the report as one page that needs no other file. */
+#pragma once
+
+#include "findings/analysis.h"
+
+struct html_report {
+    struct tb_analysis *analysis; /* finished */
+    const struct tb_totals *totals;
+    const struct tb_thresholds *thresholds;
+    const GPtrArray *notes; /* of strings */
+    uint64_t top;           /* as --top; the page has limits of its own too */
+    bool with_findings;
+    bool whole; /* all of the input could be read */
+};
+
+/* Fails, before any input is read, if `path` cannot be written or is one of the inputs. "-" is
+ * standard output. Borrows both arguments. */
+struct html_page *html_page_new(const char *path, char *const *inputs, GError **error);
+void html_page_free(struct html_page *page);
+
+/* For tb_analysis_options.connection, with the page as its context. */
+void html_page_count(void *page, const struct tb_summary *connection);
+
+bool html_page_write(const struct html_page *page, const struct html_report *report,
+                     GError **error);
