@@ -62,7 +62,6 @@ void show_tracking(const struct view *view, const struct tb_value *value, uint64
     const char *state = tb_state_name(tb_tracking_state(bits));
     proto_item *item = proto_tree_add_uint(view->tree, hf.element[TB_TRACKING_BITS][TB_FORWARD],
                                            OCTETS_OF(view, value), bits);
-    proto_item_append_text(item, ", %s", state);
     proto_tree *tree = proto_item_add_subtree(item, ett.tracking), *reason = NULL;
 
     for (size_t i = 0; i < TB_TRACKING_BIT_COUNT; i++) {
@@ -87,11 +86,17 @@ void show_forwarding(const struct view *view, const struct tb_value *value, uint
     struct tb_value low = low_octets(value, 1);
     uint8_t code = (uint8_t)number;
     char text[TB_MEANING_SIZE];
+    /* Reason 0 is "Unknown", which would read as if the status were. */
+    const char *words = code & TB_FORWARDING_REASON_MASK
+                            ? tb_value_meaning(view->record, value, text)
+                            : tb_forwarding_status_name(code);
     proto_item *item = proto_tree_add_uint64(
         view->tree, hf.element[TB_FORWARDING_STATUS][TB_FORWARD], OCTETS_OF(view, value), number);
-    proto_item_append_text(item, " (%s)", tb_value_meaning(view->record, value, text));
+    proto_item_append_text(item, " (%s)", words);
     proto_tree *tree = proto_item_add_subtree(item, ett.forwarding);
     proto_tree_add_uint(tree, hf.forwarding_status, OCTETS_OF(view, &low), code);
     proto_tree_add_uint(tree, hf.forwarding_reason[code >> TB_FORWARDING_STATUS_SHIFT],
                         OCTETS_OF(view, &low), code);
+    proto_item_set_generated(
+        proto_tree_add_string(tree, hf.forwarding_text, OCTETS_OF(view, &low), words));
 }

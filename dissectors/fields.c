@@ -182,18 +182,42 @@ static void add_forwarding(GArray *all)
     add(all, &hf.forwarding_status, "Status", "tcpbits.forwarding.status",
         (struct look){FT_UINT8, BASE_DEC, VALS(statuses), TB_FORWARDING_STATUS_MASK},
         "What the router did with the packets");
+    add(all, &hf.forwarding_text, "In words", "tcpbits.forwarding.text",
+        (struct look){.type = FT_STRING}, "The status, and its reason if the router gave one");
+}
+
+static void add_endpoint(GArray *all, struct endpoint_ids *ids, const char *name,
+                         const char *filter, const char *blurb)
+{
+    add(all, &ids->text, name, filter, (struct look){.type = FT_STRING},
+        FOREVER("%s, as text; filter on its ip, ipv6 and port", blurb));
+    add(all, &ids->ip, FOREVER("%s address", name), FOREVER("%s.ip", filter),
+        (struct look){.type = FT_IPv4}, NULL);
+    add(all, &ids->ipv6, FOREVER("%s address", name), FOREVER("%s.ipv6", filter),
+        (struct look){.type = FT_IPv6}, NULL);
+    add(all, &ids->port, FOREVER("%s port", name), FOREVER("%s.port", filter),
+        (struct look){.type = FT_UINT16, .display = BASE_DEC}, NULL);
 }
 
 static void add_derived(GArray *all)
 {
     const struct look text = {.type = FT_STRING};
     add(all, &hf.record, "Record", "tcpbits.record", (struct look){.type = FT_NONE}, NULL);
-    add(all, &hf.client, "Client", "tcpbits.client", text, "Who opened the tracked connection");
-    add(all, &hf.server, "Server", "tcpbits.server", text, "The service that it was opened to");
+    add(all, &hf.item, "List item", "tcpbits.item", (struct look){.type = FT_NONE},
+        "An item of an RFC 6313 list");
+    add_endpoint(all, &hf.client, "Client", "tcpbits.client", "Who opened the connection");
+    add_endpoint(all, &hf.server, "Server", "tcpbits.server", "The service that it was opened to");
+    const struct look packets = {FT_UINT64, BASE_DEC, NULL, 0};
+    add(all, &hf.lost_client_side, "Segments lost on the client's side", "tcpbits.lost.client_side",
+        packets, "Of both directions, between the tap and the client");
+    add(all, &hf.lost_server_side, "Segments lost on the server's side", "tcpbits.lost.server_side",
+        packets, "Of both directions, between the tap and the server");
+    add(all, &hf.not_measured, "Not measured", "tcpbits.not_measured", text,
+        "An element whose 0 is no measurement");
     add(all, &hf.successor, "Successor", "tcpbits.successor", text,
         "The element that replaces a deprecated one");
     add(all, &hf.sampler_rate, "Sampling rate", "tcpbits.sampler.rate",
-        (struct look){.type = FT_DOUBLE}, "The flow's sampler takes one packet in this many");
+        (struct look){.type = FT_DOUBLE}, "The flow's packets were sampled at one in this many");
     add(all, &hf.sampler_frame, "Announced in frame", "tcpbits.sampler.frame",
         (struct look){.type = FT_FRAMENUM}, "Where the sampler's options record is");
     add(all, &hf.symptom, "Symptom", "tcpbits.symptom", text,
@@ -224,8 +248,9 @@ static void register_header_fields(int protocol)
 static void register_subtrees(void)
 {
     static int *const subtrees[] = {
-        &ett.protocol,   &ett.record,     &ett.control[0], &ett.control[1], &ett.tracking,
-        &ett.end_reason, &ett.forwarding, &ett.cisco,      &ett.successor,  &ett.sampler,
+        &ett.protocol,   &ett.record,     &ett.item,      &ett.endpoint,
+        &ett.control[0], &ett.control[1], &ett.tracking,  &ett.end_reason,
+        &ett.forwarding, &ett.cisco,      &ett.successor, &ett.sampler,
     };
     _Static_assert(G_N_ELEMENTS(subtrees) == sizeof ett / sizeof(int), "each is listed");
     for (size_t i = 0; i < G_N_ELEMENTS(subtrees); i++)

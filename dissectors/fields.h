@@ -7,6 +7,13 @@
 #include "elements/cisco.h"
 #include "elements/elements.h"
 
+struct endpoint_ids {
+    int text;
+    int ip;
+    int ipv6;
+    int port;
+};
+
 struct field_ids {
     int element[TB_ELEMENTS][2]; /* by direction; for labelled elements and successors */
     int control_bit[2][TB_CONTROL_BIT_COUNT];
@@ -17,10 +24,15 @@ struct field_ids {
     int end_reason;
     int state;
     int forwarding_status;
+    int forwarding_text;
     int forwarding_reason[TB_FORWARDING_STATUSES]; /* its values depend on the status */
     int record;
-    int client;
-    int server;
+    int item;
+    struct endpoint_ids client;
+    struct endpoint_ids server;
+    int lost_client_side;
+    int lost_server_side;
+    int not_measured;
     int successor;
     int sampler_rate;
     int sampler_frame;
@@ -30,6 +42,8 @@ struct field_ids {
 struct subtree_ids {
     int protocol;
     int record;
+    int item;
+    int endpoint;
     int control[2];
     int tracking;
     int end_reason;

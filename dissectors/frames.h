@@ -4,28 +4,41 @@
 #pragma once
 
 #include "compat.h"
+#include "findings/symptom.h"
 #include "reader/reader.h"
 
 struct kept_field {
-    uint32_t offset; /* in the message */
+    uint16_t offset; /* in the record */
     uint16_t length;
     uint8_t id;
     uint8_t direction;
 };
 _Static_assert(TB_ELEMENTS <= UINT8_MAX, "an element's ID fits a kept field");
+_Static_assert(sizeof(struct kept_field) == 6, "layouts are compared as bytes");
+
+/* The fields that have a row in the element table. Records that are laid out alike share one. */
+struct kept_layout {
+    uint16_t count;
+    struct kept_field fields[];
+};
 
 struct kept_record {
-    struct kept_record *next;
+    struct kept_record *next;  /* in the order of the message */
+    struct kept_record *items; /* those of its lists (RFC 6313) that have something to label */
+    const struct kept_layout *layout;
     const struct tb_sampler *sampler;
-    uint32_t offset;
+    double one_in;   /* its packets' sampling rate, if that is worth showing; else 0 */
+    uint32_t offset; /* in the message */
     uint32_t length;
-    uint32_t number; /* among all data records of the message, from 1 */
-    uint16_t count;
-    uint16_t symptoms; /* as tb_symptoms() gives them */
+    struct tb_lost_segments lost; /* if has_loss */
+    uint16_t symptoms;            /* as tb_symptoms() gives them */
+    uint8_t outcome;              /* as tb_flow_outcome() gives it */
+    uint8_t list_type;            /* of an item: the enum tb_type of its list; else 0 */
     bool options;
+    bool tcp;
+    bool has_loss;
     bool from_server;
     bool ipv6;
-    struct kept_field fields[]; /* those with a row in the element table */
 };
 
 struct kept_problem {
@@ -35,23 +48,27 @@ struct kept_problem {
     enum tb_problem_kind kind;
 };
 
-/* One item of the cflow protocol for which there is something to add. */
+/* A UDP payload, or one message of a stream. If its data came before the template, the records are
+ * added when that arrives. So they show in a later pass, as Wireshark's own do. */
 struct kept_message {
     struct kept_message *next;
     struct kept_record *records;
+    struct kept_record *last_record;
     struct kept_problem *problems;
     uint32_t digest; /* of its octets, to find its data source again */
     int start;       /* in that data source */
     int length;
+    bool cut; /* by the capture */
 };
 
-/* Around each reading of a capture. */
-void frames_open(uint32_t enterprise);
+/* Around each reading of a capture. With `all_flows`, a flow record is kept for its addresses
+ * alone. */
+void frames_open(uint32_t enterprise, bool all_flows);
 void frames_close(void);
 
-/* Reads the frame's cflow items. Call it once for each frame, in the first pass. The result lasts
- * as long as the file is open, and is NULL if there is nothing to add. */
-struct kept_message *frames_read(packet_info *pinfo, const GPtrArray *cflow_items);
+/* The frame's messages, or NULL if it has none. The first pass reads them, and they last as long as
+ * the file is open. */
+const struct kept_message *frames_messages(packet_info *pinfo);
 
 /* The message's octets in this dissection of its frame, or NULL if it has none such. */
 tvbuff_t *frames_octets(packet_info *pinfo, const struct kept_message *message);

@@ -1,19 +1,18 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* The entry points and the postdissector. The cflow dissector has no table to extend, so this runs
- * after it and asks where its items are. */
+ * after it and reads the same octets. */
 #include "fields.h"
 #include "frames.h"
+#include "locate.h"
 #include "statistics.h"
 #include "view.h"
 
-#include <epan/proto_data.h>
-
 static int protocol = UNREGISTERED;
-static int cflow;
 static int tap;
 
 static unsigned enterprise_preference = TB_DEFAULT_ENTERPRISE;
 static bool_preference nonce_preference;
+static bool_preference all_flows_preference;
 
 static void show_problems(packet_info *pinfo, tvbuff_t *tvb, proto_tree *tree,
                           const struct kept_message *message)
@@ -35,10 +34,11 @@ static void show_message(packet_info *pinfo, proto_tree *root, const struct kept
         return;
     proto_tree *tree = proto_item_add_subtree(
         proto_tree_add_item(root, protocol, view.tvb, 0, -1, ENC_NA), ett.protocol);
+    unsigned number = 0;
     for (const struct kept_record *kept = message->records; kept; kept = kept->next) {
         view.kept = kept;
         view.record = frames_record(pinfo, view.tvb, kept);
-        struct flow_summary summary = show_record(&view, tree);
+        struct flow_summary summary = show_record(&view, tree, ++number);
         wmem_array_append_one(flows, summary);
     }
     show_problems(pinfo, view.tvb, tree, message);
@@ -46,25 +46,21 @@ static void show_message(packet_info *pinfo, proto_tree *root, const struct kept
 
 static int dissect(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, void *data _U_)
 {
-    struct kept_message *messages = p_get_proto_data(wmem_file_scope(), pinfo, protocol, 0);
-    if (!PINFO_FD_VISITED(pinfo) && !messages) {
-        const GPtrArray *items = proto_get_finfo_ptr_array(tree, cflow);
-        if (items && (messages = frames_read(pinfo, items)))
-            p_add_proto_data(wmem_file_scope(), pinfo, protocol, 0, messages);
-    }
+    const struct kept_message *messages = frames_messages(pinfo);
     if (!messages)
         return 0;
 
     wmem_array_t *flows = wmem_array_new(pinfo->pool, sizeof(struct flow_summary));
     for (const struct kept_message *message = messages; message; message = message->next)
-        show_message(pinfo, tree, message, flows);
+        if (message->records || message->problems)
+            show_message(pinfo, tree, message, flows);
     tap_queue_packet(tap, pinfo, flows);
     return (int)tvb_captured_length(tvb);
 }
 
 static void on_open(void)
 {
-    frames_open(enterprise_preference);
+    frames_open(enterprise_preference, all_flows_preference);
 }
 
 static void register_protocol(void)
@@ -87,16 +83,16 @@ static void register_protocol(void)
         "Label offset 7 of tcpControlBits as RFC 7125's nonce sum, in place of Accurate ECN's AE. "
         "Its filter name stays tcpbits.control.ae.",
         &nonce_preference);
+    prefs_register_bool_preference(module, "all_flows", "Label every flow record",
+                                   "Give a client and a server also to records that have no "
+                                   "element for the plugin to explain.",
+                                   &all_flows_preference);
 }
 
 static void hand_off(void)
 {
-    cflow = proto_get_id_by_filter_name("cflow");
-    dissector_handle_t handle = create_dissector_handle(dissect, protocol);
-    register_postdissector(handle);
-    GArray *wanted = g_array_new(false, false, sizeof cflow); /* Wireshark frees it */
-    g_array_append_val(wanted, cflow);
-    set_postdissector_wanted_hfids(handle, wanted);
+    locate_init();
+    register_postdissector(create_dissector_handle(dissect, protocol));
 }
 
 WS_DLL_PUBLIC_DEF const char plugin_version[] = TB_VERSION;

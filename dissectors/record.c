@@ -1,14 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* A record's item, its plain fields, and what follows from them. */
+/* A record's item and its plain fields. */
 #include "fields.h"
-#include "findings/symptom.h"
 #include "reader/meaning.h"
 #include "reader/sampler.h"
 #include "reader/successor.h"
 #include "view.h"
 
 #include <epan/strutil.h>
-#include <epan/to_str.h>
 
 /* A wider field is read if its type is that wide; the item's text then covers the rest. */
 static bool read_number(const struct tb_value *value, uint64_t *number)
@@ -78,7 +76,16 @@ static void show_length_fault(const struct view *view, const struct tb_value *va
 static void show_plain(const struct view *view, const struct tb_value *value)
 {
     const struct tb_element *element = &tb_elements[value->id];
-    bool fits;
+    uint64_t number = 0;
+    bool numeric = tb_value_number(value, &number), fits;
+    if (value->id == TB_OUTCOME && numeric && view->kept->tcp)
+        return; /* it stands with the flow's ends */
+    /* The 0 gets no field, so that it takes no part in a graph, an average or a "less than". */
+    if (numeric && number == 0 && !tb_zero_is_measured(view->record, value->id)) {
+        proto_tree_add_string_format(view->tree, hf.not_measured, OCTETS_OF(view, value),
+                                     element->name, "%s: not measured", element->name);
+        return;
+    }
     proto_item *item = add_value(view, view->tree, value->id, value, &fits);
     if (!fits) {
         show_length_fault(view, value);
@@ -128,12 +135,17 @@ static void show_fields(const struct view *view)
 static void show_sampler(const struct view *view)
 {
     const struct tb_sampler *sampler = view->record->sampler;
-    const struct tb_value *naming = tb_sampler_field(view->record);
+    const struct tb_value *naming = sampler ? tb_sampler_field(view->record) : NULL;
+    double rate = view->record->one_in;
+    if (!naming) {
+        proto_item_set_generated(proto_tree_add_double_format_value(
+            view->tree, hf.sampler_rate, OCTETS_OF(view, view->record), rate, "1 in %.10g", rate));
+        return;
+    }
     char text[TB_MEANING_SIZE];
     proto_item *item =
         proto_tree_add_double_format_value(view->tree, hf.sampler_rate, OCTETS_OF(view, naming),
-                                           (double)sampler->population / (double)sampler->taken,
-                                           "%s", tb_sampler_rate_text(sampler, text));
+                                           rate, "%s", tb_sampler_rate_text(sampler, text));
     proto_item_set_generated(item);
     if (sampler->name[0])
         proto_item_append_text(
@@ -144,84 +156,32 @@ static void show_sampler(const struct view *view)
                                                  (uint32_t)sampler->frame));
 }
 
-struct endpoint {
-    const struct tb_value *address; /* NULL if the record has none */
-    const char *text;
-};
-
-static struct endpoint endpoint_of(const struct view *view, bool source)
+static void show_items(const struct view *holder)
 {
-    const struct tb_data_record *record = view->record;
-    static const enum tb_element_id ids[2][2] = {{TB_DESTINATION_IPV4, TB_SOURCE_IPV4},
-                                                 {TB_DESTINATION_IPV6, TB_SOURCE_IPV6}};
-    bool ipv6 = view->kept->ipv6;
-    const struct tb_value *value = tb_data_find(record, ids[ipv6][source], TB_FORWARD);
-    if (!value || value->length != tb_elements[value->id].length)
-        return (struct endpoint){0};
-
-    wmem_allocator_t *pool = view->pinfo->pool;
-    const char *text =
-        tvb_address_to_str(pool, view->tvb, ipv6 ? AT_IPv6 : AT_IPv4, (int)value->offset);
-    uint64_t port;
-    if (tb_data_number(record, source ? TB_SOURCE_PORT : TB_DESTINATION_PORT, TB_FORWARD, &port))
-        text = wmem_strdup_printf(pool, ipv6 ? "[%s]:%" PRIu64 : "%s:%" PRIu64, text, port);
-    return (struct endpoint){value, text};
-}
-
-static void show_endpoint(const struct view *view, int field, struct endpoint endpoint)
-{
-    if (endpoint.address)
-        proto_item_set_generated(proto_tree_add_string(
-            view->tree, field, OCTETS_OF(view, endpoint.address), endpoint.text));
-}
-
-static void show_symptoms(const struct view *view, proto_item *heading, unsigned symptoms)
-{
-    for (enum tb_attack attack = 0; attack < TB_ATTACKS; attack++) {
-        if (!(symptoms & 1u << attack))
-            continue;
-        const char *name = tb_attack_name(attack);
-        proto_item *item =
-            proto_tree_add_string(view->tree, hf.symptom, view->tvb, (int)view->record->offset,
-                                  (int)view->record->length, name);
-        proto_item_set_generated(item);
-        expert_add_info_format(view->pinfo, item, &ei.symptom, "Symptom of %s: %s", name,
-                               tb_symptom_description(attack));
-        proto_item_append_text(heading, " [%s]", name);
+    struct view view = *holder;
+    for (view.kept = holder->kept->items; view.kept; view.kept = view.kept->next) {
+        view.record = frames_record(view.pinfo, view.tvb, view.kept);
+        view.tree = proto_item_add_subtree(
+            proto_tree_add_none_format(holder->tree, hf.item, OCTETS_OF(&view, view.record),
+                                       "Item of a %s", tb_type_name(view.kept->list_type)),
+            ett.item);
+        show_fields(&view);
+        show_items(&view);
     }
 }
 
-static struct flow_summary show_flow(const struct view *view, proto_item *heading)
-{
-    struct endpoint source = endpoint_of(view, true), destination = endpoint_of(view, false);
-    bool from_server = view->kept->from_server;
-    struct flow_summary summary = {.server = (from_server ? source : destination).text,
-                                   .symptoms = view->kept->symptoms};
-    if (source.text && destination.text)
-        proto_item_append_text(heading, ": %s → %s", source.text, destination.text);
-    uint64_t bits;
-    if (tb_data_number(view->record, TB_TRACKING_BITS, TB_FORWARD, &bits)) {
-        const char *state = tb_state_name(tb_tracking_state((uint16_t)bits));
-        proto_item_append_text(heading, ", %s", state);
-        show_endpoint(view, hf.client, from_server ? destination : source);
-        show_endpoint(view, hf.server, from_server ? source : destination);
-        summary.state = from_server ? NULL : state;
-    }
-    show_symptoms(view, heading, summary.symptoms);
-    return summary;
-}
-
-struct flow_summary show_record(struct view *view, proto_tree *parent)
+struct flow_summary show_record(struct view *view, proto_tree *parent, unsigned number)
 {
     const struct tb_data_record *record = view->record;
-    proto_item *heading = proto_tree_add_none_format(
-        parent, hf.record, view->tvb, (int)record->offset, (int)record->length, "%s %u",
-        record->options ? "Options record" : "Flow record", view->kept->number);
+    proto_item *heading =
+        proto_tree_add_none_format(parent, hf.record, OCTETS_OF(view, record), "%s %u",
+                                   record->options ? "Options record" : "Flow record", number);
     view->tree = proto_item_add_subtree(heading, ett.record);
     struct flow_summary summary =
         record->options ? (struct flow_summary){0} : show_flow(view, heading);
     show_fields(view);
-    if (record->sampler)
+    if (record->one_in > 0)
         show_sampler(view);
+    show_items(view);
     return summary;
 }

@@ -4,15 +4,51 @@
 #include "findings/symptom.h"
 #include "view.h"
 
+static const char by_outcome[] = "Records by outcome";
 static const char by_service[] = "Records by service";
 static const char by_state[] = "Records by state";
 static const char by_symptom[] = "Symptoms";
 
+/* Wireshark walks a node's children to add one, so a tree of every port in a scan would take
+ * quadratic time. Services that never accepted a connection may take only a few of the places. */
+enum {
+    MOST_SERVICES = 1000,
+    MOST_UNPROVEN_SERVICES = 200
+};
+
+/* For each open tree, the set of services that it names. */
+static GHashTable *named_by_tree;
+
 static void start(stats_tree *tree)
 {
+    if (!named_by_tree)
+        named_by_tree = g_hash_table_new_full(NULL, NULL, NULL, (GDestroyNotify)g_hash_table_unref);
+    g_hash_table_insert(named_by_tree, tree,
+                        g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL));
+    stats_tree_create_node(tree, by_outcome, 0, STAT_DT_INT, true);
     stats_tree_create_node(tree, by_service, 0, STAT_DT_INT, true);
     stats_tree_create_node(tree, by_state, 0, STAT_DT_INT, true);
     stats_tree_create_node(tree, by_symptom, 0, STAT_DT_INT, true);
+}
+
+static void finish(stats_tree *tree)
+{
+    if (named_by_tree)
+        g_hash_table_remove(named_by_tree, tree);
+}
+
+static const char *service_name(stats_tree *tree, const struct flow_summary *flow)
+{
+    if (!flow->server)
+        return "no address";
+    GHashTable *named = g_hash_table_lookup(named_by_tree, tree);
+    if (g_hash_table_contains(named, flow->server))
+        return flow->server;
+    bool proven = tb_outcome_was_established(flow->outcome);
+    if (g_hash_table_size(named) >= (proven ? MOST_SERVICES : MOST_UNPROVEN_SERVICES))
+        return "other services";
+    g_hash_table_add(named, g_strdup(flow->server));
+    return flow->server;
 }
 
 /* Counts one in a top node, in its child, and in that one's child unless `leaf` is NULL. */
@@ -23,27 +59,34 @@ static void count(stats_tree *tree, const char *top, const char *branch, const c
         tick_stat_node(tree, leaf, node, false);
 }
 
+static void count_flow(stats_tree *tree, const struct flow_summary *flow)
+{
+    if (flow->outcome == TB_OUTCOME_UNKNOWN && !flow->state && !flow->symptoms)
+        return;
+    const char *service = service_name(tree, flow);
+    if (flow->outcome != TB_OUTCOME_UNKNOWN)
+        count(tree, by_outcome, tb_outcome_word(flow->outcome), service);
+    if (flow->state) {
+        count(tree, by_service, service, flow->state);
+        count(tree, by_state, flow->state, NULL);
+    }
+    for (enum tb_attack attack = 0; attack < TB_ATTACKS; attack++)
+        if (flow->symptoms & 1u << attack)
+            count(tree, by_symptom, tb_attack_name(attack), service);
+}
+
 static tap_packet_status on_frame(stats_tree *tree, packet_info *pinfo _U_,
                                   epan_dissect_t *dissection _U_, const void *data,
                                   tap_flags_t flags _U_)
 {
     wmem_array_t *flows = (wmem_array_t *)data;
-    for (unsigned i = 0; i < wmem_array_get_count(flows); i++) {
-        const struct flow_summary *flow = wmem_array_index(flows, i);
-        const char *service = flow->server ? flow->server : "no address";
-        if (flow->state) {
-            count(tree, by_service, service, flow->state);
-            count(tree, by_state, flow->state, NULL);
-        }
-        for (enum tb_attack attack = 0; attack < TB_ATTACKS; attack++)
-            if (flow->symptoms & 1u << attack)
-                count(tree, by_symptom, tb_attack_name(attack), service);
-    }
+    for (unsigned i = 0; i < wmem_array_get_count(flows); i++)
+        count_flow(tree, wmem_array_index(flows, i));
     return TAP_PACKET_REDRAW;
 }
 
 void statistics_register(void)
 {
     stats_tree_register_plugin(TAP_NAME, "tcpbits", "tcpbits" MENU_SEPARATOR "Services and States",
-                               0, on_frame, start, NULL);
+                               0, on_frame, start, finish);
 }

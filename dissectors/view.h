@@ -3,6 +3,7 @@
  * expert info and statistics. */
 #pragma once
 
+#include "elements/outcome.h"
 #include "frames.h"
 
 struct view {
@@ -18,16 +19,21 @@ struct view {
 struct flow_summary {
     const char *server; /* NULL without addresses */
     const char *state;  /* NULL without tracking bits, and in the server's half of a connection */
+    enum tb_outcome outcome; /* unknown in the server's half too */
     unsigned symptoms;
 };
 
 /* Adds the record under `parent`, as the view's tree. */
-struct flow_summary show_record(struct view *view, proto_tree *parent);
+struct flow_summary show_record(struct view *view, proto_tree *parent, unsigned number);
+
+/* Adds what a flow record says as a whole, and continues its heading. */
+struct flow_summary show_flow(const struct view *view, proto_item *heading);
 
 /* The elements that are drawn bit by bit. `number` is the field's value. */
 void show_control(const struct view *view, const struct tb_value *value, uint64_t number);
 void show_tracking(const struct view *view, const struct tb_value *value, uint64_t number);
 void show_forwarding(const struct view *view, const struct tb_value *value, uint64_t number);
 
-/* The buffer, start and length of a field, as the proto_tree_add functions take them. */
-#define OCTETS_OF(view, value) (view)->tvb, (int)(value)->offset, (value)->length
+/* The buffer, start and length of a field or a record, as the proto_tree_add functions take them.
+ */
+#define OCTETS_OF(view, value) (view)->tvb, (int)(value)->offset, (int)(value)->length

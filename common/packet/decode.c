@@ -198,8 +198,3 @@ bool tb_decode_payload(const struct tb_frame *frame, struct tb_datagram *datagra
     memcpy(datagram->address[1], cursor.addresses + size, size);
     return true;
 }
-
-bool tb_decode_datagram(const struct tb_frame *frame, struct tb_datagram *datagram)
-{
-    return tb_decode_payload(frame, datagram) && !datagram->tcp;
-}

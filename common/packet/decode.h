@@ -38,6 +38,3 @@ struct tb_datagram {
 
 /* False if the frame holds neither. A TCP packet in IP fragments is passed over. */
 bool tb_decode_payload(const struct tb_frame *frame, struct tb_datagram *datagram);
-
-/* The same, but false if the frame holds no UDP. */
-bool tb_decode_datagram(const struct tb_frame *frame, struct tb_datagram *datagram);

@@ -20,7 +20,7 @@ struct books {
 static void on_message(void *books, const struct tb_message *message)
 {
     REQUIRE(message->length <= 528);
-    ((struct books *)books)->packets += message->packets;
+    ((struct books *)books)->packets += message->traffic.packets;
 }
 
 static void on_record(void *context, const struct tb_record *record)

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from make_examples import examples
 from packets import ETHERNET, Capture, ethernet, ip, udp
+from reader_seeds import reader_seeds
 from wrappings import MACS, WRAPPINGS, Wrapping, bare, header, in_ip
 
 
@@ -53,7 +54,7 @@ def seeds(tcpbits: str, folder: Path) -> dict[str, list[bytes]]:
         + wrapped(frames[0][14:]),
         "savefile": [capture[:600], gzip.compress(capture[:600]),
                      output("editcap", "-F", "pcapng", "-", "-")[:900]],
-        "reader": [export, nine, captured.to_bytes()],
+        "reader": [export, nine, captured.to_bytes(), *reader_seeds()],
         "config": [config.encode(), config.encode("utf-16")],
     }
 

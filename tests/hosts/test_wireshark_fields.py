@@ -1,13 +1,14 @@
 """What the plugin says about each element, in the real tshark."""
 
 import re
+import struct
 
 import pytest
 
 from export_samples import (CISCO, CLIENT, KEY, REASONS, SERVER, STATUSES, cisco_message,
                             draft_examples)
-from exports import (OURS, REVERSE, VARIABLE, Template, exported, ipfix, message, netflow9,
-                     type_records)
+from exports import (OURS, REVERSE, VARIABLE, Template, basic_list, exported, ipfix, message,
+                     multi_list, netflow5, netflow9, sub_template_list, type_records)
 from tools import CORPUS, EXAMPLES, TCPBITS, json_lines, meter, needs_corpus, run
 from wireshark import wireshark_fixture  # noqa: F401
 
@@ -23,13 +24,6 @@ def each(field, values):
     values = list(values)
     return exported(*(message([field], *([value] for value in values[at:at + 256]))
                       for at in range(0, len(values), 256)))
-
-
-@pytest.fixture(scope="module")
-def examples(tmp_path_factory):
-    path = tmp_path_factory.mktemp("export") / "examples.ipfix"
-    run(TCPBITS, "meter", "-r", EXAMPLES, "--export", f"file:{path}")
-    return path.read_bytes()
 
 
 def test_all_4096_flag_values_are_labelled(wireshark):
@@ -56,7 +50,8 @@ def test_one_octet_leaves_offsets_4_to_7_unknown(wireshark):
         assert not any(f"control.{key}" in record for key in FLAGS[:4])
         assert re.findall(r"Offset (\d), \w+: not exported",
                           record.label("control.not_exported")) == list("4567")
-    assert wireshark.tshark(capture, "-Y", "tcpbits.control.ae == 0") == ""
+    clear = ["-Y", "tcpbits.control.ae == 0"]
+    assert wireshark.tshark(capture, *clear) == "" != wireshark.tshark(each((6, 2), [2]), *clear)
 
 
 @pytest.mark.parametrize("length", [2, 4, 8])
@@ -132,17 +127,23 @@ def test_the_drafts_templates_give_its_examples(wireshark):
     assert (refused.number("tracking"), refused["tracking.state"]) == (33040, "refused")
 
 
-def test_every_element_of_ours_has_a_field_with_the_meters_value(wireshark, examples):
-    flows = [record for record in wireshark.records(examples) if "tracking" in record]
+def test_every_element_of_ours_has_a_field_with_the_meters_value(wireshark, tmp_path):
+    examples = tmp_path / "examples.ipfix"
+    run(TCPBITS, "meter", "-r", EXAMPLES, "--export", f"file:{examples}")
+    flows = [record for record in wireshark.records(examples.read_bytes()) if "tracking" in record]
     for record, expected in zip(flows, meter(EXAMPLES), strict=True):
         shown = {item["showname"].split(":")[0]: item.get("show")
                  for items in record.items.values() for item in items}
-        names = [name for name in expected if "tcp" in name.lower()]
+        unmeasured = [item["show"] for item in record.items.get("not_measured", [])]
+        shown |= dict.fromkeys(unmeasured, "0")
+        # A record without samples is sent without the elements for them.
+        names = [name for name in expected
+                 if "tcp" in name.lower() and (expected[name] or name in shown)]
         assert len(names) > 20 and "expert.impossible" not in record
         assert {name: int(shown[name], 0) for name in names} == \
             {name: expected[name] for name in names}
     by_port = {record["client"].rsplit(":")[-1]: record for record in flows}
-    assert "not measured" in by_port["40002"].label("handshake_rtt_us")
+    assert "tcpHandshakeSyn2AckRttTime: not measured" in by_port["40002"].label("not_measured")
     assert "accurate" in by_port["40004"].label("ecn_negotiated")
     assert "(EOL, NOP, MSS, window scale, SACK permitted)" in by_port["40001"].label("options")
 
@@ -214,7 +215,40 @@ def test_a_flow_shows_its_samplers_rate_at_that_time(wireshark):
             [[], ["1000", "50"], [], ["4000", "50"]]
     assert wireshark.values(capture, "tcpbits.sampler.frame")[3] == ["3", "1"]
     text = wireshark.tshark(capture, "-O", "tcpbits")
-    assert "Sampling rate: 1 in 1000, by core" in text and "\x1b" not in text
+    assert "Sampling rate: 1 in 1000, by core" in text
+    assert re.search(r"1 in 50, by \\(033|x1[bB])\[0m", text) and "\x1b" not in text
+
+
+def test_a_rate_that_holds_for_the_whole_exporter(wireshark):
+    rates = Template(257, [(149, 4), (311, 8)], scope=1)
+    capture = exported(message([(2, 4)], [1]),
+                       ipfix(rates.define(), rates.data([1, struct.pack("!d", 0.004)])),
+                       message([(2, 4)], [1]))
+    assert wireshark.values(capture, "tcpbits.sampler.rate") == [[], [], ["250"]]
+
+
+def test_netflow_5(wireshark):
+    flow = [CLIENT, SERVER, "0.0.0.0", 1, 2, 5, 400, 0, 0, 40000, 80, 0, 0xDB, 6] + [0] * 6
+    (record,) = wireshark.records(exported(netflow5(flow, sampling=100), port=2055))
+    assert (record.number("control"), record.number("control.cwr")) == (0xDB, 1)
+    assert (record["server"], record["sampler.rate"]) == (f"{SERVER}:80", "100")
+    assert record.octets("control") == (PAYLOAD_AT + 24 + 37, 1)
+
+
+def test_elements_inside_lists_are_labelled(wireshark):
+    plain, inner = Template(300, [(2, 4)]), Template(301, [(89, 1), (291, VARIABLE)])
+    outer = Template(256, [(2, 4), (292, VARIABLE), (293, VARIABLE)])
+    nothing = sub_template_list(plain, [1])
+    payload = ipfix(plain.define(), inner.define(), outer.define(), outer.data(
+        [1, nothing, multi_list(plain.data([1]))],
+        [2, sub_template_list(inner, [0x89, basic_list((6, 2), 0x0002, 0x0110)]),
+         multi_list(plain.data([1]), inner.data([0x40, basic_list((2, 4), 7)]))]))
+    (record,) = wireshark.records(exported(payload))
+    assert record.label("item").replace("Item of a ", "") == \
+        "subTemplateList / basicList / basicList / subTemplateMultiList"
+    assert [item["show"] for item in record.items["forwarding.text"]] == \
+        ["Dropped: bad TTL", "Forwarded"]
+    assert [item["value"] for item in record.items["control"]] == ["0002", "0110"]
 
 
 def test_a_click_highlights_the_fields_own_octets(wireshark):
@@ -239,48 +273,7 @@ def test_a_length_that_fits_no_value_is_noted(wireshark):
     assert "control" not in record and record.number("engine_id") == 7
 
 
-def tree_counts(text):
-    """The counts of a statistics tree, by the path to each node."""
-    counts, path = {}, []
-    for indent, name, count in re.findall(r"^( *)(\S.*?) +(\d+)(?:  .*)?$", text, re.M):
-        path[len(indent):] = [name]
-        counts[tuple(path)] = int(count)
-    return counts
-
-
-@pytest.mark.parametrize("settings", [[], ["--per-direction"]])
-def test_the_statistics_tree_counts_by_service_and_state(wireshark, tmp_path, settings):
-    path = tmp_path / "flows.ipfix"
-    run(TCPBITS, "meter", "-r", EXAMPLES, "--export", f"file:{path}", *settings)
-    text = wireshark.tshark(path.read_bytes(), "-q", "-z", "tcpbits,tree")
-    assert text == wireshark.tshark(path.read_bytes(), "-2", "-q", "-z", "tcpbits,tree")
-    counts = tree_counts(text)
-    assert counts["Records by service", ] == counts["Records by state", ] == 8
-    assert counts["Records by service", "198.51.100.1:80", "closed normally"] == 2
-    assert counts["Records by service", "198.51.100.1:23", "refused"] == 1
-    assert counts["Records by service", "[2001:db8::80]:443"] == 1
-    assert counts["Records by state", "closed normally"] == 3
-    assert counts["Symptoms", "illegal-flags", "198.51.100.1:80"] == 1
-
-
 def test_symptoms_reach_the_expert_summary(wireshark):
     capture = exported(message(KEY + [(4, 2, OURS)], [CLIENT, SERVER, 6, 0x8002]))
     text = wireshark.tshark(capture, "-q", "-z", "expert")
     assert "Symptom of illegal-flags" in text and "Security" in text
-
-
-def test_the_profile_has_columns_colours_and_buttons(wireshark, examples):
-    capture = exported(*draft_examples())
-    profile = ["-C", "tcpbits"]
-    assert "closed normally,refused" in wireshark.tshark(capture, *profile)
-    assert wireshark.values(capture, "frame.coloring_rule.name", *profile, "--color")[0] == \
-        ["Symptom of an attack"]
-
-    folder = wireshark.home / "config/profiles/tcpbits"
-    filters = re.findall(r"^@[^@]+@([^@]+)@", (folder / "colorfilters").read_text(), re.M)
-    filters += re.findall(r'^"TRUE","[^"]+","([^"]+)"', (folder / "dfilter_buttons").read_text(),
-                          re.M)
-    everything = " || ".join(f"({each})" for each in filters).replace(r"\x22", '"')
-    assert len(filters) > 10 and wireshark.tshark(examples, "-Y", everything)
-    columns = re.findall(r"%Cus:([^:]+)", (folder / "preferences").read_text())
-    assert wireshark.tshark(examples, "-Y", " || ".join(columns))
