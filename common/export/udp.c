@@ -43,8 +43,6 @@ static int associate(const struct udp *udp)
 static size_t pace(struct tb_transport *transport, size_t wanted)
 {
     struct udp *udp = transport->state;
-    if (!transport->config->rate)
-        return wanted;
     double gap_us = 1e6 / transport->config->rate, now_us = (double)g_get_monotonic_time();
     udp->send_at_us = MAX(udp->send_at_us, now_us - BURST_US);
     if (udp->send_at_us > now_us) {
@@ -135,9 +133,14 @@ static struct progress send_some(struct tb_transport *transport, struct tb_messa
 {
     struct udp *udp = transport->state;
     struct iovec vector[BATCH];
-    if (transport->config->rate && udp->unchecked >= BACKLOG_EVERY)
-        spare_collector(udp);
-    count = pace(transport, MIN(count, BATCH));
+    count = MIN(count, BATCH);
+    if (transport->config->rate) {
+        if (udp->unchecked >= BACKLOG_EVERY)
+            spare_collector(udp);
+        size_t before_next_look =
+            tb_messages_within(messages, count, BACKLOG_EVERY - udp->unchecked);
+        count = pace(transport, MIN(count, before_next_look + 1));
+    }
     tb_transport_number(transport, messages, count, vector);
 
     /* A capture on this host shows a train as one packet, so they are only for catching up. */
