@@ -1,9 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "export/outlet.h"
 
+#include "elements/bits.h"
 #include "elements/outcome.h"
 
 #define SPARING_STATISTICS_US (10 * G_USEC_PER_SEC)
+#define FLOOD_MEMORY_US (10 * G_USEC_PER_SEC)
 
 enum {
     IP_AND_UDP_HEADERS = 48, /* of IPv6, the larger */
@@ -71,12 +73,23 @@ void tb_outlet_set_time(struct tb_outlet *outlet, uint32_t time)
         outlet->builders[lane].export_time = time;
 }
 
+/* The meter takes a connection that it picked up as established, and calls it stray only once it
+ * has ended. An ACK flood's entries are evicted before that, each with an unanswered segment. */
+static bool was_established(const struct tb_record *record)
+{
+    const uint64_t(*value)[2] = record->value;
+    bool never_answered = value[TB_FLOW_END_REASON][TB_FORWARD] == TB_END_EVICTED &&
+                          !(value[TB_TRACKING_BITS][TB_FORWARD] & TB_TRACK_ACK) &&
+                          !(value[TB_PACKETS][TB_FORWARD] && value[TB_PACKETS][TB_REVERSE]);
+    return tb_outcome_was_established((enum tb_outcome)value[TB_OUTCOME][TB_FORWARD]) &&
+           !never_answered;
+}
+
 /* While nothing waits, all records share the first lane and so keep their order. */
 static enum tb_lane lane_for(const struct tb_outlet *outlet, const struct tb_record *record)
 {
     const struct tb_sender *sender = &outlet->sender;
-    if (!sender->transport.live ||
-        tb_outcome_was_established((enum tb_outcome)record->value[TB_OUTCOME][TB_FORWARD]))
+    if (!sender->transport.live || was_established(record))
         return TB_LANE_FIRST;
     bool idle = sender->queues[TB_LANE_FIRST].count == 0 &&
                 sender->queues[TB_LANE_SECOND].count == 0 &&
@@ -86,14 +99,27 @@ static enum tb_lane lane_for(const struct tb_outlet *outlet, const struct tb_rec
 
 static void book_shed(struct tb_outlet *outlet)
 {
+    if (outlet->shed.flows == 0)
+        return;
+    outlet->shed_until_us = g_get_monotonic_time() + FLOOD_MEMORY_US;
     tb_transport_shed(&outlet->sender.transport, &outlet->shed);
     outlet->shed = (struct tb_traffic){0};
+}
+
+/* At exit a full queue is waited for, but not in the midst of a flood: the table reports its
+ * established connections last, and a service manager might not wait that long. */
+static bool must_shed(const struct tb_outlet *outlet)
+{
+    const struct tb_queue *queue = &outlet->sender.queues[TB_LANE_SECOND];
+    int64_t hurry_since_us = *outlet->sender.transport.hurry_since_us;
+    return queue->count == queue->capacity &&
+           (!hurry_since_us || hurry_since_us < outlet->shed_until_us || outlet->shed.flows > 0);
 }
 
 void tb_outlet_add(struct tb_outlet *outlet, const struct tb_record *record)
 {
     enum tb_lane lane = lane_for(outlet, record);
-    if (lane == TB_LANE_SECOND && tb_sender_would_drop(&outlet->sender, lane)) {
+    if (lane == TB_LANE_SECOND && must_shed(outlet)) {
         tb_traffic_add(&outlet->shed, record, &outlet->encoder->encoding.format);
         tb_shed_tally_add(&outlet->tally, record);
     } else {

@@ -14,6 +14,7 @@ struct tb_outlet {
     struct tb_traffic shed; /* what is not in the books yet */
     struct tb_shed_tally tally;
     int64_t statistics_at_us; /* monotonic time of the latest statistics */
+    int64_t shed_until_us;    /* an exit that begins before then goes on shedding */
     bool rotates;
 };
 

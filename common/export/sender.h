@@ -36,13 +36,6 @@ void tb_sender_destroy(struct tb_sender *sender);
 void tb_sender_add(struct tb_sender *sender, enum tb_lane lane, const struct tb_message *message);
 void tb_sender_wake(struct tb_sender *sender);
 
-/* Whether tb_sender_add() would drop a message now, without waiting. */
-static inline bool tb_sender_would_drop(const struct tb_sender *sender, enum tb_lane lane)
-{
-    return sender->queues[lane].count == sender->queues[lane].capacity && sender->transport.live &&
-           !*sender->transport.hurry_since_us;
-}
-
 /* Waits until the queues are empty or the target is given up on. */
 void tb_sender_drain(struct tb_sender *sender);
 

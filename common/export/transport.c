@@ -86,8 +86,6 @@ void tb_transport_dropped(struct tb_transport *transport, const struct tb_messag
 
 void tb_transport_shed(struct tb_transport *transport, const struct tb_traffic *shed)
 {
-    if (shed->flows == 0)
-        return;
     pthread_mutex_lock(&transport->books_lock);
     book_loss(&transport->books, shed, time(NULL));
     uint64_t total = transport->books.shed_flows += shed->flows;

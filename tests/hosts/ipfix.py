@@ -4,7 +4,8 @@ import socket
 import struct
 import threading
 
-from packets import Capture, ethernet, ip, udp
+from packets import SYN, Capture, ethernet, ip, udp
+from traffic import syns
 
 OURS, REVERSE = 32473, 29305
 FLOW_ID, PACKETS, REVERSE_PACKETS = (0, 148), (0, 2), (REVERSE, 2)
@@ -91,6 +92,13 @@ def as_capture(messages):
     """The messages as they would pass a tap on their way to a collector."""
     return Capture([(number, ethernet(ip("192.0.2.1", "192.0.2.2", 17, udp(50000, 4739, message))))
                     for number, message in enumerate(messages)])
+
+
+def inject(raw, count, first=0, flags=SYN):
+    """Puts a flood on a test's own veth pair, to make the exporter there work."""
+    records = syns(count, first=first)
+    for at in range(16, len(records), 70):
+        raw.send(records[at:at + 47] + bytes([flags]) + records[at + 48:at + 54])
 
 
 def packets_in(flows):

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from ipfix import EXPORT_SETTINGS, SAMPLING, UdpCollector, as_capture
-from packets import Capture, Connection
+from packets import ACK, EPOCH, SERVER, Capture, Connection
 from tools import EXAMPLES, ROOT, TCPBITS, meter, nfacctd, nfcapd, primitives_map, run
 from traffic import flood
 from wireshark import stock_tshark
@@ -130,3 +130,16 @@ def test_collectors_scale_sampled_counts(tmp_path, many, settings):
     assert 10 < len(scaled) < 45
     assert sorted((row["SRC_PORT"], row["PACKETS"], row["BYTES"]) for row in pmacct.rows) == scaled
     assert sorted(tuple(map(int, row)) for row in nfdump.rows) == scaled
+
+
+def test_each_direction_has_its_own_times_and_an_interface(tmp_path):
+    capture = Capture()
+    Connection(capture, ("192.0.2.1", 40000), ("198.51.100.1", 80)) \
+        .handshake(server_delay=0.25, client_delay=0.5).send(SERVER, ACK, 10, after=1)
+    path = capture.write(tmp_path / "a.pcap")
+    with nfacctd(tmp_path, "src_port, in_iface") as pmacct, \
+            nfcapd(tmp_path, "%sp %tsr %td %in") as nfdump:
+        export(path, pmacct.target, "--export", nfdump.target, "--per-direction")
+    assert {row["SRC_PORT"]: row["IN_IFACE"] for row in pmacct.rows} == {80: 1, 40000: 1}
+    assert nfdump.rows == [["40000", f"{EPOCH}.000", "0.750", "1"],
+                           ["80", f"{EPOCH}.250", "1.500", "1"]]

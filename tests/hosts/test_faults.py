@@ -11,8 +11,8 @@ from pathlib import Path
 
 import pytest
 
-from ipfix import (END_REASON, FLOW_ID, SOURCE_PORT, TRACKING, Session, UdpCollector, listen,
-                   packets_in, read_file, read_to_end)
+from ipfix import (END_REASON, FLOW_ID, SOURCE_PORT, TRACKING, Session, UdpCollector, inject,
+                   listen, packets_in, read_file, read_to_end)
 from packets import ACK, CLIENT, Capture, Connection
 from tools import (TCPBITS, background, exit_status, free_port, meter, needs_root, print_plugin,
                    run, wait_for, write_config)
@@ -89,12 +89,6 @@ def test_a_file_waits_for_a_tcp_collector_that_is_absent_stalls_and_restarts(tmp
     assert_each_once(first.flows + second.flows)
     assert (books.records, books.sent) == (60_000, len(first.flows + second.flows))
     assert status == (1 if books.dropped else 0) and books.dropped < 1000
-
-
-def inject(raw, count, first=0):
-    records = syns(count, first=first)
-    for at in range(16, len(records), 70):
-        raw.send(records[at:at + 54])
 
 
 def test_live_with_a_tcp_collector_that_is_absent_stalls_and_restarts(tmp_path, network):

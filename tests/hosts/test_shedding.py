@@ -5,10 +5,11 @@ import signal
 
 import pytest
 
-from ipfix import OURS, SOURCE_PORT, Session, UdpCollector, listen, read_file, read_to_end
-from packets import Capture, Connection
+from ipfix import (OURS, SOURCE_PORT, Session, UdpCollector, inject, listen, read_file,
+                   read_to_end)
+from packets import ACK, SYN, Capture, Connection
 from tools import TCPBITS, background, run, wait_for
-from traffic import Books, syns
+from traffic import Books
 
 SHED_TOTAL, SHED_ATTEMPTS, NOT_SENT = (OURS, 53), (OURS, 54), (0, 166)
 REAL_PORTS = list(range(40000, 40050))
@@ -16,17 +17,15 @@ SMALL = ["--max-connections", "100", "--export-queue", "16", "--linger", "0.05",
          "--stats-interval", "0.1"]
 
 
-def flood_with_real_connections(network, log, each=400):
-    """One real connection after every `each` SYNs, no faster than the meter reads them."""
+def flood_with_real_connections(network, log, each=400, flags=SYN):
+    """One real connection after every `each` packets, no faster than the meter reads them."""
     def packets_seen():
         counts = re.findall(r"(\d+) packets: ", log.read_text())
         return int(counts[-1]) if counts else 0
 
     with network.injector() as raw:
         for number, port in enumerate(REAL_PORTS, 1):
-            records = syns(each, first=number * each)
-            for at in range(16, len(records), 70):
-                raw.send(records[at:at + 54])
+            inject(raw, each, number * each, flags)
             capture = Capture()
             Connection(capture, ("192.0.2.7", port), ("198.51.100.1", 80)).handshake().close()
             for _, frame in capture.frames:
@@ -71,7 +70,34 @@ def test_a_flood_that_overruns_the_rate_costs_no_real_record(tmp_path, network, 
                for record in summaries)
 
     stored.write_bytes(b"".join(collector.messages))
-    assert "syn-flood" in run(TCPBITS, "report", "--json", stored).stdout
+    report = run(TCPBITS, "report", stored).stdout
+    assert "syn-flood on 198.51.100.1:80" in report and f"it shed {shed} records" in report
+
+
+def test_an_ack_flood_is_shed_too(tmp_path, network):
+    log = tmp_path / "log"
+    with UdpCollector() as collector, background(
+            [TCPBITS, "meter", "-i", "veth", "--export", collector.target, "--export-rate", 20,
+             *SMALL, "tcp"], log, ready="listening on"):
+        flood_with_real_connections(network, log, flags=ACK)
+    assert real_ports(collector.session().flows) == REAL_PORTS and shed_in(log) > 0
+
+
+@pytest.mark.parametrize("overrun", [False, True])
+def test_the_exit_sheds_only_in_the_midst_of_a_flood(tmp_path, network, overrun):
+    log, table = tmp_path / "log", 500
+    count = 3 * table if overrun else table
+    with UdpCollector() as collector, background(
+            [TCPBITS, "meter", "-i", "veth", "--export", collector.target, "--export-rate", 30,
+             *SMALL, "--max-connections", table, "tcp"], log, ready="listening on"), \
+            network.injector() as raw:
+        inject(raw, count)
+        wait_for(lambda: f" {count} packets: " in log.read_text(), "the meter to read")
+    books = Books(log.read_text())
+    if overrun:  # the table alone would have been 500 more
+        assert shed_in(log) == books.dropped > count - table
+    else:
+        assert (books.sent, books.dropped) == (count, 0)
 
 
 def test_a_stalled_collector_gets_the_real_records_late_and_holds_up_no_other(tmp_path, network):
