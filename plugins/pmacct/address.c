@@ -9,27 +9,31 @@ enum {
     GROUPS = 8
 };
 
-/* Without branches, since the number of digits cannot be predicted. */
+/* The number of digits cannot be predicted. So each number is one store of four characters, with
+ * the leading zeros shifted out. */
+static char *write_digits(char *at, uint32_t characters, unsigned count)
+{
+    tb_put32((uint8_t *)at, characters << 8 * (4 - count));
+    return at + count;
+}
+
 static void write_ipv4(char *at, uint32_t address)
 {
     for (int shift = 24; shift >= 0; shift -= 8) {
-        unsigned octet = address >> shift & 0xff;
-        *at = (char)('0' + octet / 100);
-        at += octet >= 100;
-        *at = (char)('0' + octet / 10 % 10);
-        at += octet >= 10;
-        *at++ = (char)('0' + octet % 10);
-        *at++ = shift ? '.' : '\0';
+        uint32_t octet = address >> shift & 0xff;
+        uint32_t digits = octet / 100 << 24 | octet / 10 % 10 << 16 | octet % 10 << 8;
+        at = write_digits(at, digits | 0x30303000 | '.', 2u + (octet >= 10) + (octet >= 100));
     }
+    at[-1] = '\0';
 }
 
-static char *write_group(char *at, unsigned group)
+static char *write_group(char *at, uint32_t group)
 {
-    for (int shift = 12; shift >= 0; shift -= 4) {
-        *at = "0123456789abcdef"[group >> shift & 0xf];
-        at += group >> shift != 0 || shift == 0;
-    }
-    return at;
+    uint32_t digits = (group & 0xff00) << 8 | (group & 0xff);
+    digits = (digits << 4 | digits) & 0x0f0f0f0f;
+    uint32_t letters = (digits + 0x06060606) >> 4 & 0x01010101; /* 1 where the digit is over 9 */
+    return write_digits(at, digits + 0x30303030 + letters * ('a' - '9' - 1),
+                        1u + (group > 0xf) + (group > 0xff) + (group > 0xfff));
 }
 
 /* The first of the longest runs of two or more zero groups becomes "::" (RFC 5952, 4.2). */

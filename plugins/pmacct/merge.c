@@ -169,12 +169,12 @@ static int await_batch(int limit, const fd_set *wanted)
     return 0;
 }
 
-static bool includes_a_handle(int limit, const fd_set *set)
+static bool waits_for_packets(int limit, const fd_set *set)
 {
     for (size_t i = 0; handle_at(i); i++)
         if (handle_at(i)->fd >= 0 && handle_at(i)->fd < limit && FD_ISSET(handle_at(i)->fd, set))
             return true;
-    return false;
+    return merging && !handle_at(0); /* a reload has closed them all */
 }
 
 /* NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name): libc's are reserved */
@@ -182,7 +182,7 @@ ENTRY_POINT int select(int limit, fd_set *reading, fd_set *writing, fd_set *fail
                        struct timeval *timeout)
 {
     bool capturing = reading && !writing && !failing && !timeout && module_settings() &&
-                     (merging || (includes_a_handle(limit, reading) && batch_engage(true)));
+                     waits_for_packets(limit, reading) && batch_engage(true);
     if (!capturing)
         return REAL_SELECT(limit, reading, writing, failing, timeout);
     merging = true;

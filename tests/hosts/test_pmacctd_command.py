@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from tools import EXAMPLES, TCPBITS, primitives_map, run, write_config
+from tools import EXAMPLES, ROOT, TCPBITS, primitives_map, run, write_config
 
 PRINT = ["-I", EXAMPLES, "-Z", 1, "-P", "print", "-O", "csv"]
 
@@ -70,6 +70,15 @@ def test_a_map_that_lacks_a_primitive_is_explained(tmp_path):
 def test_a_primitive_with_primitives_off_is_explained():
     assert warnings(with_module("-c", "tcp_event", settings=["--no-primitives"])) == \
         ["tcp_event will have no value, because primitives is off"]
+
+
+def test_the_map_of_the_first_release_keeps_working(tmp_path):
+    config = write_config(tmp_path / "a.conf", {
+        "aggregate_primitives": ROOT / "tests/hosts/released/0.1.0.map",
+        "aggregate": "tcp_tracking_bits, tcp_out_of_order, tcp_handshake_rtt_us"})
+    result = with_module("-f", config)
+    assert "\n65089,0,12000,1,40\n" in result.stdout
+    assert warnings(result) == []
 
 
 def test_a_primitive_may_have_any_name_in_a_map_of_ones_own(tmp_path):
