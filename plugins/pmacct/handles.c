@@ -7,9 +7,8 @@
 #include "signals.h"
 
 #include <fcntl.h>
-#include <linux/if_packet.h>
+#include <net/if.h>
 #include <sys/file.h>
-#include <sys/socket.h>
 #include <unistd.h>
 
 static GPtrArray *handles;
@@ -39,13 +38,28 @@ uint64_t handles_new_drops(void)
     return drops;
 }
 
-/* -1 if the handle is not a packet socket. */
-static int interface_of(pcap_t *pcap)
+static bool names_interface(const char *line, int interface)
 {
-    struct sockaddr_ll address = {0};
-    socklen_t size = sizeof address;
-    bool known = getsockname(pcap_fileno(pcap), (struct sockaddr *)&address, &size) == 0;
-    return known && address.sll_family == AF_PACKET ? address.sll_ifindex : -1;
+    g_auto(GStrv) names = tb_pmacct_map_values(line, "ifname");
+    return names[0] &&
+           (interface ? if_nametoindex(names[0]) == (unsigned)interface : strcmp(names[0], "any") == 0);
+}
+
+/* The ifindex that pcap_interfaces_map gives an interface, or 0. The map is read each time, since a
+ * reload may have added to it. */
+static uint32_t index_in_map(int interface)
+{
+    const char *path = module_pmacct_config()->interfaces_map;
+    g_auto(GStrv) lines = path ? tb_pmacct_map_read(path) : NULL;
+    if (!lines)
+        return 0;
+    char name[IF_NAMESIZE] = "";
+    if_indextoname((unsigned)interface, name);
+    const char *line = tb_pmacct_map_find(lines, "ifname", name);
+    for (char **other = lines; !line && *other; other++) /* by another of its names */
+        line = names_interface(*other, interface) ? *other : NULL;
+    g_auto(GStrv) indexes = tb_pmacct_map_values(line ? line : "", "ifindex");
+    return indexes[0] ? (uint32_t)g_ascii_strtoull(indexes[0], NULL, 10) : 0;
 }
 
 static unsigned lowest_free_ordinal(int interface)
@@ -108,7 +122,10 @@ ENTRY_POINT int pcap_activate(pcap_t *pcap)
     if (status < 0 || !settings)
         return status;
     struct handle handle = {.pcap = pcap, .link = tb_link_of(pcap), .fd = pcap_fileno(pcap)};
-    handle.interface = interface_of(pcap);
+    handle.interface = tb_live_interface(pcap);
+    uint32_t mapped = index_in_map(handle.interface);
+    if (mapped)
+        handle.link.interface = mapped;
     handle.ordinal = lowest_free_ordinal(handle.interface);
     /* Outside its group, this process would count the other members' packets a second time. */
     if (settings->fanout && !join_fanout(&handle, settings->fanout))

@@ -7,7 +7,7 @@
 
 struct handle {
     pcap_t *pcap;
-    struct tb_link link;
+    struct tb_link link; /* with the ifindex of pcap_interfaces_map, if that gives one */
     int fd;
     int interface;      /* the kernel's index; 0 for `any` */
     unsigned ordinal;   /* among the handles on that interface */

@@ -66,6 +66,10 @@ def counts(folder, *columns):
     return totals
 
 
+def interfaces_in(path):
+    return {flow[0, 10] for flow in read_file(path).flows}
+
+
 def test_one_direction_on_each_interface_gives_the_results_of_one_interface(tmp_path, wires):
     aggregate = {"aggregate": "in_iface, tcp_server, tcp_event, tcp_tracking_bits"}
     two, one = tmp_path / "two", tmp_path / "one"
@@ -85,6 +89,8 @@ def test_one_direction_on_each_interface_gives_the_results_of_one_interface(tmp_
     primitives = "tcp_server", "tcp_event", "tcp_tracking_bits"
     assert counts(two, *primitives) == counts(one, *primitives)
     assert counts(two, "tcp_event")["established", ] == CONNECTIONS
+    assert interfaces_in(two / "a.ipfix") == {100}
+    assert interfaces_in(one / "a.ipfix") == {socket.if_nametoindex("both")}
     assert counts(two, "IN_IFACE") == {(100,): 5 * CONNECTIONS, (200,): 3 * CONNECTIONS}
 
 
@@ -109,6 +115,20 @@ def test_an_interface_that_is_down_does_not_hold_up_the_others(tmp_path, wires):
         run("ip", "link", "set", "east", "down")
         converse({**wires, "east": wires["west"]}, pause=0)
         wait_for(lambda: packets_in(collector.session().flows) == PACKETS, "the records")
+
+
+def test_a_reload_adds_an_interface_with_its_index(tmp_path, wires):
+    run("ip", "link", "property", "add", "dev", "west", "altname", "servers")
+    with UdpCollector() as collector, daemon(
+            tmp_path, ["--export", collector.target, "--linger", 0.5, "--per-direction"],
+            interfaces_map(tmp_path, "east")) as pid:
+        interfaces_map(tmp_path, "east", "servers")
+        os.kill(pid, signal.SIGUSR2)
+        wait_for(lambda: "[servers,200]" in (tmp_path / "pmacctd.log").read_text(), "the reload")
+        converse(wires, pause=0.0001)
+        wait_for(lambda: len(collector.session().flows) == 2 * CONNECTIONS, "the records")
+    assert {(flow[SOURCE_PORT] == 80, flow[0, 10], flow[TRACKING])
+            for flow in collector.session().flows} == {(False, 100, 65089), (True, 200, 65089)}
 
 
 def test_fanout_keeps_the_counts_of_an_interface_that_is_listed_twice(tmp_path, wires):
