@@ -21,40 +21,80 @@ static bool is_comment(const char *line)
     return first == '!' || first == '#';
 }
 
-static void add_aggregates(struct tb_pmacct_config *config, const char *list)
+/* An option or a line of the file, as "key: value" or "key[plugin]: value". */
+struct directive {
+    char *key;
+    char *plugin; /* NULL if it is for all */
+    char *value;
+};
+
+static void free_directive(void *item)
 {
-    g_autofree char *lower = g_ascii_strdown(list, -1);
-    g_auto(GStrv) names = g_strsplit_set(lower, "," BLANKS, -1);
-    for (char **name = names; *name; name++)
-        if (**name &&
-            !g_ptr_array_find_with_equal_func(config->aggregates, *name, g_str_equal, NULL))
-            g_ptr_array_add(config->aggregates, g_strdup(*name));
+    struct directive *directive = item;
+    g_free(directive->key);
+    g_free(directive->plugin);
+    g_free(directive->value);
+    g_free(directive);
 }
 
-/* A line is "key: value" or "key[plugin]: value". Of two lines with one key, the later wins. */
-static void read_line(struct tb_pmacct_config *config, char *line)
+static void add_directive(GPtrArray *directives, const char *key, const char *plugin,
+                          const char *value)
+{
+    struct directive directive = {g_strstrip(g_ascii_strdown(key, -1)), g_strdup(plugin),
+                                  g_strstrip(g_strdup(value))};
+    g_ptr_array_add(directives, g_memdup2(&directive, sizeof directive));
+}
+
+static void read_line(GPtrArray *directives, char *line)
 {
     char *colon = strchr(line, ':');
     if (!colon || is_comment(line))
         return;
-    const char *value = g_strstrip(colon + 1);
-    line[strcspn(line, "[:")] = '\0';
-    const char *key = g_strstrip(line);
-    char **path = NULL;
-    if (g_ascii_strcasecmp(key, "aggregate") == 0)
-        add_aggregates(config, value);
-    else if (g_ascii_strcasecmp(key, "aggregate_primitives") == 0)
-        path = &config->primitives_map;
-    else if (g_ascii_strcasecmp(key, "pcap_interfaces_map") == 0)
-        path = &config->interfaces_map;
-    if (path) {
-        g_free(*path);
-        *path = g_strdup(value);
+    *colon = '\0';
+    g_auto(GStrv) parts = g_strsplit_set(line, "[]", 3);
+    if (parts[0])
+        add_directive(directives, parts[0], parts[1], colon + 1);
+}
+
+/* Of two directives with one key, the later wins. */
+static char *value_of(const GPtrArray *directives, const char *key)
+{
+    for (size_t i = directives->len; i-- > 0;) {
+        const struct directive *directive = directives->pdata[i];
+        if (strcmp(directive->key, key) == 0)
+            return g_strdup(directive->value);
+    }
+    return NULL;
+}
+
+static void add_names(GPtrArray *known, const char *list)
+{
+    g_autofree char *lower = g_ascii_strdown(list, -1);
+    g_auto(GStrv) names = g_strsplit_set(lower, "," BLANKS, -1);
+    for (char **name = names; *name; name++)
+        if (**name && !g_ptr_array_find_with_equal_func(known, *name, g_str_equal, NULL))
+            g_ptr_array_add(known, g_strdup(*name));
+}
+
+static void find_aggregates(struct tb_pmacct_config *config, const GPtrArray *directives)
+{
+    g_autofree char *plugins = value_of(directives, "plugins");
+    for (size_t i = 0; i < directives->len; i++) {
+        const struct directive *directive = directives->pdata[i];
+        if (strcmp(directive->key, "aggregate") != 0)
+            continue;
+        add_names(config->aggregates, directive->value);
+        g_autofree char *nfprobe = directive->plugin
+                                       ? g_strdup_printf("nfprobe[%s]", directive->plugin)
+                                       : g_strdup("nfprobe");
+        if (plugins && strstr(plugins, nfprobe))
+            add_names(config->exported, directive->value);
     }
 }
 
 /* Reads one argument of options, such as -Mf. Returns the position of the last argument used. */
-static size_t read_options(struct tb_pmacct_config *config, char *const *arguments, size_t at)
+static size_t read_options(struct tb_pmacct_config *config, GPtrArray *directives,
+                           char *const *arguments, size_t at)
 {
     size_t offset = 1 + strspn(arguments[at] + 1, OPTIONS_WITHOUT);
     char option = arguments[at][offset];
@@ -67,8 +107,9 @@ static size_t read_options(struct tb_pmacct_config *config, char *const *argumen
     }
     at += !joined;
     offset = joined ? offset + 1 : 0;
-    if (option == 'c')
-        add_aggregates(config, arguments[at] + offset);
+    if (option == 'c' || option == 'P')
+        add_directive(directives, option == 'c' ? "aggregate" : "plugins", NULL,
+                      arguments[at] + offset);
     if (option == 'f') {
         config->path_argument = at;
         config->path_offset = offset;
@@ -77,7 +118,8 @@ static size_t read_options(struct tb_pmacct_config *config, char *const *argumen
 }
 
 /* Words of the filter may stand between options, as with any GNU program. */
-static void read_arguments(struct tb_pmacct_config *config, char *const *arguments)
+static void read_arguments(struct tb_pmacct_config *config, GPtrArray *directives,
+                           char *const *arguments)
 {
     g_autoptr(GString) filter = g_string_new(NULL);
     bool options = true;
@@ -86,7 +128,7 @@ static void read_arguments(struct tb_pmacct_config *config, char *const *argumen
         if (options && strcmp(argument, "--") == 0)
             options = false;
         else if (options && argument[0] == '-' && argument[1])
-            at = read_options(config, arguments, at);
+            at = read_options(config, directives, arguments, at);
         else
             g_string_append_printf(filter, "%s%s", filter->len ? " " : "", argument);
     }
@@ -98,18 +140,20 @@ void tb_pmacct_config_read(struct tb_pmacct_config *config, char *const *argumen
     *config = (struct tb_pmacct_config){
         .understood = true,
         .aggregates = g_ptr_array_new_with_free_func(g_free),
+        .exported = g_ptr_array_new_with_free_func(g_free),
     };
-    read_arguments(config, arguments);
-    if (!config->path_argument)
-        return;
-    config->text = read_regular_file(arguments[config->path_argument] + config->path_offset);
-    if (!config->text) {
-        config->understood = false;
-        return;
+    g_autoptr(GPtrArray) directives = g_ptr_array_new_with_free_func(free_directive);
+    read_arguments(config, directives, arguments);
+    if (config->path_argument) {
+        config->text = read_regular_file(arguments[config->path_argument] + config->path_offset);
+        config->understood &= config->text != NULL;
     }
-    g_auto(GStrv) lines = g_strsplit(config->text, "\n", -1);
+    g_auto(GStrv) lines = g_strsplit(config->text ? config->text : "", "\n", -1);
     for (char **line = lines; *line; line++)
-        read_line(config, *line);
+        read_line(directives, *line);
+    find_aggregates(config, directives);
+    config->primitives_map = value_of(directives, "aggregate_primitives");
+    config->interfaces_map = value_of(directives, "pcap_interfaces_map");
 }
 
 void tb_pmacct_config_clear(struct tb_pmacct_config *config)
@@ -117,6 +161,7 @@ void tb_pmacct_config_clear(struct tb_pmacct_config *config)
     g_free(config->text);
     g_free(config->filter);
     g_ptr_array_unref(config->aggregates);
+    g_ptr_array_unref(config->exported);
     g_free(config->primitives_map);
     g_free(config->interfaces_map);
 }

@@ -14,6 +14,7 @@ struct tb_pmacct_config {
     size_t path_offset;    /* where in that argument the path begins, as in -Mfa.conf */
     char *filter;          /* the expression after the options; NULL if there is none */
     GPtrArray *aggregates; /* each name in an aggregate line or after -c, once, in lower case */
+    GPtrArray *exported;   /* those of them that an nfprobe plugin is given */
     char *primitives_map;  /* the path after aggregate_primitives, or NULL */
     char *interfaces_map;  /* the path after pcap_interfaces_map, or NULL */
 };

@@ -87,6 +87,18 @@ static void use_primitive(const char *name, const char *line, const struct tb_se
     }
 }
 
+/* nfprobe leaves a primitive without an element number out of its template, but not out of the
+ * record, where it displaces tcp_control_bits. */
+static void check_exported(const char *name, char *const *map)
+{
+    const char *line = tb_pmacct_map_find(map, "name", name);
+    if (line && element_of(name) && !strstr(line, "field_type"))
+        tb_log(module_log, TB_WARNING,
+               "nfprobe cannot export %s, and may garble other fields over it. Take it out of "
+               "that plugin's aggregate line",
+               name);
+}
+
 void usage_find(const struct tb_pmacct_config *config, const struct tb_settings *settings)
 {
     g_auto(GStrv) map = config->primitives_map ? tb_pmacct_map_read(config->primitives_map) : NULL;
@@ -95,6 +107,8 @@ void usage_find(const struct tb_pmacct_config *config, const struct tb_settings 
         const char *name = config->aggregates->pdata[i];
         use_primitive(name, map ? tb_pmacct_map_find(map, "name", name) : NULL, settings);
     }
+    for (size_t i = 0; map && i < config->exported->len; i++)
+        check_exported(config->exported->pdata[i], map);
     if (!settings->primitives)
         stamp_forbid();
     else if (!config->understood || map_unread ||

@@ -5,6 +5,7 @@ import re
 
 import pytest
 
+from ipfix import UdpCollector
 from tools import EXAMPLES, ROOT, TCPBITS, primitives_map, run, write_config
 
 PRINT = ["-I", EXAMPLES, "-Z", 1, "-P", "print", "-O", "csv"]
@@ -70,6 +71,18 @@ def test_a_map_that_lacks_a_primitive_is_explained(tmp_path):
 def test_a_primitive_with_primitives_off_is_explained():
     assert warnings(with_module("-c", "tcp_event", settings=["--no-primitives"])) == \
         ["tcp_event will have no value, because primitives is off"]
+
+
+def test_a_counting_primitive_that_is_given_to_nfprobe_is_named(tmp_path):
+    with UdpCollector() as collector:
+        config = write_config(tmp_path / "a.conf", {
+            "plugins": "nfprobe[flows], print[counts]", "nfprobe_version": 10,
+            "nfprobe_receiver": collector.target.removeprefix("udp:"),
+            "aggregate[flows]": "src_host, tcp_server, tcp_tracking_bits",
+            "aggregate[counts]": "tcp_event"})
+        result = run(TCPBITS, "pmacctd", "--", "-f", config, "-I", EXAMPLES, "-Z", 1)
+    (warning,) = warnings(result)
+    assert "nfprobe cannot export tcp_server" in warning
 
 
 def test_the_map_of_the_first_release_keeps_working(tmp_path):
