@@ -88,7 +88,9 @@ static void read_counters(struct tb_probe *probe, struct tb_counters *counters)
 /* Without the lock: a slow disk or syslog must not hold up packets. */
 static void publish_statistics(struct tb_probe *probe, const struct tb_counters *counters, bool log)
 {
-    struct tb_statistics statistics = {counters, probe->settings->export.targets, probe->exporter};
+    struct tb_statistics statistics = {.counters = counters,
+                                       .targets = probe->settings->export.targets,
+                                       .exporter = probe->exporter};
     g_autoptr(GError) error = NULL;
     if (log)
         tb_statistics_log(&statistics, probe->host.log);
