@@ -2,6 +2,7 @@
 #include "probe/statistics.h"
 
 #include "export/modes.h"
+#include "metrics/text.h"
 
 #include <inttypes.h>
 
@@ -111,5 +112,7 @@ bool tb_statistics_write_prometheus(const struct tb_statistics *statistics, uint
         if (tb_elements[id].cause)
             add_sample(&page, "cause", tb_elements[id].cause, TB_COUNTER(statistics->counters, id));
     add_deliveries(&page, statistics);
+    if (statistics->services)
+        tb_services_append_text(text, statistics->services, domain);
     return tb_replace_file(path, text, 0644, error); /* a node exporter has a user of its own */
 }

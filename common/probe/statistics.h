@@ -8,6 +8,7 @@ struct tb_statistics {
     const struct tb_counters *counters;
     const GPtrArray *targets;
     struct tb_exporter *exporter;
+    const GArray *services; /* a snapshot of their figures, for Prometheus */
 };
 
 void tb_statistics_log(const struct tb_statistics *statistics, tb_log_fn *log);
