@@ -2,6 +2,7 @@
 /* tcpbits report */
 #include "command.h"
 #include "report/exporter_notes.h"
+#include "report/html/page.h"
 #include "report/input.h"
 #include "report/period.h"
 #include "report/print.h"
@@ -13,7 +14,7 @@
 #define EXIT_FINDINGS 3
 
 static gboolean json, health_only, fail_on_findings;
-static char *only, *since, *until;
+static char *only, *since, *until, *html;
 static int top = 50;
 
 static const GOptionEntry entries[] = {
@@ -21,6 +22,8 @@ static const GOptionEntry entries[] = {
      "Print one JSON object for each finding, and nothing if there is none", NULL},
     {"health", 0, 0, G_OPTION_ARG_NONE, &health_only,
      "Leave out the findings; with --json, print one object for each service", NULL},
+    {"html", 0, 0, G_OPTION_ARG_FILENAME, &html,
+     "Also write the report as one web page; with -, print that in place of the text", "FILE"},
     {"top", 0, 0, G_OPTION_ARG_INT, &top,
      "Show this many services, and findings of each kind (default 50; 0 or --json for all)", "N"},
     {"only", 0, 0, G_OPTION_ARG_STRING, &only,
@@ -95,9 +98,6 @@ static void print_report(const struct report_input *input, const struct tb_total
         print_services(input->analysis, &input->settings->thresholds, totals);
     else if (health_only)
         print_services_json(input->analysis, &input->settings->thresholds);
-    notes_add_totals(input->notes, totals, json && !health_only);
-    notes_add_exporters(input->notes, input->profiles, json && !health_only);
-    notes_close(input->notes);
     for (size_t i = 0; i < input->notes->lines->len; i++) {
         const char *line = input->notes->lines->pdata[i];
         if (json)
@@ -105,6 +105,31 @@ static void print_report(const struct report_input *input, const struct tb_total
         else
             printf("Note: %s\n", line);
     }
+}
+
+/* False if the page could not be written. */
+static bool give_report(const struct report_input *input, const struct tb_totals *totals,
+                        const struct html_page *page, bool whole)
+{
+    bool findings_only = json && !health_only && !page;
+    notes_add_totals(input->notes, totals, findings_only);
+    notes_add_exporters(input->notes, input->profiles, findings_only);
+    notes_close(input->notes);
+
+    /* The page comes first, so that "| head" after the text cannot lose it. */
+    g_autoptr(GError) error = NULL;
+    struct html_report report = {.analysis = input->analysis,
+                                 .totals = totals,
+                                 .thresholds = &input->settings->thresholds,
+                                 .notes = input->notes->lines,
+                                 .top = (uint64_t)top,
+                                 .with_findings = !health_only,
+                                 .whole = whole};
+    if (page && !html_page_write(page, &report, &error))
+        command_fail("%s", error->message);
+    if (g_strcmp0(html, "-") != 0)
+        print_report(input, totals);
+    return !error;
 }
 
 static bool has_findings(struct tb_analysis *analysis)
@@ -116,13 +141,14 @@ static bool has_findings(struct tb_analysis *analysis)
 }
 
 /* Returns the exit status. */
-static int read_and_print(const struct report_input *input, char *const *paths)
+static int read_and_print(const struct report_input *input, char *const *paths,
+                          const struct html_page *page)
 {
-    bool whole = report_read(input, paths);
+    bool whole = report_read(input, paths), written = true;
     const struct tb_totals *totals = tb_analysis_finish(input->analysis);
     /* "No findings" must not come of input that could not be read at all. */
     if (!input->scratch->error && (whole || totals->records > 0))
-        print_report(input, totals);
+        written = give_report(input, totals, page, whole);
 
     if (input->scratch->error)
         return command_fail("%s; set TMPDIR to a folder with room", input->scratch->error->message);
@@ -131,7 +157,7 @@ static int read_and_print(const struct report_input *input, char *const *paths)
     /* A damaged file must not hide an attack from a monitor. */
     if (fail_on_findings && has_findings(input->analysis))
         return EXIT_FINDINGS;
-    return whole ? EXIT_SUCCESS : EXIT_FAILURE;
+    return whole && written ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
 /* Returns the exit status. */
@@ -141,6 +167,8 @@ static int check_options(const struct invocation *invocation, struct tb_period *
     int64_t now_ms = g_get_real_time() / 1000;
     if (invocation->operand_count == 0)
         return command_usage("give at least one FILE or folder, or - for standard input");
+    if (json && g_strcmp0(html, "-") == 0)
+        return command_usage("--json and --html - cannot share standard output");
     if (top < 0)
         return command_usage("--top cannot be negative");
     if (only && strcmp(only, "packets") != 0 && strcmp(only, "exports") != 0)
@@ -160,13 +188,19 @@ static int run(const struct invocation *invocation)
     int status = check_options(invocation, &period);
     if (status != EXIT_SUCCESS)
         return status;
+    g_autoptr(GError) error = NULL;
+    struct html_page *page = html ? html_page_new(html, invocation->operands, &error) : NULL;
+    if (error)
+        return command_fail("%s", error->message);
 
     struct tb_scratch scratch = {.folder = command_scratch_folder(), .memory = TB_ANALYSIS_MEMORY};
     struct notes notes;
     struct tb_profiles profiles;
     struct tb_analysis_options options = {.thresholds = &invocation->settings.thresholds,
                                           .server_ports = &invocation->settings.meter.server_ports,
-                                          .period = &period};
+                                          .period = &period,
+                                          .connection = page ? html_page_count : NULL,
+                                          .context = page};
     struct report_input input = {
         .settings = &invocation->settings,
         .analysis = tb_analysis_new(&options, &scratch),
@@ -178,7 +212,8 @@ static int run(const struct invocation *invocation)
     };
     notes_init(&notes);
     tb_profiles_init(&profiles);
-    status = read_and_print(&input, invocation->operands);
+    status = read_and_print(&input, invocation->operands, page);
+    g_clear_pointer(&page, html_page_free);
     g_clear_error(&scratch.error);
     notes_clear(&notes);
     tb_profiles_clear(&profiles);
@@ -188,13 +223,14 @@ static int run(const struct invocation *invocation)
 
 const struct command report_command = {
     .name = "report",
-    .synopsis = "[--json] [--health] [--since TIME] [SETTINGS] FILE...",
+    .synopsis = "[--json] [--health] [--html FILE] [--since TIME] [SETTINGS] FILE...",
     .summary =
         "Find attacks, and show the health of each service\n"
         "A FILE holds IPFIX or NetFlow messages, a capture of an export, or a plain capture,\n"
         "which is metered. It may be compressed or a folder; - is standard input.",
     .examples =
         "  tcpbits report capture.pcap\n"
+        "  tcpbits report --html report.html capture.pcap\n"
         "  tcpbits report --json flows-*.ipfix\n"
         "  tcpbits report --since 15m --fail-on-findings /var/lib/tcpbits\n"
         "  tcpbits report --syn-flood-handshakes 5000 --config tcpbits.conf export.pcapng\n",
