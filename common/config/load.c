@@ -32,22 +32,33 @@ static char *unquote(char *value)
     return value + 1;
 }
 
-static bool parse_line(struct tb_settings *settings, char *line, GError **error)
+/* A comment begins with "!" after a space, or with "#" between spaces. A path may hold either mark
+ * elsewhere, and anywhere between quotes. */
+static void cut_comment(char *value)
 {
-    for (char *mark = strchr(line, '!'); mark; mark = strchr(mark + 1, '!')) {
-        if (mark == line || g_ascii_isspace(mark[-1])) {
-            *mark = '\0';
-            break;
+    char *at = value + strspn(value, " \t");
+    char *closing = *at == '"' || *at == '\'' ? strchr(at + 1, *at) : NULL;
+    for (at = closing ? closing : value; *at; at++) {
+        bool hash = at[1] == '#' && (!at[2] || g_ascii_isspace(at[2]));
+        if (g_ascii_isspace(*at) && (at[1] == '!' || hash)) {
+            *at = '\0';
+            return;
         }
     }
-    g_strstrip(line);
-    if (!line[0] || line[0] == '#')
+}
+
+static bool parse_line(struct tb_settings *settings, char *line, GError **error)
+{
+    g_strchug(line);
+    if (!line[0] || line[0] == '!' || line[0] == '#')
         return true;
     char *colon = strchr(line, ':');
     if (!colon || memchr(line, '=', (size_t)(colon - line)))
         return tb_fail(error, "expected \"key: value\"");
     *colon = '\0';
-    return tb_settings_set(settings, g_strchomp(line), unquote(g_strchug(colon + 1)), error);
+    char *value = colon + 1;
+    cut_comment(value);
+    return tb_settings_set(settings, g_strchomp(line), unquote(g_strstrip(value)), error);
 }
 
 bool tb_config_parse(struct tb_settings *settings, const char *name, const char *bytes, size_t size,

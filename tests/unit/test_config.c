@@ -43,7 +43,7 @@ static void spelling_makes_no_difference(void **state)
         "\xef\xbb\xbfIDLE_Timeout : 1.5\r\n! note\r\n\r\n\tTunnels:FALSE ! why\r\nEXPORT: "
         "UDP:[::1]:9",
         "idle_timeout:\xc2\xa0"
-        "1.5\rtunnels: \"no\"\r# note\rexport: udp:[::1]:9\r",
+        "1.5 # checked\rtunnels: \"no\"\r# note\rexport: udp:[::1]:9\r",
     };
     for (size_t i = 0; i <= G_N_ELEMENTS(texts); i++) {
         gsize size = 0;
@@ -61,12 +61,15 @@ static void spelling_makes_no_difference(void **state)
 static void paths_keep_their_case_commas_and_marks(void **state)
 {
     (void)state;
-    const char text[] = "export: file:/A,b!c.ipfix, tcp:Host:1\nexport: udp:h:2";
+    const char text[] = "export: file:/A,b!c.ipfix, tcp:Host:1\nexport: udp:h:2 #\n"
+                        "log-file: '/a ! b # c' ! it's quoted\nprometheus-file: /a #1.prom";
     struct tb_settings settings;
     parse(&settings, text, strlen(text));
     assert_int_equal(settings.export.targets->len, 3);
     assert_string_equal(target(&settings, 0)->path, "/A,b!c.ipfix");
     assert_int_equal(target(&settings, 1)->scheme, TB_SCHEME_TCP);
+    assert_string_equal(settings.log_file, "/a ! b # c");
+    assert_string_equal(settings.prometheus_file, "/a #1.prom");
 
     assert_true(tb_config_load(&settings, NULL, "export=udp:x:1\nexport=udp:y:1\n", NULL));
     assert_int_equal(settings.export.targets->len, 2);
@@ -169,6 +172,7 @@ static void errors_name_file_line_and_cause(void **state)
         {"linger = 3", "a.conf:1: expected \"key: value\""},
         {"export = udp:h:1", "expected \"key: value\""},
         {"linger:", "linger has no value"},
+        {"linger: ! none", "linger has no value"},
         {"linger: 1,5", "\"1,5\" is not a number of seconds"},
         {"linger: -1", "from 0 to"},
         {"linger: 1e3", "not a number"},
