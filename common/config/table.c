@@ -62,7 +62,7 @@ const struct tb_setting tb_setting_table[] = {
 
     SETTING("export", PROBE, TARGETS, export.targets, NULL, 0, 0,
             "Send IPFIX to udp:HOST:PORT, tcp:HOST:PORT or file:PATH; may be repeated"),
-    SETTING("export-rate", PROBE, NUMBER, export.rate, "2000", 0, 100000000,
+    SETTING("export-rate", PROBE, NUMBER, export.rate, "25000", 0, 100000000,
             "Most UDP messages a second to each target; 0 for no limit"),
     SETTING("export-mtu", PROBE, NUMBER, export.mtu, "1500", 576, 65535,
             "Largest IP packet to send; a smaller route MTU wins"),
