@@ -3,6 +3,7 @@
 
 #include "base/thread.h"
 #include "meter/advice.h"
+#include "metrics/services.h"
 #include "probe/statistics.h"
 
 #include <semaphore.h>
@@ -21,9 +22,11 @@ struct tb_probe {
     struct tb_probe_host host;
     _Atomic uint64_t kernel_drops;
 
-    pthread_mutex_t lock; /* over the next five */
+    pthread_mutex_t lock; /* over the next seven */
     struct tb_meter *meter;
     struct tb_exporter *exporter;
+    struct tb_services *services;            /* NULL without a prometheus-file */
+    struct tb_packet_state states[TB_BATCH]; /* for those, if the host asks for none */
     uint64_t records;
     int64_t export_us; /* the wall clock when live, else the meter's */
     bool finished;
@@ -57,6 +60,8 @@ static void on_record(void *context, const struct tb_record *record)
 {
     struct tb_probe *probe = context;
     set_export_time(probe);
+    if (probe->services)
+        tb_services_add_record(probe->services, record);
     if (!probe->settings->format.per_direction) {
         publish_record(probe, record);
         return;
@@ -85,12 +90,22 @@ static void read_counters(struct tb_probe *probe, struct tb_counters *counters)
     TB_COUNTER(counters, TB_RECORDS) = probe->records;
 }
 
+static GArray *snapshot_services(struct tb_probe *probe)
+{
+    pthread_mutex_lock(&probe->lock);
+    GArray *rows = tb_services_snapshot(probe->services, tb_meter_clock(probe->meter));
+    pthread_mutex_unlock(&probe->lock);
+    return rows;
+}
+
 /* Without the lock: a slow disk or syslog must not hold up packets. */
 static void publish_statistics(struct tb_probe *probe, const struct tb_counters *counters, bool log)
 {
+    g_autoptr(GArray) services = probe->services ? snapshot_services(probe) : NULL;
     struct tb_statistics statistics = {.counters = counters,
                                        .targets = probe->settings->export.targets,
-                                       .exporter = probe->exporter};
+                                       .exporter = probe->exporter,
+                                       .services = services};
     g_autoptr(GError) error = NULL;
     if (log)
         tb_statistics_log(&statistics, probe->host.log);
@@ -186,6 +201,8 @@ static void release(struct tb_probe *probe)
         tb_exporter_free(probe->exporter);
     if (probe->meter)
         tb_meter_free(probe->meter);
+    if (probe->services)
+        tb_services_free(probe->services);
     g_free(probe);
 }
 
@@ -209,6 +226,8 @@ struct tb_probe *tb_probe_new(const struct tb_settings *settings, const struct t
         .sample_connections = settings->meter.sample_connections,
         .cisco_sampling = settings->cisco_sampling,
     };
+    if (settings->prometheus_file)
+        probe->services = tb_services_new(settings->prometheus_services);
     probe->meter = tb_meter_new(&settings->meter, on_record, probe, error);
     if (probe->meter)
         probe->exporter =
@@ -224,11 +243,24 @@ const struct tb_meter *tb_probe_meter(const struct tb_probe *probe)
     return probe->meter;
 }
 
+static void meter_and_count(struct tb_probe *probe, const struct tb_segment *segments, size_t count,
+                            struct tb_packet_state *states)
+{
+    for (size_t done = 0; done < count; done += TB_BATCH) {
+        size_t size = MIN(count - done, TB_BATCH);
+        struct tb_packet_state *batch = states ? states + done : probe->states;
+        tb_meter_add(probe->meter, segments + done, size, batch);
+        tb_services_add(probe->services, batch, size);
+    }
+}
+
 void tb_probe_add(struct tb_probe *probe, const struct tb_segment *segments, size_t count,
                   struct tb_packet_state *states)
 {
     pthread_mutex_lock(&probe->lock);
-    if (!probe->finished)
+    if (!probe->finished && probe->services)
+        meter_and_count(probe, segments, count, states);
+    else if (!probe->finished)
         tb_meter_add(probe->meter, segments, count, states);
     else if (states)
         memset(states, 0, count * sizeof *states);
