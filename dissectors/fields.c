@@ -220,6 +220,8 @@ static void add_derived(GArray *all)
         (struct look){.type = FT_DOUBLE}, "The flow's packets were sampled at one in this many");
     add(all, &hf.sampler_frame, "Announced in frame", "tcpbits.sampler.frame",
         (struct look){.type = FT_FRAMENUM}, "Where the sampler's options record is");
+    add(all, &hf.note, "Note", "tcpbits.note", text,
+        "For a column: why the row stands out, or is empty");
     add(all, &hf.symptom, "Symptom", "tcpbits.symptom", text,
         "An attack that leaves records like this one; one record proves nothing");
 }

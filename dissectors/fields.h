@@ -37,6 +37,7 @@ struct field_ids {
     int sampler_rate;
     int sampler_frame;
     int symptom;
+    int note;
 };
 
 struct subtree_ids {

@@ -108,6 +108,8 @@ static void show_symptoms(const struct view *view, proto_item *heading)
             proto_item_set_hidden(item);
             continue;
         }
+        proto_item_set_hidden(
+            proto_tree_add_string(view->tree, hf.note, OCTETS_OF(view, view->record), name));
         expert_add_info_format(view->pinfo, item, &ei.symptom, "Symptom of %s: %s", name,
                                tb_symptom_description(attack));
         proto_item_append_text(heading, " [%s]", name);

@@ -44,6 +44,15 @@ static void show_message(packet_info *pinfo, proto_tree *root, const struct kept
     show_problems(pinfo, view.tvb, tree, message);
 }
 
+static bool has_flow(const struct kept_message *messages)
+{
+    for (const struct kept_message *message = messages; message; message = message->next)
+        for (const struct kept_record *kept = message->records; kept; kept = kept->next)
+            if (!kept->options)
+                return true;
+    return false;
+}
+
 static int dissect(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, void *data _U_)
 {
     const struct kept_message *messages = frames_messages(pinfo);
@@ -54,6 +63,8 @@ static int dissect(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, void *da
     for (const struct kept_message *message = messages; message; message = message->next)
         if (message->records || message->problems)
             show_message(pinfo, tree, message, flows);
+    if (all_flows_preference && !has_flow(messages))
+        proto_item_set_hidden(proto_tree_add_string(tree, hf.note, tvb, 0, 0, "no flow record"));
     tap_queue_packet(tap, pinfo, flows);
     return (int)tvb_captured_length(tvb);
 }

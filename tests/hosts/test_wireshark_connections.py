@@ -113,7 +113,11 @@ def test_only_what_is_wrong_has_a_colour(wireshark, rows):
 def test_one_refusal_is_no_port_scan(wireshark, rows):
     assert matching(wireshark, rows, 'tcpbits.symptom == "port-scan"') == [4]
     assert "port-scan" not in wireshark.tshark(rows, "-O", "tcpbits", "-z", "expert")
-    assert "slowloris" in wireshark.tshark(rows_of(ROOT / "pcaps/slowloris.pcap"), "-O", "tcpbits")
+    attack = rows_of(ROOT / "pcaps/slowloris.pcap")
+    assert "slowloris" in wireshark.tshark(attack, "-O", "tcpbits")
+    assert {row["Note"] for row in table(wireshark, attack)} == {"", "slowloris"}
+    assert {row["Note"] for row in table(wireshark, rows)} == {""}
+    assert wireshark.values(rows, "tcpbits.note", "-C", "tcpbits")[0] == ["no flow record"]
 
 
 def quoted_rows(name):
@@ -159,7 +163,7 @@ def test_a_routers_records_fill_the_columns(wireshark):
         message(ROUTER, [server, client, 80, 40000, 6, SYN | ACK | FIN, 0x42]),
         message(ROUTER, [client, server, 0, 0x0800, 1, 0, 0x89]),
         ipfix(plain.define(), plain.data([client, server, 40000, 53, 17])))
-    assert [(row["Client"], row["Server"], row["Outcome"], row["Forwarding"])
+    assert [(row["Client"], row["Server"], row["Outcome"], row["Note"])
             for row in table(wireshark, capture)] == [
         (f"{client}:40000", WEB, "closed", "Forwarded"),
         (f"{client}:40000", WEB, "closed", "Forwarded: Not Fragmented"),
