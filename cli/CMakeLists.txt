@@ -54,5 +54,7 @@ file(GLOB examples CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/plugins/pmacct/exampl
 file(GLOB sql CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/plugins/pmacct/sql/*)
 tcpbits_install_text(cli ${CMAKE_INSTALL_DATADIR}/tcpbits/examples FILES ${examples})
 install(FILES ${sql} DESTINATION ${CMAKE_INSTALL_DATADIR}/tcpbits/sql COMPONENT cli)
+install(FILES ${PROJECT_SOURCE_DIR}/plugins/prometheus/tcpbits-rules.yml
+  DESTINATION ${CMAKE_INSTALL_DATADIR}/tcpbits/prometheus COMPONENT cli)
 install(FILES ${PROJECT_SOURCE_DIR}/pcaps/examples.pcap
   DESTINATION ${CMAKE_INSTALL_DATADIR}/tcpbits/examples COMPONENT cli)

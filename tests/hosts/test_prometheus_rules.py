@@ -1,0 +1,121 @@
+"""The shipped alert rules, under promtool. Each case is a steady load for 20 minutes and silence
+after it, and names every alert that it must raise."""
+
+import json
+import re
+
+import pytest
+from tools import EXAMPLES, ROOT, TCPBITS, run
+
+RULES = ROOT / "plugins" / "prometheus" / "tcpbits-rules.yml"
+WEB = "198.51.100.1:80"
+
+
+def events(service=WEB, domain=1, **counts):
+    words = ("attempt", "established", "refused", "client_reset", "server_reset", "abandoned")
+    return {f'tcpbits_service_events_total{{domain="{domain}",service="{service}",'
+            f'event="{word.replace("_", "-")}"}}': counts.get(word, 0)
+            for word in {*words, *counts}}
+
+
+def segments(side, **counts):
+    return {f'tcpbits_service_segments_total{{domain="1",service="{WEB}",kind="{kind}",'
+            f'side="{side}"}}': count for kind, count in counts.items()}
+
+
+def responses(quick, slow):
+    """The slow ones take from 1 to 2 seconds."""
+    start = f'tcpbits_service_response_seconds_%s{{domain="1",service="{WEB}"'
+    return {start % "count" + "}": quick + slow,
+            **{start % "bucket" + f',le="{bound}"}}': count for bound, count in
+               [("0.5", quick), ("1", quick), ("2", quick + slow), ("+Inf", quick + slow)]}}
+
+
+def probe(**counts):
+    return {f"tcpbits_{name}_total" + ('{target="file:x"}' if "records" in name else ""): count
+            for name, count in counts.items()}
+
+
+# Counts a minute, and the alerts with a part of their summary.
+CASES = {
+    "ordinary traffic": ({**events(attempt=1000, established=990, refused=5, client_reset=20),
+                          **segments("server", data=10000, repeat=50, repair=50),
+                          **responses(1000, 20), **probe(packets_seen=100000, kernel_drops=1)}, {}),
+    "flood": (events(attempt=1100, established=100), {"SynFlood": f"{WEB}: 5000 handshakes"}),
+    "flood over two processes": ({**events(attempt=60), **events(domain=2, attempt=60)},
+                                 {"SynFlood": "600 handshakes"}),
+    "busy service with some failures": (events(attempt=10000, established=9000), {}),
+    "health checks": (events(attempt=600, abandoned=600), {}),
+    "scan": (events("other", attempt=3000, refused=1500), {}),
+    "flood without a label": (events("other", attempt=9000), {"SynFlood": "other: 45000"}),
+    "refusals": (events(attempt=600, refused=300, established=300), {"Refusals": "50% of"}),
+    "a few refusals": (events(attempt=2, refused=2), {}),
+    "resets": (events(attempt=100, established=100, server_reset=30), {"Resets": "30% of"}),
+    "abrupt closes": (events(attempt=100, established=100, closed_abruptly=100), {}),
+    "download lost before the tap": (segments("server", data=970, repair=30),
+                                     {"ServerSideLoss": "3% of the server's segments"}),
+    "download lost beyond the tap": (segments("server", data=970, repeat=30),
+                                     {"ClientSideLoss": "3% of the server's segments"}),
+    "upload lost before the tap": (segments("client", data=970, repair=30),
+                                   {"ClientSideLoss": "3% of the client's segments"}),
+    "upload lost beyond the tap": (segments("client", data=970, repeat=30),
+                                   {"ServerSideLoss": "3% of the client's segments"}),
+    "reordering": (segments("server", data=900, reordered=100, repair=0), {}),
+    "slow answers": (responses(80, 20), {"SlowAnswers": "takes 1.5s"}),
+    "kernel drops": (probe(packets_seen=10000, kernel_drops=100), {"DropsPackets": "500 packets"}),
+    "lost records": (probe(records_dropped=110, records_shed=100),
+                     {"DropsRecords": "50 records in 5 minutes did not reach file:x"}),
+    "shed records": (probe(records_dropped=100, records_shed=100), {}),
+    "full table": (probe(evictions=10), {"TableFull": "table is full"}),
+}
+
+
+def firing(minute, names):
+    return {"expr": 'count by (alertname) (ALERTS{alertstate="firing"})',
+            "eval_time": f"{minute}m",
+            "exp_samples": [{"labels": f'{{alertname="Tcpbits{name}"}}', "value": 1}
+                            for name in names]}
+
+
+def promtool_test(folder, series, checks, alerts=(), status=0):
+    path = folder / "test.yml"  # JSON is YAML too
+    path.write_text(json.dumps({"rule_files": [str(RULES)], "evaluation_interval": "1m", "tests": [{
+        "interval": "1m", "promql_expr_test": checks, "alert_rule_test": list(alerts),
+        "input_series": [{"series": name, "values": values} for name, values in series.items()]}]}))
+    result = run("promtool", "test", "rules", path, status=None)
+    assert result.returncode == status, result.stdout + result.stderr
+    return result.stdout + result.stderr
+
+
+@pytest.mark.parametrize("load, alerts", CASES.values(), ids=CASES)
+def test_what_fires_and_that_it_clears(tmp_path, load, alerts):
+    series = {name: f"0+{count}x20 {20 * count}+0x10" for name, count in load.items()}
+    promtool_test(tmp_path, series, [firing(19, alerts), firing(27, [])])
+    for name, words in alerts.items():  # promtool shows an alert's text only if it is unexpected
+        assert words in promtool_test(tmp_path, series, [], status=1, alerts=[
+            {"eval_time": "19m", "alertname": f"Tcpbits{name}", "exp_alerts": []}])
+
+
+def test_a_flood_fires_at_the_first_write(tmp_path):
+    series = {name: f"0x9 {count}" for name, count in events(attempt=5000).items()}
+    promtool_test(tmp_path, series, [firing(9, []), firing(10, ["SynFlood"])])
+
+
+def test_a_file_that_is_no_longer_written(tmp_path):
+    series = {'node_textfile_mtime_seconds{file="/var/lib/x/tcpbits.prom"}': "0+60x10 600x10",
+              'node_textfile_mtime_seconds{file="/var/lib/x/apt.prom"}': "0x20"}
+    promtool_test(tmp_path, series, [firing(14, []), firing(16, ["Stopped"])])
+
+
+def test_the_rules_name_only_what_the_meter_writes(tmp_path):
+    run(TCPBITS, "meter", "-r", EXAMPLES, "--prometheus-file", tmp_path / "a.prom", "--export",
+        f"file:{tmp_path}/a.ipfix")
+    written, rules = (tmp_path / "a.prom").read_text(), RULES.read_text()
+    metrics = set(re.findall(r"\b(?<!:)(tcpbits_\w+)\[", rules))
+    assert len(metrics) == 9 and all(f"\n{metric}{{" in written for metric in metrics)
+    for label, words in re.findall(r'\b(event|kind|side)=~?"(.*?)"', rules):
+        assert all(f'{label}="{word}"' in written for word in words.split("|"))
+    assert set(re.findall(r"alert: Tcpbits(\w+)", rules)) == \
+        {"Stopped", *(name for _, alerts in CASES.values() for name in alerts)}
+    for name in re.findall(r"alert: (\w+)", rules):
+        assert f"`{name}`" in (ROOT / "docs" / "monitoring.md").read_text()
