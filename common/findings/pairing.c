@@ -102,13 +102,16 @@ void tb_pairing_free(struct tb_pairing *pairing)
     g_free(pairing);
 }
 
-/* Hardware that does not look at flags sends 0. Other exporters send only the first packet's, which
- * shows as a lone SYN for packets of different sizes. */
+/* Hardware that does not look at flags sends 0. Other exporters send only the first packet's, or
+ * leave out ACK, which shows as no ACK in a row of packets of different sizes. */
 static bool flags_are_credible(const struct tb_side_facts *sent)
 {
-    uint16_t flags = sent->flags & (TB_TCP_SYN | TB_TCP_ACK | TB_TCP_FIN | TB_TCP_RST);
-    return sent->flags != 0 &&
-           !(flags == TB_TCP_SYN && sent->packets > 3 && sent->octets % sent->packets != 0);
+    enum {
+        MOST_OF_ONE_TRY = 3 /* a SYN, its retry and a RST differ in size too */
+    };
+    bool varied = sent->packets > MOST_OF_ONE_TRY && sent->octets % sent->packets != 0;
+    bool without_ack = !(sent->flags & (TB_TCP_ACK | TB_TCP_RST));
+    return sent->flags != 0 && !(without_ack && varied);
 }
 
 static enum role role_of(const struct tb_flow *flow, enum tb_direction direction)

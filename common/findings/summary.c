@@ -50,8 +50,6 @@ static void take_handshake(struct tb_summary *report, const struct tb_flow *flow
     uint64_t whole =
         has_sum ? tb_flow_value(flow, TB_HANDSHAKE_RTT) : tb_sum(first_leg, second_leg);
 
-    report->has_bits = tb_flow_has(flow, TB_TRACKING_BITS);
-    report->bits = (uint16_t)tb_flow_value(flow, TB_TRACKING_BITS);
     report->attempt = report->bits & TB_TRACK_SYN;
     report->synack_us = (uint32_t)MIN(first_leg, UINT32_MAX);
     report->handshake_us = (uint32_t)MIN(whole, UINT32_MAX);
@@ -81,6 +79,8 @@ void tb_summary_init(struct tb_summary *report, const struct tb_flow *flow,
     take_ending(report, flow);
     tb_transfer_init(&report->transfer, flow, thresholds);
 
+    report->has_bits = tb_flow_has(flow, TB_TRACKING_BITS);
+    report->bits = (uint16_t)tb_flow_value(flow, TB_TRACKING_BITS);
     if (report->server_half) {
         report->pace =
             tb_server_answers(flow, TB_FORWARD, thresholds) ? TB_PACE_ANSWERED : TB_PACE_NORMAL;
@@ -207,8 +207,12 @@ void tb_summary_merge(struct tb_summary *connection, const struct tb_summary *re
     bool says_nothing = report->pace == TB_PACE_NORMAL && (report->server_half || resumed);
     if (connection->pace != TB_PACE_ANSWERED && !says_nothing)
         connection->pace = report->pace;
-    if (report->server_half)
+    if (report->server_half) {
+        /* If it was picked up again at a segment of the server, the client's half comes next. */
+        connection->server_half |= report->flow_id != connection->flow_id;
+        connection->flow_id = report->flow_id;
         return;
+    }
     merge_handshake(connection, report);
     /* The last segments of a connection look stray to a meter that picked it up again. */
     if (!resumed || report->outcome != TB_OUTCOME_STRAY)

@@ -60,7 +60,7 @@ bool tb_flow_from_server(const struct tb_flow *flow)
      * a lower range than its client's: system ports, then those below the usual ephemeral ones. */
     uint64_t from = tb_flow_value(flow, TB_SOURCE_PORT);
     uint64_t to = tb_flow_value(flow, TB_DESTINATION_PORT);
-    return (tb_flow_value(flow, TB_CONTROL_BITS) & TB_TCP_ACK) &&
+    return (!tb_flow_is_tcp(flow) || (tb_flow_value(flow, TB_CONTROL_BITS) & TB_TCP_ACK)) &&
            ((from < 1024 && to >= 1024) || (from < 32768 && to >= 32768));
 }
 
@@ -118,12 +118,18 @@ static uint64_t packets_both_ways(const struct tb_flow *flow)
 uint64_t tb_flow_copies(const struct tb_flow *flow)
 {
     uint64_t packets = packets_both_ways(flow), syns = tb_flow_value(flow, TB_SYN_COUNT);
-    /* A meter that gives the outcome leaves the count out only when it is 0. */
-    if (tb_flow_has(flow, TB_COPY_COUNT) || tb_flow_has(flow, TB_OUTCOME))
-        return tb_flow_value(flow, TB_COPY_COUNT);
     bool too_soon = syns > 1 && (tb_flow_value(flow, TB_TRACKING_BITS) & TB_TRACK_ACK) &&
                     tb_flow_has(flow, TB_HANDSHAKE_RTT) &&
                     tb_flow_value(flow, TB_HANDSHAKE_RTT) < SOONEST_RETRY_US;
+    /* A meter that gives the outcome leaves the count out only when it is 0. It misses copies that
+     * come late, which show in that the SYN-ACK and the data are repeated as well. */
+    if (tb_flow_has(flow, TB_COPY_COUNT) || tb_flow_has(flow, TB_OUTCOME)) {
+        const uint64_t(*value)[2] = flow->record.value;
+        bool late_copies = too_soon && value[TB_SYN_COUNT][TB_REVERSE] > 1 &&
+                           (value[TB_RETRANSMITS][TB_FORWARD] || value[TB_RETRANSMITS][TB_REVERSE]);
+        if (value[TB_COPY_COUNT][TB_FORWARD] > 0 || !late_copies)
+            return value[TB_COPY_COUNT][TB_FORWARD];
+    }
     return too_soon ? packets - packets / syns : 0;
 }
 

@@ -119,6 +119,28 @@ def test_copies_make_no_finding_and_are_named_once(scene, times, tmp_path):
     assert row(deduplicated, "198.51.100.1:80")["RETRIED"] == "0.0%"
 
 
+def test_copies_that_come_late_are_no_loss(tmp_path):
+    capture = Capture()
+    upload(capture)
+    capture.frames += [(time + delay, frame) for time, frame in capture.frames
+                       for delay in (0.0505, 0.1005)]
+    output = text(capture.write(tmp_path / "late.pcap"))
+    assert output.startswith("No findings.") and "dedup" in output
+    assert row(output, "198.51.100.1:80")["SERVER LOSS"] == "-"
+
+
+@pytest.mark.parametrize("first", [CLIENT, SERVER])
+@pytest.mark.parametrize("settings", [(), ("--per-direction",)])
+def test_a_connection_counts_once_across_a_restart_of_the_meter(first, settings, tmp_path):
+    before, after = Capture(), Capture()
+    connection = Connection(before, ("192.0.2.1", 40000), WEB).handshake().exchange()
+    connection.capture = after
+    connection.send(first, PSH | ACK, 9, after=5).send(1 - first, PSH | ACK, 9).close()
+    parts = [before.write(tmp_path / "before.pcap"), after.write(tmp_path / "after.pcap")]
+    [health] = report("--health", *(export(part, tmp_path, *settings) for part in parts))
+    assert (health["connections"], health["completed"], health["outcomes"]["closed"]) == (1, 1, 1)
+
+
 @pytest.mark.parametrize("name", ["syn-flood", "port-scan", "out-of-order", "slow-read"])
 def test_copies_do_not_hide_these_attacks(name, tmp_path):
     assert [finding for finding, _ in found(mirrored(attacks.BUILT[name], 3, tmp_path))] == [name]

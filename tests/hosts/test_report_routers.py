@@ -118,6 +118,12 @@ def test_ports_used_again_are_new_connections_and_two_routers_count_once(tmp_pat
         assert (health["attempts"], health["completed"], health["refused"]) == (10, 5, 5)
 
 
+@pytest.mark.parametrize("octets, expected", [(6 * 60, [("syn-flood", 200)]), (6 * 60 + 95, [])])
+def test_a_lone_syn_flag_for_packets_of_different_sizes_is_not_believed(octets, expected, tmp_path):
+    rows = [(0xC6120000 + number, 0xC6336401, 40000, 80, 6, octets, SYN) for number in range(200)]
+    assert found(ipfix(tmp_path, [(7, 2), (11, 2), (86, 4), (85, 4), (6, 1)], rows)) == expected
+
+
 def test_a_server_on_a_high_port_is_known_by_its_later_start(tmp_path):
     capture = Capture()
     Connection(capture, ("192.0.2.1", 33000), (WEB[0], 50007)).handshake().exchange().close()
