@@ -13,7 +13,10 @@ def demo(*capture, **options):
 
 
 def test_the_demo_tells_what_its_capture_holds_as_the_readme_shows():
+    (BUILD / "demo.html").unlink(missing_ok=True)
     output = demo().stdout
+    assert output.endswith("/demo.html\n")
+    assert "of which 4 ms is network" in (BUILD / "demo.html").read_text()
     # As make_demo.py builds them: 9 refusals, 18 lost segments, and a server that thinks.
     for line in [r"198.51.100.40:5432 +attempt: 24, established: 15, refused: 9$",
                  r"198.51.100.40 +up to 10 ms: 15$", r"198.51.100.30 +repeat: 18$",

@@ -5,7 +5,8 @@ source /opt/test/inside.sh
 step "scripts/demo, with nothing but git installed"
 clone
 scripts/demo | tee /tmp/demo.txt
-grep -qw 65089 /tmp/demo.txt
+grep -q 'refused: 9' /tmp/demo.txt
+grep -q syn-flood build/demo.html
 
 step "An ordinary user installs to a private prefix, and runs the main job from there"
 chown -R user: build
