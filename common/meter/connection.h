@@ -7,6 +7,9 @@
 
 #include <stddef.h>
 
+/* Keeps a function that few packets need out of the meter's loop, which is inlined whole. */
+#define TB_RARE __attribute__((noinline))
+
 enum tb_side {
     TB_CLIENT, /* equal to TB_FORWARD */
     TB_SERVER  /* equal to TB_REVERSE */

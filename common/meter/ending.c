@@ -133,7 +133,7 @@ void tb_ending_track_fins(const struct tb_arrival *arrival)
     }
 }
 
-void tb_ending_retract(struct tb_connection *connection, enum tb_side side, uint16_t bit)
+TB_RARE void tb_ending_retract(struct tb_connection *connection, enum tb_side side, uint16_t bit)
 {
     if (bit == TB_TRACK_RST) {
         connection->bits &= (uint16_t)~TB_TRACK_RST;

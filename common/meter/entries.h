@@ -54,7 +54,9 @@ static inline void tb_entry_give(struct tb_entries *entries, uint32_t number)
     tb_pool_give(&entries->pool[number & 1], number >> 1);
 }
 
-static inline void tb_entry_prefetch(const struct tb_entries *entries, uint32_t number)
+/* Unless this is inlined, gcc finds that it has no effect and drops the call. */
+static inline __attribute__((always_inline)) void
+tb_entry_prefetch(const struct tb_entries *entries, uint32_t number)
 {
     const char *entry = (const char *)tb_entry_at(entries, number);
     __builtin_prefetch(entry, 1);

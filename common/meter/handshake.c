@@ -93,7 +93,7 @@ static bool acknowledges_syn(const struct tb_arrival *arrival)
 
 /* With SYN cookies or a load balancer, each SYN-ACK has another sequence number. The latest stands
  * for the moment, and the earlier ones are kept until the client's ACK chooses. */
-static void replace_synack(const struct tb_arrival *arrival)
+static TB_RARE void replace_synack(const struct tb_arrival *arrival)
 {
     struct tb_connection *connection = arrival->connection;
     const struct tb_peer *server = arrival->sender;
@@ -110,7 +110,7 @@ static void replace_synack(const struct tb_arrival *arrival)
     tb_stream_restart(arrival, TB_SERVER, arrival->segment->seq, tb_segment_end(arrival->segment));
 }
 
-static void choose_synack(const struct tb_arrival *arrival)
+static TB_RARE void choose_synack(const struct tb_arrival *arrival)
 {
     struct tb_connection *connection = arrival->connection;
     uint32_t *number = &tb_loss_of(arrival->pools, connection)->synacks;

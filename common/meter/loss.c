@@ -18,7 +18,8 @@ struct tb_witness tb_loss_witness(const struct tb_segment *segment)
                                .has_timestamp = segment->has_timestamps};
 }
 
-void tb_loss_add_hole(const struct tb_arrival *arrival, enum tb_side side, struct tb_hole hole)
+TB_RARE void tb_loss_add_hole(const struct tb_arrival *arrival, enum tb_side side,
+                              struct tb_hole hole)
 {
     if (!tb_seq_before(hole.begin, hole.end))
         return;
@@ -98,7 +99,7 @@ static enum tb_segment_kind classify(const struct tb_arrival *arrival, struct tb
     return kind;
 }
 
-bool tb_loss_count_out_of_order(const struct tb_arrival *arrival)
+TB_RARE bool tb_loss_count_out_of_order(const struct tb_arrival *arrival)
 {
     struct tb_peer_loss *loss = tb_arrival_loss(arrival, arrival->side);
     enum tb_segment_kind kind = classify(arrival, loss);

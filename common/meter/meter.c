@@ -94,8 +94,8 @@ static struct tb_fragmented *fragmented(struct tb_meter *meter, const struct tb_
 }
 
 /* Later fragments that came first were counted as orphans; now they find their place. */
-static void adopt_fragments(struct tb_meter *meter, const struct tb_segment *first,
-                            struct tb_connection *connection)
+static TB_RARE void adopt_fragments(struct tb_meter *meter, const struct tb_segment *first,
+                                    struct tb_connection *connection)
 {
     struct tb_fragmented *packet = fragmented(meter, first);
     struct tb_counters *counters = &meter->counters;
@@ -114,8 +114,8 @@ static void adopt_fragments(struct tb_meter *meter, const struct tb_segment *fir
     packet->waiting_octets = 0;
 }
 
-static struct tb_connection *add_later_fragment(struct tb_meter *meter,
-                                                const struct tb_segment *fragment, unsigned *sender)
+static TB_RARE struct tb_connection *
+add_later_fragment(struct tb_meter *meter, const struct tb_segment *fragment, unsigned *sender)
 {
     struct tb_fragmented *packet = fragmented(meter, fragment);
     if (!packet->has_first) {
@@ -211,7 +211,7 @@ __attribute__((flatten)) void tb_meter_add(struct tb_meter *meter,
                                            struct tb_packet_state *states)
 {
     enum {
-        STAGE = 4,
+        STAGE = 8,
         RING = 2 * STAGE
     };
     struct tb_table *table = &meter->table;

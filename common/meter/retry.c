@@ -3,7 +3,7 @@
 
 #include "meter/handshake.h"
 
-void tb_retry_give_up(struct tb_tracker *tracker, struct tb_connection *connection)
+TB_RARE void tb_retry_give_up(struct tb_tracker *tracker, struct tb_connection *connection)
 {
     uint32_t *number = &tb_loss_of(&tracker->pools, connection)->retry;
     const union tb_block *held = tb_block_of(&tracker->pools, *number);
@@ -13,8 +13,8 @@ void tb_retry_give_up(struct tb_tracker *tracker, struct tb_connection *connecti
     tb_block_release(&tracker->pools, number);
 }
 
-enum tb_retry tb_retry_follow(struct tb_tracker *tracker, struct tb_connection *connection,
-                              const struct tb_segment *segment, struct tb_segment *syn)
+TB_RARE enum tb_retry tb_retry_follow(struct tb_tracker *tracker, struct tb_connection *connection,
+                                      const struct tb_segment *segment, struct tb_segment *syn)
 {
     struct tb_loss_pools *pools = &tracker->pools;
     uint32_t *number = &tb_loss_of(pools, connection)->retry;

@@ -60,7 +60,7 @@ void tb_stream_restart(const struct tb_arrival *arrival, enum tb_side side, uint
 }
 
 /* Keeps what is remembered within comparing distance of `next`. */
-static void move_horizon(const struct tb_arrival *arrival, enum tb_side side)
+static TB_RARE void move_horizon(const struct tb_arrival *arrival, enum tb_side side)
 {
     struct tb_peer *peer = &arrival->connection->peer[side];
     uint32_t horizon = peer->next - TB_SEQ_HORIZON;
@@ -80,7 +80,7 @@ static void move_next(const struct tb_arrival *arrival, enum tb_side side, uint3
         move_horizon(arrival, side);
 }
 
-static void keep_jump(const struct tb_arrival *arrival)
+static TB_RARE void keep_jump(const struct tb_arrival *arrival)
 {
     const struct tb_segment *segment = arrival->segment;
     struct tb_jump *jump = &tb_arrival_loss(arrival, arrival->side)->jump;
@@ -94,7 +94,7 @@ static void keep_jump(const struct tb_arrival *arrival)
     arrival->sender->has_jump = true;
 }
 
-static void confirm_jump(const struct tb_arrival *arrival, enum tb_side side)
+static TB_RARE void confirm_jump(const struct tb_arrival *arrival, enum tb_side side)
 {
     struct tb_peer *peer = &arrival->connection->peer[side];
     const struct tb_jump *jump = &tb_arrival_loss(arrival, side)->jump;

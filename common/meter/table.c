@@ -7,6 +7,10 @@
 #include "meter/sequence.h"
 #include "meter/stream.h"
 
+enum {
+    SMALL_TABLE = 4096 /* connections; they fit the cache, so their timers keep an exact order */
+};
+
 bool tb_table_init(struct tb_table *table, const struct tb_meter_config *config,
                    struct tb_counters *counters, tb_record_fn *emit, void *emit_context)
 {
@@ -62,8 +66,11 @@ void tb_table_prefetch_links(const struct tb_table *table, uint32_t number)
     if (!number)
         return;
     const struct tb_entry *entry = entry_at(table, number);
-    __builtin_prefetch(&entry_at(table, entry->expiry.previous)->expiry, 1);
-    __builtin_prefetch(&entry_at(table, entry->expiry.next)->expiry, 1);
+    if (!tb_timer_keeps_place(&table->timers, TB_TIMER_ESTABLISHED, &entry->expiry,
+                              table->clock_us)) {
+        __builtin_prefetch(&entry_at(table, entry->expiry.previous)->expiry, 1);
+        __builtin_prefetch(&entry_at(table, entry->expiry.next)->expiry, 1);
+    }
     if (!tb_entry_is_packed(number) && entry->connection.loss) {
         const struct tb_loss_state *loss = tb_loss_of(&table->tracker.pools, &entry->connection);
         __builtin_prefetch(&loss->peer[TB_CLIENT].holes);
@@ -113,12 +120,6 @@ static uint32_t enlarge_if_packed(struct tb_table *table, uint32_t number)
     return enlarge(table, number, tb_table_hash(table, &open_entry(table, number)->key));
 }
 
-struct tb_connection *tb_table_find(struct tb_table *table, const struct tb_key *key, uint32_t hash)
-{
-    uint32_t number = find(table, key, hash);
-    return number ? open_entry(table, enlarge_if_packed(table, number)) : NULL;
-}
-
 static void report(struct tb_table *table, struct tb_connection *connection,
                    enum tb_end_reason reason)
 {
@@ -134,11 +135,19 @@ static void stop_report_timer(struct tb_table *table, uint32_t number,
     connection->report_timer_runs = false;
 }
 
+/* Such a connection is still there if the timers ahead of its own have held it up. */
+static bool has_run_out(const struct tb_table *table, uint32_t number)
+{
+    return entry_at(table, number)->expiry.due_us < table->clock_us;
+}
+
 /* Everything that ends a connection, except taking it out of the index. */
 static __attribute__((noinline, flatten)) void retire(struct tb_table *table, uint32_t number,
                                                       enum tb_end_reason reason)
 {
     struct tb_connection *connection = open_entry(table, number);
+    if (has_run_out(table, number))
+        reason = TB_END_IDLE;
     tb_timer_stop(&table->timers, connection->timer_class, number);
     stop_report_timer(table, number, connection);
     /* A connection that has only paused may be older than the memory of its handshake. */
@@ -150,6 +159,23 @@ static __attribute__((noinline, flatten)) void retire(struct tb_table *table, ui
     report(table, connection, reason);
     tb_loss_release(&table->tracker.pools, connection);
     tb_entry_give(&table->entries, number);
+}
+
+static uint32_t find_running(struct tb_table *table, const struct tb_key *key, uint32_t hash)
+{
+    uint32_t number = find(table, key, hash);
+    if (!number || !has_run_out(table, number))
+        return number;
+    tb_index_remove(&table->index, hash, number);
+    retire(table, number, TB_END_IDLE);
+    return 0;
+}
+
+TB_RARE struct tb_connection *tb_table_find(struct tb_table *table, const struct tb_key *key,
+                                            uint32_t hash)
+{
+    uint32_t number = find_running(table, key, hash);
+    return number ? open_entry(table, enlarge_if_packed(table, number)) : NULL;
 }
 
 /* Connections often end in runs, so this also loads what the next two of the class will need. */
@@ -165,7 +191,7 @@ static void end_oldest(struct tb_table *table, enum tb_timer_class kind, enum tb
     retire(table, number, reason);
 }
 
-static void evict(struct tb_table *table)
+static TB_RARE void evict(struct tb_table *table)
 {
     enum tb_timer_class kind = TB_TIMER_LINGER;
     while (!table->timers.list[kind].head)
@@ -211,8 +237,13 @@ static void restart_timers(struct tb_table *table, uint32_t number,
                            struct tb_connection *connection)
 {
     bool lingered = connection->timer_class == TB_TIMER_LINGER;
-    tb_timer_stop(&table->timers, connection->timer_class, number);
-    start_expiry_timer(table, number, connection);
+    bool stays_established =
+        connection->timer_class == TB_TIMER_ESTABLISHED && !tb_connection_closed(connection);
+    if (!stays_established || table->index.count <= SMALL_TABLE ||
+        !tb_timer_postpone(&table->timers, TB_TIMER_ESTABLISHED, number, table->clock_us)) {
+        tb_timer_stop(&table->timers, connection->timer_class, number);
+        start_expiry_timer(table, number, connection);
+    }
     if (!reports_periodically(table, connection)) {
         stop_report_timer(table, number, connection);
     } else if (lingered) { /* what closed it proved a stray */
@@ -294,7 +325,7 @@ static void remember_server(struct tb_table *table, struct tb_connection *connec
 struct tb_connection *tb_table_add(struct tb_table *table, const struct tb_segment *segment,
                                    struct tb_marks *marks)
 {
-    uint32_t number = find(table, &segment->key, segment->hash);
+    uint32_t number = find_running(table, &segment->key, segment->hash);
     if (!number)
         return start(table, segment, marks);
     struct tb_connection *connection = open_entry(table, number);
@@ -329,7 +360,7 @@ static void report_periodically(struct tb_table *table, uint32_t number)
     }
 }
 
-void tb_table_expire(struct tb_table *table)
+TB_RARE void tb_table_expire(struct tb_table *table)
 {
     struct tb_timers *timers = &table->timers;
     while (tb_timer_due(timers, TB_TIMER_REPORT) < table->clock_us) {
@@ -363,7 +394,7 @@ void tb_table_flush(struct tb_table *table)
     tb_index_clear(&table->index);
 }
 
-void tb_table_trim(struct tb_table *table)
+TB_RARE void tb_table_trim(struct tb_table *table)
 {
     tb_pool_trim(&table->entries.pool[0]);
     tb_pool_trim(&table->entries.pool[1]);

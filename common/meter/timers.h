@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Timers in constant time. All timers of a class have one length and the clock never goes back,
- * so a list in order of starting is also in order of running out. */
+ * so a list in order of starting is also in order of running out; but see tb_timer_postpone(). */
 #pragma once
 
 #include "meter/entries.h"
@@ -61,6 +61,30 @@ static inline void tb_timer_start(struct tb_timers *timers, enum tb_timer_class 
     const struct tb_timer_list *list = &timers->list[kind];
     struct tb_timer timer = {.due_us = clock_us + list->length_us, .previous = list->tail};
     tb_timer_link(timers, kind, number, timer);
+}
+
+/* Moving an entry to the end of its list touches two others, which in a large table are not in the
+ * cache. So time is cut into slices of at most a 64th of the timer's length, and a timer that
+ * starts again within one slice keeps its place. It may then hold up those behind it for that long.
+ */
+static inline bool tb_timer_keeps_place(const struct tb_timers *timers, enum tb_timer_class kind,
+                                        const struct tb_timer *timer, int64_t clock_us)
+{
+    int64_t length_us = timers->list[kind].length_us;
+    /* True if the highest bit that changes is below the highest bit of a 64th. */
+    int64_t changed = timer->due_us ^ (clock_us + length_us);
+    return changed < (length_us / 64 & ~changed);
+}
+
+/* Starts a running timer again in its place. False if it has to move instead. */
+static inline bool tb_timer_postpone(struct tb_timers *timers, enum tb_timer_class kind,
+                                     uint32_t number, int64_t clock_us)
+{
+    struct tb_timer *timer = tb_timer_of(timers, kind, number);
+    if (!tb_timer_keeps_place(timers, kind, timer, clock_us))
+        return false;
+    timer->due_us = clock_us + timers->list[kind].length_us;
+    return true;
 }
 
 /* Gives a running timer, with its place in the list, to another entry. */

@@ -130,6 +130,31 @@ static void the_table_finds_its_connections_as_it_grows_and_shrinks(void **state
     wire_free(wire);
 }
 
+/* There the first connection keeps its place when it sends again, and holds up the others. */
+static void in_a_large_table_no_segment_joins_what_has_timed_out(void **state)
+{
+    (void)state;
+    struct wire *wire = wire_new("");
+    wire->now_us = (START_US + SECONDS(300)) / (1 << 22) * (1 << 22) + (1 << 22) - SECONDS(300);
+    for (uint16_t port = 10000; port < 15000; port++) {
+        TO_SERVER(wire, .flags = SYN, .seq = 100, .port = port);
+        TO_SERVER(wire, .flags = ACK, .seq = 101, .port = port);
+    }
+    wire_wait(wire, SECONDS(2));
+    TO_SERVER(wire, .flags = ACK, .seq = 101, .port = 10000);
+    wire_wait(wire, SECONDS(299));
+    assert_int_equal(wire->records->len, 0);
+    TO_SERVER(wire, .flags = ACK, .seq = 101, .port = 10001);
+    assert_ending(wire, 0, 32864, TB_END_IDLE);
+
+    wire_finish(wire, 5001);
+    unsigned idle = 0;
+    for (unsigned record = 0; record < 5001; record++)
+        idle += wire_value(wire, record, TB_FLOW_END_REASON) == TB_END_IDLE;
+    assert_int_equal(idle, 4999);
+    wire_free(wire);
+}
+
 static void later_fragments_add_only_traffic(void **state)
 {
     (void)state;
@@ -215,6 +240,7 @@ int main(void)
         cmocka_unit_test(a_lingering_connection_has_no_periodic_report),
         cmocka_unit_test(a_full_table_evicts_the_least_valuable),
         cmocka_unit_test(the_table_finds_its_connections_as_it_grows_and_shrinks),
+        cmocka_unit_test(in_a_large_table_no_segment_joins_what_has_timed_out),
         cmocka_unit_test(later_fragments_add_only_traffic),
         cmocka_unit_test(dedup_drops_copies_but_not_retransmissions),
         cmocka_unit_test(key_vlan_keeps_vlans_apart),
