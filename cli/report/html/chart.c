@@ -120,7 +120,8 @@ static void add_bars(GString *out, const struct bars *bars, const double *counts
 
 static bool went_wrong(size_t row)
 {
-    return row == ROW_SHED || tb_outcome_is_reset((enum tb_outcome)row) ||
+    return row == ROW_SHED || row == TB_OUTCOME_CONNECTING ||
+           tb_outcome_is_reset((enum tb_outcome)row) ||
            (row >= TB_OUTCOME_REFUSED && row <= TB_OUTCOME_ABANDONED);
 }
 

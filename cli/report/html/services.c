@@ -164,16 +164,20 @@ static struct text order_of(const struct tb_endpoint *service)
 static void add_row(GString *out, const struct service_row *row, struct scale scale)
 {
     const struct tb_health *health = &row->health;
-    g_autoptr(GString) flag = g_string_new(NULL), figures = g_string_new(NULL);
+    g_autoptr(GString) flags = g_string_new(NULL), figures = g_string_new(NULL);
     g_autoptr(GString) latency = g_string_new(NULL), wait = g_string_new(NULL);
     char service[TB_ENDPOINT_TEXT];
     if (row->in_trouble)
-        html_add(flag, "flag", NULL);
+        html_add(flags, "flag", NULL);
+    uint64_t recorded = health->attempts - health->shed;
+    if (health->connections > recorded)
+        html_say(flags, "aside", "%s without a SYN",
+                 counted(health->connections - recorded, "connection").text);
     add_figures(figures, health);
     struct text latency_value = add_latency(latency, health, scale);
     struct text wait_value = add_wait(wait, health);
     html_add(out, "service", "service", tb_endpoint_text(&health->service, service), "order",
-             order_of(&health->service).text, "@flag", flag->str, "@figures", figures->str,
+             order_of(&health->service).text, "@flags", flags->str, "@figures", figures->str,
              "@latency", latency->str, "latency_value", latency_value.text, "@wait", wait->str,
              "wait_value", wait_value.text);
 }
