@@ -91,9 +91,11 @@ bool tb_sender_start(struct tb_sender *sender, uint32_t max_message, GError **er
     size_t capacity = transport->config->queue;
     if (!transport->live)
         capacity = MIN(capacity, WAITING_CAPACITY);
-    for (enum tb_lane lane = 0; lane < (transport->live ? TB_LANES : 1); lane++)
-        if (!tb_queue_init(&sender->queues[lane], capacity, max_message))
-            return tb_fail(error, "no memory for an export-queue of %zu messages", capacity);
+    /* The first lane also holds what arrives while the templates are using the rate. */
+    size_t spare = transport->live ? transport->preamble->len : 0;
+    if (!tb_queue_init(&sender->queues[TB_LANE_FIRST], capacity + spare, max_message) ||
+        (transport->live && !tb_queue_init(&sender->queues[TB_LANE_SECOND], capacity, max_message)))
+        return tb_fail(error, "no memory for an export-queue of %zu messages", capacity);
     sender->started = tb_thread_start(&sender->thread, "tcpbits-export", run, sender, error);
     return sender->started;
 }

@@ -13,13 +13,8 @@ struct tb_traffic {
 };
 
 struct tb_message {
-    union {
-        struct tb_traffic traffic; /* for the books if it is lost */
-        struct {
-            uint64_t flows, packets; /* the same, by their former names */
-        };
-    };
-    uint16_t data_records; /* flow and options records, which the sequence number counts */
+    struct tb_traffic traffic; /* for the books if it is lost */
+    uint16_t data_records;     /* flow and options records, which the sequence number counts */
     uint32_t length;
     uint8_t bytes[]; /* the sequence number is left to whoever sends it */
 };

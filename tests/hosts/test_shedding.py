@@ -42,13 +42,14 @@ def shed_in(log):
     return int(re.findall(r"\((\d+) of those shed", log.read_text())[-1])
 
 
-@pytest.mark.parametrize("rate", [8, 20])
-def test_a_flood_that_overruns_the_rate_costs_no_real_record(tmp_path, network, rate):
+@pytest.mark.parametrize("rate, queue", [(8, 2), (20, 16)])
+def test_a_flood_that_overruns_the_rate_costs_no_real_record(tmp_path, network, rate, queue):
     """At the lower rate, statistics and part-filled messages alone would overrun the export."""
     log, stored, metrics = tmp_path / "log", tmp_path / "a.ipfix", tmp_path / "a.prom"
     with UdpCollector() as collector, background(
             [TCPBITS, "meter", "-i", "veth", "--export", collector.target, "--export-rate", rate,
-             "--prometheus-file", metrics, *SMALL, "tcp"], log, ready="listening on"):
+             "--prometheus-file", metrics, *SMALL, "--export-queue", queue, "tcp"], log,
+            ready="listening on"):
         attempts = flood_with_real_connections(network, log)
         wait_for(lambda: len(real_ports(collector.session().flows)) == 50, "the real records")
     session, books = collector.session(), Books(log.read_text())
