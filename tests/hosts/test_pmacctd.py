@@ -126,6 +126,7 @@ def test_every_wrapping_is_counted_as_without_the_module(tmp_path):
     packet = ip(client[0], server[0], 6, tcp(client, server, 1, 0, SYN))
     frames = [each.wrap(packet) for each in WRAPPINGS.values() if each.link_type == ETHERNET]
     cut = [(0, frame[:size]) for frame in frames for size in range(14, len(frame) + 1)]
+    cut.insert(0, (0, bytes(1500)))  # or pmacct reads memory that no frame has filled yet
     assert assert_same_totals(tmp_path, Capture(cut).write(tmp_path / "a.pcap"))
 
 

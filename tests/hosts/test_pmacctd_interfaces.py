@@ -75,11 +75,10 @@ def test_one_direction_on_each_interface_gives_the_results_of_one_interface(tmp_
     two, one = tmp_path / "two", tmp_path / "one"
     with UdpCollector() as from_two, UdpCollector() as from_one, \
             daemon(two, ["--export", from_two.target, "--export", "file:a.ipfix", "--linger", 1],
-                   {**tap(tmp_path), **aggregate}) as pid, \
+                   {**tap(tmp_path), **aggregate}), \
             daemon(one, ["--export", from_one.target, "--export", "file:a.ipfix", "--linger", 1],
                    {"pcap_interface": "both", **aggregate}):
         converse(wires)
-        os.kill(pid, signal.SIGUSR2)  # a reload, while packets wait to be put in order
         wait_for(lambda: all(packets_in(each.session().flows) == PACKETS
                              for each in (from_two, from_one)), "the records")
     assert [flow[TRACKING] for flow in from_two.session().flows] == [65089] * CONNECTIONS
@@ -125,8 +124,10 @@ def test_a_reload_adds_an_interface_with_its_index(tmp_path, wires):
         interfaces_map(tmp_path, "east", "servers")
         os.kill(pid, signal.SIGUSR2)
         wait_for(lambda: "[servers,200]" in (tmp_path / "pmacctd.log").read_text(), "the reload")
-        converse(wires, pause=0.0001)
+        converse(wires, pause=0.0015)
+        os.kill(pid, signal.SIGUSR2)  # again, while packets wait to be put in order
         wait_for(lambda: len(collector.session().flows) == 2 * CONNECTIONS, "the records")
+    assert sum(counts(tmp_path).values()) == PACKETS
     assert {(flow[SOURCE_PORT] == 80, flow[0, 10], flow[TRACKING])
             for flow in collector.session().flows} == {(False, 100, 65089), (True, 200, 65089)}
 
