@@ -1,4 +1,7 @@
-"""What earlier releases wrote, in released/, keeps working. Those files are never made again."""
+"""What the releases wrote, in released/, keeps working. Those files are never made again.
+
+For each there is its export of examples.pcap, what its `dump --json` and `report --health --json`
+made of that, and its pmacct maps."""
 
 from pathlib import Path
 
@@ -6,16 +9,37 @@ import pytest
 
 from tools import EXAMPLES, TCPBITS, json_lines, meter, run
 
-RELEASES = sorted(Path(__file__).with_name("released").glob("*.ipfix"))
+RELEASED = Path(__file__).with_name("released")
+each_release = pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
 
 
-@pytest.mark.parametrize("stored", RELEASES, ids=lambda path: path.stem)
-def test_files_keys_and_primitives_of_a_release(stored):
-    records = json_lines(stored.with_suffix(".jsonl").read_text())
-    dumped = json_lines(run(TCPBITS, "dump", "--json", stored).stdout)
-    assert len(dumped) == len(records)
+def stored(name):
+    return json_lines((RELEASED / name).read_text())
+
+
+@each_release
+def test_its_file_reads_as_it_did_and_its_keys_remain(release):
+    records = stored(f"{release}.jsonl")
+    dumped = json_lines(run(TCPBITS, "dump", "--json", RELEASED / f"{release}.ipfix").stdout)
+    assert len(dumped) == len(records) == 8
     for now, then in zip(dumped, records):
         assert {key: now[key] for key in then} == then
     assert set().union(*records) <= set().union(*meter(EXAMPLES))
-    assert set(stored.with_suffix(".map").read_text().splitlines()) <= \
-        set(run(TCPBITS, "definitions", "pmacct").stdout.splitlines())
+
+
+@each_release
+def test_its_file_gives_the_same_health(release):
+    services = stored(f"{release}-health.jsonl")
+    reported = json_lines(run(TCPBITS, "report", "--health", "--json",
+                              RELEASED / f"{release}.ipfix").stdout)
+    assert len(reported) == len(services) == 3
+    for now, then in zip(reported, services):
+        assert {key: now[key] for key in then} == then
+
+
+@pytest.mark.parametrize("path", sorted(RELEASED.glob("*.map")), ids=lambda path: path.stem)
+def test_its_primitives_remain(path):
+    use = path.stem.partition("-")[2]
+    current = run(TCPBITS, "definitions", "pmacct", *(["--for", use] if use else [])).stdout
+    primitives = {line for line in path.read_text().splitlines() if line.startswith("name=")}
+    assert primitives and primitives <= set(current.splitlines())
