@@ -54,9 +54,9 @@ def syn_flood(capture: Capture, start: float = 15, count: int = 300, seconds: fl
 
 
 def slowloris(capture: Capture, start: float = 5, count: int = 30,
-              gaps: tuple[float, ...] = (0.001, 10, 10.2, 9.9, 10)) -> Capture:
+              gaps: tuple[float, ...] = (0.001, 10, 10.2, 9.9, 10), port: int = 40000) -> Capture:
     for number in range(count):
-        connection = Connection(capture, (ATTACKER, 40000 + number), WEB, start + number / 50)
+        connection = Connection(capture, (ATTACKER, port + number), WEB, start + number / 50)
         connection.handshake(0.002)
         for gap in gaps:
             connection.send(CLIENT, PSH | ACK, 12, after=gap).send(SERVER, ACK)

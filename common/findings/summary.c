@@ -224,8 +224,22 @@ void tb_summary_merge(struct tb_summary *connection, const struct tb_summary *re
     connection->cut_short = report->cut_short;
 }
 
+/* The meter misses copies that come late. They repeat the SYN, the SYN-ACK and the data alike. */
+static void add_late_copies(struct tb_summary *connection)
+{
+    struct tb_transfer *transfer = &connection->transfer;
+    if (!connection->has_handshake_time || connection->server_syns < 2 ||
+        !(transfer->from_client.repeats || transfer->from_server.repeats))
+        return;
+    uint64_t estimate = tb_copies_by_syns(tb_summary_packets(connection), connection->client_syns,
+                                          connection->handshake_us);
+    if (!tb_summary_is_copied(connection))
+        transfer->copies = MAX(transfer->copies, estimate);
+}
+
 void tb_summary_finish(struct tb_summary *connection)
 {
+    add_late_copies(connection);
     struct tb_outcome_facts facts = {.client = connection->from_client,
                                      .server = connection->from_server,
                                      .outcome = connection->outcome,

@@ -71,7 +71,7 @@ void tb_side_facts_add(struct tb_side_facts *sum, const struct tb_side_facts *mo
 /* Adds a later report to a connection. */
 void tb_summary_merge(struct tb_summary *connection, const struct tb_summary *report);
 
-/* After the last report: fills in the outcome, if the meter gave none. */
+/* After the last report: fills in the outcome and the copies, if the meter gave none. */
 void tb_summary_finish(struct tb_summary *connection);
 
 /* See tb_left_incomplete(). */

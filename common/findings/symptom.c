@@ -115,22 +115,21 @@ static uint64_t packets_both_ways(const struct tb_flow *flow)
                   flow->record.value[TB_PACKETS][TB_REVERSE]);
 }
 
+uint64_t tb_copies_by_syns(uint64_t packets, uint64_t syns, uint64_t handshake_us)
+{
+    return syns > 1 && handshake_us < SOONEST_RETRY_US ? packets - packets / syns : 0;
+}
+
 uint64_t tb_flow_copies(const struct tb_flow *flow)
 {
-    uint64_t packets = packets_both_ways(flow), syns = tb_flow_value(flow, TB_SYN_COUNT);
-    bool too_soon = syns > 1 && (tb_flow_value(flow, TB_TRACKING_BITS) & TB_TRACK_ACK) &&
-                    tb_flow_has(flow, TB_HANDSHAKE_RTT) &&
-                    tb_flow_value(flow, TB_HANDSHAKE_RTT) < SOONEST_RETRY_US;
-    /* A meter that gives the outcome leaves the count out only when it is 0. It misses copies that
-     * come late, which show in that the SYN-ACK and the data are repeated as well. */
-    if (tb_flow_has(flow, TB_COPY_COUNT) || tb_flow_has(flow, TB_OUTCOME)) {
-        const uint64_t(*value)[2] = flow->record.value;
-        bool late_copies = too_soon && value[TB_SYN_COUNT][TB_REVERSE] > 1 &&
-                           (value[TB_RETRANSMITS][TB_FORWARD] || value[TB_RETRANSMITS][TB_REVERSE]);
-        if (value[TB_COPY_COUNT][TB_FORWARD] > 0 || !late_copies)
-            return value[TB_COPY_COUNT][TB_FORWARD];
-    }
-    return too_soon ? packets - packets / syns : 0;
+    /* A meter that gives the outcome leaves the count out only when it is 0. */
+    if (tb_flow_has(flow, TB_COPY_COUNT) || tb_flow_has(flow, TB_OUTCOME))
+        return tb_flow_value(flow, TB_COPY_COUNT);
+    if (!(tb_flow_value(flow, TB_TRACKING_BITS) & TB_TRACK_ACK) ||
+        !tb_flow_has(flow, TB_HANDSHAKE_RTT))
+        return 0;
+    return tb_copies_by_syns(packets_both_ways(flow), tb_flow_value(flow, TB_SYN_COUNT),
+                             tb_flow_value(flow, TB_HANDSHAKE_RTT));
 }
 
 static bool is_copied(const struct tb_flow *flow)

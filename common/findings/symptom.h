@@ -71,8 +71,11 @@ struct tb_side_facts tb_flow_sent(const struct tb_flow *flow, enum tb_direction 
 struct tb_outcome_facts tb_flow_facts(const struct tb_flow *flow);
 enum tb_outcome tb_flow_outcome(const struct tb_flow *flow);
 
-/* How many of the record's packets were copies from a mirror port: the meter's count, or else
- * an estimate from a SYN that came again too soon. */
+/* How many of a connection's packets were copies from a mirror port, going by a SYN that came again
+ * too soon for a retry. */
+uint64_t tb_copies_by_syns(uint64_t packets, uint64_t syns, uint64_t handshake_us);
+
+/* The meter's count of copies, or for a record of an older meter, the estimate above. */
 uint64_t tb_flow_copies(const struct tb_flow *flow);
 
 /* Segments that were lost between the tap and each end. */

@@ -74,7 +74,7 @@ def one_long_session(capture):
 
 def slow_clients_in_turn(capture):
     for number in range(30):
-        attacks.slowloris(capture, start=number * 25, count=1, gaps=(5,) * 4)
+        attacks.slowloris(capture, start=number * 25, count=1, gaps=(5,) * 4, port=40000 + number)
 
 
 def people_typing(capture):

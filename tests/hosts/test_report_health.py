@@ -124,7 +124,9 @@ def test_copies_that_come_late_are_no_loss(tmp_path):
     upload(capture)
     capture.frames += [(time + delay, frame) for time, frame in capture.frames
                        for delay in (0.0505, 0.1005)]
-    output = text(capture.write(tmp_path / "late.pcap"))
+    path = capture.write(tmp_path / "late.pcap")
+    check_exports_agree(path, tmp_path)
+    output = text(path)
     assert output.startswith("No findings.") and "dedup" in output
     assert row(output, "198.51.100.1:80")["SERVER LOSS"] == "-"
 
