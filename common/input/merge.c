@@ -73,32 +73,39 @@ static void sink_top(const struct tb_merge *merge)
     }
 }
 
-static bool reopen(struct tb_source *source, GError **error)
+/* Kept out of line, like drop(), so that the step from frame to frame stays short. */
+__attribute__((noinline)) static bool reopen(struct tb_source *source, GError **error)
 {
     if (tb_source_open(source, error) == TB_CONTENT_CAPTURE)
         return true;
     return !*error && tb_fail(error, "%s was replaced while it waited to be read", source->name);
 }
 
-/* Moves to the capture's next frame. False, with the capture closed, if there is none. */
-static bool advance(struct tb_merge *merge, struct entry *entry)
+__attribute__((noinline)) static void drop(struct tb_merge *merge, const struct entry *entry,
+                                           GError *error)
 {
-    struct tb_source *source = entry->source;
-    GError *error = NULL;
-    if ((entry->started || reopen(source, &error)) &&
-        tb_source_next_in_time(source, &error) == TB_READ_ITEM) {
-        entry->time_us = source->frame.time_us;
-        if (!entry->started && ++merge->started > MOST_DESCRIPTORS)
-            tb_raw_release(&source->input->raw);
-        entry->started = true;
-        return true;
-    }
     if (error)
         merge->failure(merge->context, error);
     g_clear_error(&error);
     merge->started -= entry->started;
-    tb_source_close(source);
-    return false;
+    tb_source_close(entry->source);
+}
+
+/* Moves to the capture's next frame. False, with the capture closed, if there is none. */
+static inline bool advance(struct tb_merge *merge, struct entry *entry)
+{
+    struct tb_source *source = entry->source;
+    GError *error = NULL;
+    if ((!entry->started && !reopen(source, &error)) ||
+        tb_source_next_in_time(source, &error) != TB_READ_ITEM) {
+        drop(merge, entry, error);
+        return false;
+    }
+    entry->time_us = source->frame.time_us;
+    if (!entry->started && ++merge->started > MOST_DESCRIPTORS)
+        tb_raw_release(&source->input->raw);
+    entry->started = true;
+    return true;
 }
 
 void tb_merge_add(struct tb_merge *merge, struct tb_source *capture)
@@ -125,8 +132,11 @@ const struct tb_source *tb_merge_next(struct tb_merge *merge)
             merge->top_was_given = true;
             return top->source;
         }
-        merge->top_was_given = false;
-        if (!advance(merge, top))
+        bool has_frame = advance(merge, top);
+        merge->top_was_given = has_frame && merge->heap->len == 1;
+        if (merge->top_was_given)
+            return top->source;
+        if (!has_frame)
             g_array_remove_index_fast(merge->heap, 0);
         sink_top(merge);
     }

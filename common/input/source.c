@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "input/source.h"
 
+#include "capture/pcapng.h"
 #include "reader/file.h"
 
 struct tb_source *tb_source_new(const char *path, bool in_folder, const struct tb_watcher *watcher)
@@ -49,10 +50,12 @@ enum tb_content tb_source_open(struct tb_source *source, GError **error)
     struct tb_input *input = source->input;
     const uint8_t *magic = tb_input_peek(input, 4, error);
     if (magic && tb_savefile_recognises(magic)) {
+        bool pcapng = tb_pcapng_recognises(magic);
         source->savefile = tb_savefile_new(input, error);
         if (!source->savefile)
             return TB_CONTENT_UNREADABLE;
-        source->interleaver = tb_interleaver_new(input, source->savefile);
+        if (pcapng)
+            source->interleaver = tb_interleaver_new(input, source->savefile);
         return TB_CONTENT_CAPTURE;
     }
     if (!*error && tb_holds_messages(input, error))
@@ -85,5 +88,7 @@ enum tb_read tb_source_next_in_file(struct tb_source *source, GError **error)
 
 enum tb_read tb_source_next_in_time(struct tb_source *source, GError **error)
 {
+    if (!source->interleaver)
+        return tb_source_next_in_file(source, error);
     return tb_interleaver_next(source->interleaver, &source->frame, &source->frame_number, error);
 }

@@ -27,7 +27,7 @@ struct tb_source {
     const struct tb_watcher *watcher;
     uint64_t octets_read; /* the most in any one pass */
 
-    /* While it is open. The last two are for a capture. */
+    /* While it is open. A capture has the savefile, and a pcapng file the interleaver too. */
     struct tb_input *input;
     struct tb_savefile *savefile;
     struct tb_interleaver *interleaver;

@@ -35,7 +35,7 @@ def test_a_whole_record():
         "tcpWindowScale": 7, "reverseTcpWindowScale": 7,
         "tcpOptionsFull": 0b11111, "reverseTcpOptionsFull": 0b11111,
         "tcpEcnRequested": 2, "tcpEcnNegotiated": 2,
-        "tcpConnectionOutcome": 3, "reverseTcpSynTotalCount": 1,
+        "tcpConnectionOutcome": 3, "reverseTcpSynTotalCount": 1, "ingressInterface": 1,
         "tcpClientRttMinimum": 1000, "tcpClientRttAverage": 1000, "tcpClientRttMaximum": 1000,
         "tcpServerRttMinimum": 1000, "tcpServerRttAverage": 10667, "tcpServerRttMaximum": 30000,
         "tcpResponseTimeAverage": 1000, "tcpResponseTimeMaximum": 1000,
