@@ -41,7 +41,8 @@ struct pair {
     struct tb_endpoint ends[2];
     struct stretch from[2];
     uint64_t sequence;
-    unsigned first; /* the end whose record came first */
+    struct tb_profile *profile; /* of its first record */
+    unsigned first;             /* the end whose record came first */
 };
 
 struct tb_pairing {
@@ -202,7 +203,7 @@ static uint64_t for_each_pair(const struct tb_pairing *pairing, pair_fn *visit)
     uint64_t repeats = 0;
     struct tb_cursor *cursor = tb_cursor_new(pairing->halves);
     for (const struct half *half; (half = tb_cursor_item(cursor)); tb_cursor_next(cursor)) {
-        bool begun = previous.stretch.profile;
+        bool begun = pair.profile;
         if (begun && half->stretch.has_times && compare_contents(&previous, half) == 0) {
             repeats++;
             continue;
@@ -212,12 +213,13 @@ static uint64_t for_each_pair(const struct tb_pairing *pairing, pair_fn *visit)
                 visit(pairing, &pair);
             pair = (struct pair){.ends = {half->ends[0], half->ends[1]},
                                  .sequence = half->sequence,
+                                 .profile = half->stretch.profile,
                                  .first = half->sender};
         }
         extend(&pair.from[half->sender], &half->stretch);
         previous = *half;
     }
-    if (previous.stretch.profile)
+    if (pair.profile)
         visit(pairing, &pair);
     tb_cursor_free(cursor);
     return repeats;
@@ -235,12 +237,12 @@ static void add_to_profile(const struct tb_pairing *pairing, const struct pair *
     const struct stretch *first = &pair->from[pair->first], *second = &pair->from[!pair->first];
     uint16_t flags = first->sent.flags | second->sent.flags;
     if (is_whole(first) || is_whole(second)) {
-        first->profile->whole++;
-        first->profile->one_sided += !second->profile;
+        pair->profile->whole++;
+        pair->profile->one_sided += !second->profile;
     } else if ((flags & (TB_TCP_SYN | TB_TCP_ACK)) == TB_TCP_ACK && first->sent.has_packets &&
                tb_sum(first->sent.packets, second->sent.packets) <= FRAGMENT_PACKETS) {
         /* Keep-alives come as a probe and its answer, and a scan's RSTs follow its probes. */
-        first->profile->fragments += !second->profile;
+        pair->profile->fragments += !second->profile;
     }
 }
 
@@ -289,9 +291,9 @@ static void hand_out(const struct tb_pairing *pairing, const struct pair *pair)
     const struct stretch *client = &pair->from[end], *server = &pair->from[!end];
     const struct stretch *first = &pair->from[pair->first];
     double one_in =
-        first->one_in > 0 ? first->one_in : MIN(first->profile->one_in, TB_HIGHEST_ONE_IN);
-    bool sampled = one_in > 1 || (one_in == 0 && tb_profile_looks_sampled(first->profile));
-    bool would_show = !sampled && !tb_profile_is_one_way(first->profile);
+        first->one_in > 0 ? first->one_in : MIN(pair->profile->one_in, TB_HIGHEST_ONE_IN);
+    bool sampled = one_in > 1 || (one_in == 0 && tb_profile_looks_sampled(pair->profile));
+    bool would_show = !sampled && !tb_profile_is_one_way(pair->profile);
 
     struct tb_summary connection;
     memset(&connection, 0, sizeof connection);
