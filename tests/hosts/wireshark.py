@@ -23,7 +23,7 @@ def built_plugin():
 
 @functools.cache
 def without_installed_plugin():
-    installed = "\ttcpbits\n" in run("tshark", "-G", "protocols").stdout
+    installed = re.search(r"\ttcpbits\b", run("tshark", "-G", "protocols").stdout)
     return ["--disable-protocol", "tcpbits"] if installed else []
 
 
