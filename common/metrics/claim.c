@@ -6,6 +6,21 @@
 #define HALF_LIFE_US 3600e6
 #define LEAST_WEIGHT 10
 
+struct tb_claim tb_claim_with(const struct tb_claim *claim, const struct tb_figures *figures)
+{
+    const struct tb_histogram *timings = figures->timings;
+    uint64_t established = figures->events[TB_EVENT_ESTABLISHED];
+    uint64_t uses =
+        established + timings[TB_TIMING_CLIENT_LEG].count + timings[TB_TIMING_RESPONSE].count;
+    return (struct tb_claim){
+        .attempts = claim->attempts + (double)figures->events[TB_EVENT_ATTEMPT],
+        .uses = claim->uses + (double)uses,
+        .carried_data = claim->carried_data || figures->segments[0][TB_KIND_DATA] ||
+                        figures->segments[1][TB_KIND_DATA],
+        .answered = claim->answered || uses || timings[TB_TIMING_SERVER_LEG].count,
+        .completed = claim->completed || established};
+}
+
 enum tb_standing tb_claim_standing(const struct tb_claim *claim)
 {
     if (claim->carried_data && claim->answered)

@@ -3,7 +3,7 @@
  * attempts, so those never count against a service that clients really use. */
 #pragma once
 
-#include "meter/marks.h"
+#include "metrics/figures.h"
 
 enum tb_standing {
     TB_STANDING_TRIED,     /* nothing shows that it exists */
@@ -20,16 +20,8 @@ struct tb_claim {
     bool completed; /* a handshake */
 };
 
-static inline void tb_claim_add(struct tb_claim *claim, const struct tb_marks *marks)
-{
-    bool established = marks->event == TB_EVENT_ESTABLISHED, data = marks->kind == TB_KIND_DATA;
-    bool used = established | (marks->leg_us[0] > 0) | (marks->response_us > 0);
-    claim->attempts += marks->event == TB_EVENT_ATTEMPT;
-    claim->uses += used;
-    claim->completed |= established;
-    claim->carried_data |= data;
-    claim->answered |= used | (marks->leg_us[1] > 0);
-}
+/* The claim with these further figures to its credit. */
+struct tb_claim tb_claim_with(const struct tb_claim *claim, const struct tb_figures *figures);
 
 enum tb_standing tb_claim_standing(const struct tb_claim *claim);
 

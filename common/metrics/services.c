@@ -10,29 +10,34 @@
 #include "elements/bits.h"
 #include "metrics/claim.h"
 
+/* A candidate is a service without a label that is counted apart. The table has room for the
+ * labelled services, for as many working candidates and a few more, and for newcomers. */
 enum {
-    LEAST_CANDIDATES = 1024, /* services without a label that are counted apart */
-    EVICTION_CHOICE = 4,     /* a new candidate replaces the weakest of this many */
-    TRIED_SHARE = 4 /* of the labels, one in this many may go to services never seen to work */
+    MORE_WORKING = 128,
+    NEWCOMERS = 512,
+    CROWDED_PAUSE = 255, /* packets */
+    TRIED_SHARE = 4,     /* of the labels, one in this many may go to services never seen to work */
+    CHUNK = 128          /* packets whose samples are gathered at a time */
 };
 
 #define FORGET_US (86400 * (int64_t)G_USEC_PER_SEC) /* a service that was silent this long */
 
 struct key {
     uint64_t address[2]; /* as in struct tb_key */
-    uint16_t port;
-    bool ipv6;
+    uint32_t port;       /* plus IPV6 */
 };
+
+#define IPV6 0x10000u
 
 struct service {
     struct key key;
-    struct service *next; /* in its bucket */
-    struct tb_claim claim;
     bool exists;
-    bool active; /* since the last snapshot */
+    bool active;               /* since the last snapshot */
+    struct service *next;      /* in its bucket */
+    struct tb_figures figures; /* since the last snapshot */
+    struct tb_claim claim;     /* up to the last snapshot */
     int64_t active_at_us;
     struct tb_service_row *row; /* NULL without a label */
-    struct tb_figures figures;  /* since the last snapshot */
 };
 
 struct tb_services {
@@ -41,7 +46,9 @@ struct tb_services {
     struct service **buckets;
     size_t bucket_mask;
     struct tb_hash_key hash_key;
-    size_t hand; /* where the next search for room begins */
+    size_t hand;    /* where the next search for room begins */
+    size_t spared;  /* working candidates that the hand has passed in this round */
+    unsigned pause; /* for this many packets, an unknown service counts as "other" at once */
     uint32_t labels;
     int64_t snapshot_us; /* the meter's clock at the last snapshot */
     int64_t time_us;     /* how far that clock has gone forward in all */
@@ -53,7 +60,7 @@ struct tb_services *tb_services_new(uint32_t labels)
     struct tb_services *services = g_new0(struct tb_services, 1);
     services->labels = labels;
     g_strlcpy(services->other.label, "other", sizeof services->other.label);
-    services->capacity = labels + MAX(labels, LEAST_CANDIDATES);
+    services->capacity = 2 * labels + MORE_WORKING + NEWCOMERS;
     services->all = g_new0(struct service, services->capacity);
     services->bucket_mask = ((size_t)4 << g_bit_storage(services->capacity)) - 1;
     services->buckets = g_new0(struct service *, services->bucket_mask + 1);
@@ -86,70 +93,121 @@ static void forget(struct tb_services *services, struct service *service)
     service->exists = false;
 }
 
-/* The hand goes round, so a newcomer outlives the next 250 at least. During a scan, that leaves a
- * real service the time for its handshake. */
+static struct service *turn_hand(struct tb_services *services)
+{
+    if (services->hand == services->capacity)
+        services->hand = services->spared = 0;
+    return &services->all[services->hand++];
+}
+
+/* Gives up the weaker of the next two candidates. So a newcomer outlives the next 250 at least, and
+ * during a scan that leaves a real service the time for its handshake. */
 static struct service *make_room(struct tb_services *services)
 {
     struct service *weakest = NULL;
-    for (unsigned seen = 0; seen < EVICTION_CHOICE;) {
-        struct service *service = &services->all[services->hand++];
-        if (services->hand == services->capacity)
-            services->hand = 0;
+    struct tb_claim least = {0};
+    for (unsigned seen = 0; seen < 2;) {
+        struct service *service = turn_hand(services);
         if (!service->exists)
             return service;
         if (service->row)
             continue;
-        seen++;
-        if (!weakest || tb_claim_compare(&service->claim, &weakest->claim) < 0)
+        struct tb_claim claim = tb_claim_with(&service->claim, &service->figures);
+        if (tb_claim_standing(&claim) != TB_STANDING_TRIED &&
+            services->spared++ < services->labels + MORE_WORKING)
+            continue;
+        if (seen++ == 0 || tb_claim_compare(&claim, &least) < 0) {
             weakest = service;
+            least = claim;
+        }
     }
+    /* With more working services than room, they would replace each other at every packet. A busy
+     * one still gets in, since it sends the most of them. */
+    if (tb_claim_standing(&least) == TB_STANDING_IN_USE)
+        services->pause = CROWDED_PAUSE;
     tb_figures_move(&services->other.figures, &weakest->figures);
     forget(services, weakest);
     return weakest;
 }
 
-G_GNUC_NO_INLINE static struct service *insert(struct tb_services *services,
-                                               struct service **bucket, const struct key *key)
+G_GNUC_NO_INLINE static struct tb_figures *insert(struct tb_services *services, struct key key)
 {
-    struct service *service = make_room(services);
-    service->key = *key;
+    struct service *service = make_room(services), **bucket = bucket_of(services, &key);
+    service->key = key;
     service->claim = (struct tb_claim){0};
-    service->exists = true;
+    service->exists = service->active = true;
     service->next = *bucket;
     *bucket = service;
-    return service;
+    return &service->figures;
 }
 
-static inline void add_marks(struct tb_services *services, const struct key *key, bool from_server,
-                             const struct tb_marks *marks)
+/* Where a packet of this service counts. NULL if the service must be inserted first. */
+static inline struct tb_figures *find(struct tb_services *services, struct key key)
 {
-    struct service **bucket = bucket_of(services, key), *service = *bucket;
-    while (service && !(service->key.address[0] == key->address[0] &&
-                        service->key.address[1] == key->address[1] &&
-                        service->key.port == key->port && service->key.ipv6 == key->ipv6))
-        service = service->next;
-    if (!service)
-        service = insert(services, bucket, key);
+    for (struct service *service = *bucket_of(services, &key); service; service = service->next) {
+        if (!((service->key.address[0] ^ key.address[0]) |
+              (service->key.address[1] ^ key.address[1]) | (service->key.port ^ key.port))) {
+            service->active = true;
+            return &service->figures;
+        }
+    }
+    if (services->pause == 0)
+        return NULL;
+    services->pause--;
+    return &services->other.figures;
+}
 
-    service->active = true;
-    tb_claim_add(&service->claim, marks);
-    service->figures.events[marks->event]++;
-    /* A mirror port's copy is no retransmission. */
-    service->figures.segments[from_server][marks->is_copy ? TB_KIND_NONE : marks->kind]++;
-    if (marks->handshake_us | marks->leg_us[0] | marks->leg_us[1] | marks->response_us)
-        tb_figures_add_samples(&service->figures, marks);
+struct sample {
+    struct tb_histogram *histogram;
+    uint32_t us;
+};
+
+/* Which packet has which sample cannot be predicted, so they are gathered without a branch. */
+static inline struct sample *gather(struct sample *next, struct tb_figures *figures,
+                                    enum tb_timing timing, uint32_t us)
+{
+    *next = (struct sample){&figures->timings[timing], us};
+    return next + (us > 0);
+}
+
+static void add_samples(const struct sample *samples, const struct sample *end)
+{
+    for (; samples < end; samples++)
+        tb_histogram_add(samples->histogram, samples->us);
+}
+
+static void add_chunk(struct tb_services *services, const struct tb_packet_state *states,
+                      size_t count)
+{
+    struct sample samples[CHUNK * TB_TIMINGS], *end = samples;
+    for (const struct tb_packet_state *state = states; state < states + count; state++) {
+        if (!state->valid)
+            continue;
+        const struct tb_marks *marks = &state->marks;
+        struct key key = {{state->address[1][0], state->address[1][1]},
+                          state->server_port + state->ipv6 * IPV6};
+        struct tb_figures *figures = find(services, key);
+        if (!figures) {
+            add_samples(samples, end); /* some may be of the service that makes room */
+            end = samples;
+            figures = insert(services, key);
+        }
+        figures->events[marks->event]++;
+        /* A mirror port's copy is no retransmission. */
+        figures->segments[state->from_server][marks->kind] += !marks->is_copy;
+        end = gather(end, figures, TB_TIMING_HANDSHAKE, marks->handshake_us);
+        end = gather(end, figures, TB_TIMING_CLIENT_LEG, marks->leg_us[0]);
+        end = gather(end, figures, TB_TIMING_SERVER_LEG, marks->leg_us[1]);
+        end = gather(end, figures, TB_TIMING_RESPONSE, marks->response_us);
+    }
+    add_samples(samples, end);
 }
 
 void tb_services_add(struct tb_services *services, const struct tb_packet_state *states,
                      size_t count)
 {
-    for (const struct tb_packet_state *state = states; state < states + count; state++) {
-        if (!state->valid)
-            continue;
-        struct key key = {
-            {state->address[1][0], state->address[1][1]}, state->server_port, state->ipv6};
-        add_marks(services, &key, state->from_server, &state->marks);
-    }
+    for (size_t done = 0; done < count; done += CHUNK)
+        add_chunk(services, states + done, MIN(count - done, CHUNK));
 }
 
 /* Any other ending was counted with the packet that caused it. */
@@ -172,12 +230,11 @@ void tb_services_add_record(struct tb_services *services, const struct tb_record
 {
     if (!ended_by_timer(record))
         return;
-    struct tb_marks marks = {.event = (uint8_t)record->value[TB_OUTCOME][TB_FORWARD]};
     struct tb_endpoint server = tb_endpoint_of(record, true);
     struct key key = {{tb_get64(server.address), tb_get64(server.address + 8)},
-                      tb_get16(server.port),
-                      record->ipv6};
-    add_marks(services, &key, false, &marks);
+                      tb_get16(server.port) + record->ipv6 * IPV6};
+    struct tb_figures *figures = find(services, key);
+    (figures ? figures : insert(services, key))->events[record->value[TB_OUTCOME][TB_FORWARD]]++;
 }
 
 static int strongest_first(const void *a, const void *b)
@@ -188,10 +245,10 @@ static int strongest_first(const void *a, const void *b)
 
 static void give_label(struct service *service)
 {
-    struct tb_endpoint endpoint = {.version = service->key.ipv6 ? 6 : 4, .has_port = true};
+    struct tb_endpoint endpoint = {.version = service->key.port & IPV6 ? 6 : 4, .has_port = true};
     tb_put64(endpoint.address, service->key.address[0]);
     tb_put64(endpoint.address + 8, service->key.address[1]);
-    tb_put16(endpoint.port, service->key.port);
+    tb_put16(endpoint.port, (uint16_t)service->key.port);
     service->row = g_new0(struct tb_service_row, 1);
     tb_endpoint_text(&endpoint, service->row->label);
 }
@@ -234,8 +291,10 @@ static void review_labels(struct tb_services *services, int64_t now_us)
         struct service *service = &services->all[i];
         if (!service->exists)
             continue;
-        if (service->active)
+        if (service->active) {
             service->active_at_us = now_us;
+            service->claim = tb_claim_with(&service->claim, &service->figures);
+        }
         if (now_us - service->active_at_us > FORGET_US) {
             g_clear_pointer(&service->row, g_free);
             forget(services, service);

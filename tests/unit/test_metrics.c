@@ -94,6 +94,50 @@ static void a_scan_gets_no_label_and_costs_a_service_no_count(void **state)
     end(&scene);
 }
 
+static void a_scan_pushes_out_no_service_that_awaits_its_label(void **state)
+{
+    (void)state;
+    struct scene scene = begin(8);
+    for (unsigned port = 1; port <= 8; port++)
+        use(&scene, port, 1);
+    for (unsigned port = 1000; port < 11000; port++)
+        attempt(&scene, port, 2);
+    snapshot_after(&scene, 1);
+    for (unsigned port = 1; port <= 8; port++)
+        assert_int_equal(attempts(&scene, port), 1);
+    end(&scene);
+}
+
+static void a_busy_service_gets_in_among_thousands(void **state)
+{
+    (void)state;
+    g_autoptr(GRand) chance = g_rand_new_with_seed(2);
+    struct scene scene = begin(2);
+    for (unsigned step = 0; step < 40000; step++) {
+        bool busy = step > 10000 && g_rand_int_range(chance, 0, 20) == 0;
+        use(&scene, busy ? 80 : (unsigned)g_rand_int_range(chance, 1000, 6000), 1);
+    }
+    snapshot_after(&scene, 1);
+    assert_in_range(attempts(&scene, 80), 1000, 1600);
+    end(&scene);
+}
+
+static void each_sample_finds_its_bucket(void **state)
+{
+    (void)state;
+    for (unsigned edge = 0; edge < TB_BOUNDS + 32; edge++) {
+        uint32_t at = edge < TB_BOUNDS ? tb_bounds_us[edge] : UINT32_MAX >> (edge - TB_BOUNDS);
+        for (uint64_t us = at; us <= (uint64_t)at + 1 && us <= UINT32_MAX; us++) {
+            struct tb_histogram histogram = {0};
+            size_t bucket = 0;
+            while (us > tb_bounds_us[bucket])
+                bucket++;
+            tb_histogram_add(&histogram, (uint32_t)us);
+            assert_int_equal(histogram.buckets[bucket], 1);
+        }
+    }
+}
+
 static void floods_get_a_quarter_of_the_labels_and_give_them_up(void **state)
 {
     (void)state;
@@ -219,6 +263,9 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_scan_gets_no_label_and_costs_a_service_no_count),
+        cmocka_unit_test(a_scan_pushes_out_no_service_that_awaits_its_label),
+        cmocka_unit_test(a_busy_service_gets_in_among_thousands),
+        cmocka_unit_test(each_sample_finds_its_bucket),
         cmocka_unit_test(floods_get_a_quarter_of_the_labels_and_give_them_up),
         cmocka_unit_test(neither_handshakes_nor_a_flood_displace_a_service_in_use),
         cmocka_unit_test(a_dead_service_earns_a_label_and_a_silent_one_loses_it),
