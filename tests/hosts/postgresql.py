@@ -93,8 +93,8 @@ def check_health(database, inputs):
     rows = by_service(database.rows("service_health"))
     assert rows.keys() == by_service(health).keys()
     for key, service in by_service(health).items():
-        del service["service"], service["approximate"], service["troubles"]
-        service.pop("shed", None), service.pop("attempts_scaled", None)
+        for name in "service", "approximate", "troubles", "shed", "attempts_scaled":
+            del service[name]
         for name in (name for name in service if name.endswith("_percent") and service[name]):
             service[name] = pytest.approx(service[name], abs=0.0011)  # a half may round either way
         differences = {name: (rows[key].get(name), service.get(name))

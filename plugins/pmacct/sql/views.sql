@@ -98,6 +98,11 @@ $$;
 CREATE OR REPLACE FUNCTION tcpbits.many_copies(copies numeric, packets numeric) RETURNS boolean
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS 'SELECT copies > 0 AND copies >= div(packets, 10)';
 
+-- An estimate of the copies, from a SYN that came again sooner than any stack repeats it.
+CREATE OR REPLACE FUNCTION tcpbits.copies_by_syns(packets numeric, syns bigint, handshake_us bigint)
+RETURNS numeric LANGUAGE sql IMMUTABLE PARALLEL SAFE AS
+'SELECT CASE WHEN syns > 1 AND handshake_us < 200000 THEN packets - div(packets, syns) ELSE 0 END';
+
 -- The TCP records in the chosen time. One that was stored twice, as by two collectors, comes once.
 CREATE OR REPLACE VIEW tcpbits.selected_records AS
 SELECT DISTINCT ON (flow_end_ms, flow_id, flow_start_ms, flow_end_reason, peer_ip_src,
@@ -164,13 +169,11 @@ LATERAL (SELECT biflow_direction = 2 AS swap,
                 least(tcp_out_of_order, packets) AS segments,
                 least(tcp_retransmits, tcp_out_of_order, packets) AS repeats,
                 least(10, disorder_segments) AS least_segments,
-                -- Release 0.1.0 did not count copies. But no stack repeats a SYN within 200 ms.
+                -- Release 0.1.0 did not count copies.
                 CASE WHEN biflow_direction = 2 THEN 0
                      WHEN tcp_outcome <> 0 THEN tcp_copies
-                     WHEN tcp_syn_count > 1 AND tcp_tracking_bits & 8192 <> 0
-                          AND tcp_handshake_rtt_us < 200000
-                         THEN packets + reverse_packets
-                              - div(packets + reverse_packets, tcp_syn_count)
+                     WHEN tcp_tracking_bits & 8192 <> 0 THEN tcpbits.copies_by_syns(
+                         packets + reverse_packets, tcp_syn_count, tcp_handshake_rtt_us)
                      ELSE 0 END AS copies
         ) AS record,
 LATERAL (SELECT tcpbits.many_copies(copies, packets + reverse_packets) AS copied,
@@ -234,7 +237,14 @@ FROM (SELECT probe, domain, flow_id, client, client_port, address, port,
              (max(ARRAY[(NOT server_half)::integer, (end_reason <> 2)::integer, end_ms,
                         tcp_outcome]))[4]::integer AS reported,
              bool_and(is_foreign) AS is_foreign, bool_or(gap_ms > 0) AS has_intervals,
-             sum(bytes) AS bytes, sum(server_packets) AS server_packets, sum(copies) AS copies,
+             sum(bytes) AS bytes, sum(server_packets) AS server_packets,
+             -- Copies that came too late for the meter to know them show in both ends' SYNs.
+             CASE WHEN max(server_syns) > 1 AND sum(client_repeats + server_repeats) > 0
+                       AND NOT tcpbits.many_copies(sum(copies), sum(packets))
+                  THEN greatest(sum(copies), tcpbits.copies_by_syns(
+                      sum(packets), max(client_syns),
+                      max(handshake_us) FILTER (WHERE bits & 8192 <> 0)))
+                  ELSE sum(copies) END AS copies,
              bool_or(client_syns > 1 OR server_syns > 1) AS retried,
              min(client_leg_us) AS client_leg_us, sum(client_round_trips) AS client_round_trips,
              sum(client_round_trips::numeric * tcp_client_rtt_avg_us) AS client_leg_sum_us,
