@@ -120,11 +120,12 @@ struct flow_summary show_flow(const struct view *view, proto_item *heading)
 {
     const struct kept_record *kept = view->kept;
     struct endpoint source = endpoint_of(view, true), destination = endpoint_of(view, false);
-    const struct endpoint *server = kept->from_server ? &source : &destination;
+    bool from_server = kept->from_server && has_ports(view->record);
+    const struct endpoint *server = from_server ? &source : &destination;
     struct flow_summary summary = {.server = server->text, .symptoms = kept->symptoms};
     if (source.text && destination.text)
         proto_item_append_text(heading, ": %s → %s", source.text, destination.text);
-    show_endpoint(view, &hf.client, kept->from_server ? &destination : &source);
+    show_endpoint(view, &hf.client, from_server ? &destination : &source);
     show_endpoint(view, &hf.server, server);
 
     if (kept->outcome != TB_OUTCOME_UNKNOWN)
@@ -136,7 +137,7 @@ struct flow_summary show_flow(const struct view *view, proto_item *heading)
     show_symptoms(view, heading);
 
     uint64_t bits;
-    if (kept->from_server) /* the client's record counts for the connection */
+    if (from_server) /* the client's record counts for the connection */
         return summary;
     summary.outcome = kept->outcome;
     if (tb_data_number(view->record, TB_TRACKING_BITS, TB_FORWARD, &bits))

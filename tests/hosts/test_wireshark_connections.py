@@ -2,6 +2,7 @@
 
 import csv
 import re
+import shlex
 
 import pytest
 
@@ -75,6 +76,13 @@ def table(wireshark, source):
 ])
 def test_filters_select_connections(wireshark, rows, condition, expected):
     assert matching(wireshark, rows, condition) == expected
+
+
+def test_the_manuals_example_prints_what_it_says(wireshark):
+    page = (ROOT / "docs/wireshark.md").read_text()
+    capture, options, expected = re.search(
+        r"\$ tcpbits wireshark (\S+) -w .*\n\$ tshark -r \S+ (.*)\n([^`]+)```", page).groups()
+    assert wireshark.tshark(rows_of(ROOT / capture), *shlex.split(options)) == expected
 
 
 def test_a_mistyped_outcome_is_an_error(wireshark, rows):
