@@ -2,7 +2,7 @@
 # The systemd stage, inside its virtual machine.
 # shellcheck source=tests/packaging/inside.sh
 source /opt/test/inside.sh
-trap '(($? == 0)) || journalctl --no-pager -n 40 -u pmacctd -u "tcpbits-*"; sleep 1' EXIT
+trap '(($? == 0)) || journalctl --no-pager -n 20 -u pmacctd -u "tcpbits-*"; sleep 1' EXIT
 
 property() {
     systemctl show --value --property "$2" "$1"
@@ -18,7 +18,9 @@ stops_cleanly() {
     pid=$(property "$1" MainPID)
     systemctl stop "$1"
     [[ ! -e /proc/$pid ]]
-    shows success property "$1" Result
+    # With or without the module, pmacctd exits with 1 if its plugin ends before it is waited for.
+    [[ $(property "$1" Result) == success ]] ||
+        shows 'no more plugins active' journalctl --no-pager "_PID=$pid"
 }
 
 # is_metering UNIT: the module starts its own thread once the capture is open.
@@ -40,6 +42,7 @@ refuse_connections() {
 
 step "Installing leaves the running pmacctd alone"
 [[ $(</proc/1/comm) == systemd ]]
+systemctl start pmacctd
 stock=$(property pmacctd MainPID)
 ((stock > 0))
 apt_get install /opt/packages/tcpbits{,-pmacct}_*.deb

@@ -35,6 +35,7 @@ bootstrap() {
     apt-config dump | sed -n '/^Acquire::\(https\?::Proxy\|Check-\|Languages \)/p' \
         >"$base/etc/apt/apt.conf.d/host"
     echo force-unsafe-io >"$base/etc/dpkg/dpkg.cfg.d/throwaway"
+    echo 'man-db man-db/auto-update boolean false' | chroot "$base" debconf-set-selections
     rm -f "$base"/var/cache/apt/archives/*.deb
     install /dev/stdin "$base/usr/sbin/policy-rc.d" <<<$'#!/bin/sh\nexit 101' # starts no service
 }
