@@ -1,7 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "meter/attempt.h"
 
+#include "meter/handshake.h"
 #include "meter/latency.h"
+#include "meter/sequence.h"
 
 enum {
     ECN_SHIFT = 6,
@@ -13,18 +15,52 @@ static uint16_t handshake_flags(enum tb_side side)
     return side == TB_CLIENT ? TB_TCP_SYN : TB_TCP_SYN | TB_TCP_ACK;
 }
 
+static bool is_plain(const struct tb_segment *segment, enum tb_side side)
+{
+    return (segment->flags & ~ECN_FLAGS) == handshake_flags(side) && !segment->payload &&
+           !segment->first_fragment && !segment->congestion && !segment->sack_end &&
+           segment->options < 1 << 9 && segment->window_scale < 1 << 4 &&
+           segment->ip_length < 1 << 10;
+}
+
+bool tb_attempt_can_begin(const struct tb_segment *segment)
+{
+    return is_plain(segment, TB_CLIENT);
+}
+
+void tb_attempt_begin(struct tb_attempt *attempt, const struct tb_segment *syn, uint64_t flow_id,
+                      bool report_timer_runs)
+{
+    *attempt = (struct tb_attempt){
+        .key = syn->key,
+        .flow_id = flow_id,
+        .first_us = syn->time_us,
+        .side[TB_CLIENT] = {.isn = syn->seq,
+                            .interface = syn->interface,
+                            .mss = syn->mss,
+                            .latest_tag = tb_segment_tag(syn),
+                            .options = syn->options & 0x1ff,
+                            .octets = syn->ip_length & 0x3ff,
+                            .packets = 1,
+                            .window_scale = syn->window_scale & 15u,
+                            .ecn_flags = (unsigned)syn->flags >> ECN_SHIFT & 7},
+        .vlan = syn->vlan & 0xfffu,
+        .ecn_requested = tb_handshake_ecn_requested(syn->flags) & 3,
+        .client = syn->sender & 1u,
+        .report_timer_runs = report_timer_runs,
+    };
+}
+
 bool tb_attempt_fits(const struct tb_connection *connection, const struct tb_segment *segment)
 {
     enum tb_side side = tb_connection_side(connection, segment->sender);
-    const struct tb_peer *sender = &connection->peer[side], *client = &connection->peer[TB_CLIENT];
-    if ((segment->flags & ~ECN_FLAGS) != handshake_flags(side) || segment->payload ||
-        segment->first_fragment || segment->sack_end || segment->seq != sender->isn ||
-        (side == TB_SERVER && segment->ack != client->next))
+    const struct tb_peer *sender = &connection->peer[side];
+    if (!is_plain(segment, side) || segment->seq != sender->isn ||
+        (side == TB_SERVER && segment->ack != connection->peer[TB_CLIENT].next))
         return false;
-    return !connection->established && !connection->began_with_synack && !connection->loss &&
-           segment->time_us == connection->last_us &&
-           connection->last_us - connection->first_us < INT32_MAX && sender->options < 1 << 9 &&
-           sender->octets < 1 << 10 && sender->packets < 1 << 4 && sender->window_scale < 1 << 4;
+    return !connection->loss && segment->time_us == connection->last_us &&
+           connection->last_us - connection->first_us < INT32_MAX && sender->octets < 1 << 10 &&
+           sender->packets < 1 << 4;
 }
 
 static struct tb_attempt_side pack_side(const struct tb_peer *peer)
@@ -66,22 +102,27 @@ static void unpack_side(const struct tb_attempt *attempt, enum tb_side side, int
                         struct tb_peer *peer)
 {
     const struct tb_attempt_side *packed = &attempt->side[side];
-    peer->packets = packed->packets;
-    peer->flags = peer->flags_so_far =
-        (handshake_flags(side) | (unsigned)packed->ecn_flags << ECN_SHIFT) & 0xfff;
-    peer->octets = packed->octets;
-    peer->mss = packed->mss;
-    peer->isn = peer->acked = packed->isn;
-    peer->next = peer->timed = packed->isn + 1;
-    peer->options = packed->options;
-    peer->interface = packed->interface;
-    peer->timed_us = (uint32_t)first_us;
-    peer->latest_tag = packed->latest_tag;
-    peer->syn_count = packed->packets;
-    peer->window_scale = packed->window_scale;
-    peer->timing = packed->packets == 1 ? TB_TIMING_ACKNOWLEDGMENT : TB_TIMING_NOTHING;
-    peer->has_next = true;
-    peer->next_is_confirmed = true;
+    unsigned flags = handshake_flags(side) | (unsigned)packed->ecn_flags << ECN_SHIFT;
+    *peer = (struct tb_peer){
+        .packets = packed->packets,
+        .flags = flags & 0xfff,
+        .flags_so_far = flags & 0xfff,
+        .octets = packed->octets,
+        .mss = packed->mss,
+        .next = packed->isn + 1,
+        .acked = packed->isn,
+        .isn = packed->isn,
+        .options = packed->options,
+        .interface = packed->interface,
+        .timed = packed->isn + 1,
+        .timed_us = (uint32_t)first_us,
+        .latest_tag = packed->latest_tag,
+        .window_scale = packed->window_scale,
+        .syn_count = packed->packets,
+        .timing = packed->packets == 1 ? TB_TIMING_ACKNOWLEDGMENT : TB_TIMING_NOTHING,
+        .has_next = true,
+        .next_is_confirmed = true,
+    };
 }
 
 static void unpack_answer(const struct tb_attempt *attempt, struct tb_connection *connection)

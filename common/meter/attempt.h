@@ -35,8 +35,15 @@ struct tb_attempt {
     bool report_timer_runs : 1;
 };
 
-/* Whether the connection still fits, now that it has had this segment. It must have fitted before,
- * or be new, and must not have been reported. */
+/* Whether the segment is a SYN that tb_attempt_begin() can take. */
+bool tb_attempt_can_begin(const struct tb_segment *segment);
+
+/* A short cut for floods: gives what tracking this SYN and packing its connection would. */
+void tb_attempt_begin(struct tb_attempt *attempt, const struct tb_segment *syn, uint64_t flow_id,
+                      bool report_timer_runs);
+
+/* Whether the connection still fits, now that it has had this segment. It must have fitted before.
+ */
 bool tb_attempt_fits(const struct tb_connection *connection, const struct tb_segment *segment);
 
 /* The connection's timer class is not kept. */

@@ -7,7 +7,7 @@
 #include <glib.h>
 
 /* RFC 9768, section 3.1: a SYN with any other mix of the three bits asks for accurate ECN. */
-static enum tb_ecn ecn_requested(uint16_t flags)
+enum tb_ecn tb_handshake_ecn_requested(uint16_t flags)
 {
     unsigned bits = flags & (TB_TCP_AE | TB_TCP_CWR | TB_TCP_ECE);
     if (bits == 0)
@@ -44,7 +44,7 @@ void tb_handshake_begin(struct tb_connection *connection, const struct tb_segmen
     if (tb_is_syn(segment)) {
         connection->bits = TB_TRACK_SYN;
         connection->peer[TB_CLIENT].isn = segment->seq;
-        connection->ecn_requested = ecn_requested(segment->flags) & 3;
+        connection->ecn_requested = tb_handshake_ecn_requested(segment->flags) & 3;
     } else if (tb_is_synack(segment)) {
         connection->began_with_synack = true;
         connection->peer[TB_CLIENT].isn = segment->ack - 1;
@@ -155,7 +155,7 @@ void tb_handshake_note_syn(const struct tb_arrival *arrival)
     if (arrival->side == TB_CLIENT && tb_is_syn(segment) && awaits_syn(connection)) {
         connection->bits |= TB_TRACK_SYN | TB_TRACK_SYNACK;
         connection->established = false;
-        enum tb_ecn requested = ecn_requested(segment->flags);
+        enum tb_ecn requested = tb_handshake_ecn_requested(segment->flags);
         connection->ecn_requested = requested & 3;
         connection->ecn_negotiated = ecn_agreed(requested, arrival->receiver->flags_so_far) & 3;
         arrival->marks->event = TB_EVENT_ATTEMPT;

@@ -4,6 +4,9 @@
 
 #include "meter/arrival.h"
 
+/* What a SYN with these flags asks for. */
+enum tb_ecn tb_handshake_ecn_requested(uint16_t flags);
+
 /* For the first segment of a connection, before it is tracked. */
 void tb_handshake_begin(struct tb_connection *connection, const struct tb_segment *segment);
 

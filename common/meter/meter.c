@@ -79,12 +79,13 @@ static bool is_sampled(const struct tb_meter *meter, const struct tb_key *key)
     return one_in <= 1 || tb_key_hash(key, key->scope & TB_SCOPE_IPV6, &fixed) % one_in == 0;
 }
 
-static struct tb_connection *ignore(struct tb_meter *meter, enum tb_element_id cause,
-                                    const struct tb_segment *segment)
+/* Like this one, the functions below return the number of a connection's entry, or 0. */
+static uint32_t ignore(struct tb_meter *meter, enum tb_element_id cause,
+                       const struct tb_segment *segment)
 {
     TB_COUNTER(&meter->counters, cause)++;
     tb_loss_add(&meter->counters.ignored, 1, segment->ip_length, meter->table.clock_us);
-    return NULL;
+    return 0;
 }
 
 static struct tb_fragmented *fragmented(struct tb_meter *meter, const struct tb_segment *segment)
@@ -95,13 +96,14 @@ static struct tb_fragmented *fragmented(struct tb_meter *meter, const struct tb_
 
 /* Later fragments that came first were counted as orphans; now they find their place. */
 static TB_RARE void adopt_fragments(struct tb_meter *meter, const struct tb_segment *first,
-                                    struct tb_connection *connection)
+                                    uint32_t number)
 {
     struct tb_fragmented *packet = fragmented(meter, first);
     struct tb_counters *counters = &meter->counters;
     TB_COUNTER(counters, TB_ORPHAN_FRAGMENTS) -= packet->waiting_packets;
-    TB_COUNTER(counters, connection ? TB_METERED : TB_UNSAMPLED) += packet->waiting_packets;
-    if (connection) {
+    TB_COUNTER(counters, number ? TB_METERED : TB_UNSAMPLED) += packet->waiting_packets;
+    if (number) {
+        struct tb_connection *connection = tb_table_open(&meter->table, number);
         tb_track_traffic(&connection->peer[tb_connection_side(connection, first->sender)],
                          packet->waiting_packets, packet->waiting_octets);
         counters->ignored.packets -= packet->waiting_packets;
@@ -114,8 +116,8 @@ static TB_RARE void adopt_fragments(struct tb_meter *meter, const struct tb_segm
     packet->waiting_octets = 0;
 }
 
-static TB_RARE struct tb_connection *
-add_later_fragment(struct tb_meter *meter, const struct tb_segment *fragment, unsigned *sender)
+static TB_RARE uint32_t add_later_fragment(struct tb_meter *meter,
+                                           const struct tb_segment *fragment, unsigned *sender)
 {
     struct tb_fragmented *packet = fragmented(meter, fragment);
     if (!packet->has_first) {
@@ -125,14 +127,15 @@ add_later_fragment(struct tb_meter *meter, const struct tb_segment *fragment, un
     }
     if (!is_sampled(meter, &packet->key))
         return ignore(meter, TB_UNSAMPLED, fragment);
-    struct tb_connection *connection =
+    uint32_t number =
         tb_table_find(&meter->table, &packet->key, tb_table_hash(&meter->table, &packet->key));
-    if (!connection)
+    if (!number)
         return ignore(meter, TB_ORPHAN_FRAGMENTS, fragment);
+    struct tb_connection *connection = tb_table_open(&meter->table, number);
     *sender = packet->sender;
     tb_track_traffic(&connection->peer[tb_connection_side(connection, *sender)], 1,
                      fragment->ip_length);
-    return connection;
+    return number;
 }
 
 static bool is_copy(struct tb_meter *meter, const struct tb_segment *segment)
@@ -141,9 +144,8 @@ static bool is_copy(struct tb_meter *meter, const struct tb_segment *segment)
            tb_dedup_seen(meter->recent, segment, meter->config.dedup_window_us);
 }
 
-/* Returns the connection that counted the packet, or NULL. */
-static struct tb_connection *add(struct tb_meter *meter, const struct tb_segment *segment,
-                                 unsigned *sender, struct tb_marks *marks)
+static uint32_t add(struct tb_meter *meter, const struct tb_segment *segment, unsigned *sender,
+                    struct tb_marks *marks)
 {
     static const enum tb_element_id causes[] = {
         [TB_IS_NOT_TCP] = TB_NOT_TCP,     [TB_IS_UNKNOWN_LINK] = TB_UNKNOWN_LINK,
@@ -161,23 +163,22 @@ static struct tb_connection *add(struct tb_meter *meter, const struct tb_segment
         return add_later_fragment(meter, segment, sender);
 
     *sender = segment->sender;
-    struct tb_connection *connection = is_sampled(meter, &segment->key)
-                                           ? tb_table_add(&meter->table, segment, marks)
-                                           : ignore(meter, TB_UNSAMPLED, segment);
+    uint32_t number = is_sampled(meter, &segment->key) ? tb_table_add(&meter->table, segment, marks)
+                                                       : ignore(meter, TB_UNSAMPLED, segment);
     if (segment->first_fragment)
-        adopt_fragments(meter, segment, connection);
-    return connection;
+        adopt_fragments(meter, segment, number);
+    return number;
 }
 
-/* Returns the connection whose outcome the ICMP error changed, or NULL. */
-static struct tb_connection *
-add_unreachable(struct tb_meter *meter, const struct tb_segment *quoted, struct tb_marks *marks)
+/* Gives 0 unless the ICMP error changes a connection's outcome. */
+static uint32_t add_unreachable(struct tb_meter *meter, const struct tb_segment *quoted,
+                                struct tb_marks *marks)
 {
-    struct tb_connection *connection = tb_table_find(&meter->table, &quoted->key, quoted->hash);
-    if (!connection || !tb_handshake_note_unreachable(connection, quoted))
-        return NULL;
+    uint32_t number = tb_table_find(&meter->table, &quoted->key, quoted->hash);
+    if (!number || !tb_handshake_note_unreachable(tb_table_open(&meter->table, number), quoted))
+        return 0;
     marks->event = TB_OUTCOME_UNREACHABLE;
-    return connection;
+    return number;
 }
 
 static void meter_packet(struct tb_meter *meter, const struct tb_segment *segment,
@@ -190,43 +191,47 @@ static void meter_packet(struct tb_meter *meter, const struct tb_segment *segmen
 
     struct tb_marks marks = {0};
     unsigned sender = 0;
-    struct tb_connection *connection = add(meter, segment, &sender, &marks);
-    TB_COUNTER(&meter->counters, TB_METERED) += connection != NULL;
+    uint32_t number = add(meter, segment, &sender, &marks);
+    TB_COUNTER(&meter->counters, TB_METERED) += number != 0;
     if (segment->unreachable) {
-        connection = add_unreachable(meter, segment, &marks);
+        number = add_unreachable(meter, segment, &marks);
         sender = segment->sender ^ 1u;
     }
     if (!state)
         return;
     state->marks = marks;
     state->valid = false;
-    if (connection)
-        tb_report_state(connection, &table->tracker.pools, tb_connection_side(connection, sender),
-                        !segment->unreachable, state);
+    if (!number)
+        return;
+    const struct tb_connection *connection = tb_table_open(table, number);
+    tb_report_state(connection, &table->tracker.pools, tb_connection_side(connection, sender),
+                    !segment->unreachable, state);
 }
 
-/* Each segment's slot, then its entry, then what that links to, is loaded some segments ahead. */
+/* Each segment's index slot, then its entry, then what that links to, is loaded some segments
+ * ahead. Each step is a short loop over a group, so that the processor has many misses under way at
+ * once. */
 __attribute__((flatten)) void tb_meter_add(struct tb_meter *meter,
                                            const struct tb_segment *segments, size_t count,
                                            struct tb_packet_state *states)
 {
     enum {
-        STAGE = 8,
-        RING = 2 * STAGE
+        GROUP = 16,
+        RING = 2 * GROUP
     };
-    struct tb_table *table = &meter->table;
+    const struct tb_table *table = &meter->table;
     uint32_t numbers[RING] = {0};
     /* Positions before the start wrap round, and so are past `count` too. */
-    for (size_t lead = 0; lead < count + 3 * STAGE; lead++) {
-        size_t entry = lead - STAGE, links = entry - STAGE, current = links - STAGE;
-        if (lead < count)
-            tb_index_prefetch(&table->index, segments[lead].hash);
-        if (entry < count)
-            numbers[entry % RING] = tb_table_prefetch(table, segments[entry].hash);
-        if (links < count)
-            tb_table_prefetch_links(table, numbers[links % RING]);
-        if (current < count)
-            meter_packet(meter, &segments[current], states ? &states[current] : NULL);
+    for (size_t lead = 0; lead < count + 3 * GROUP; lead += GROUP) {
+        size_t entries = lead - GROUP, links = entries - GROUP, current = links - GROUP;
+        for (size_t i = lead; i < MIN(lead + GROUP, count); i++)
+            tb_index_prefetch(&table->index, segments[i].hash);
+        for (size_t i = links; i < MIN(links + GROUP, count); i++)
+            tb_table_prefetch_links(table, numbers[i % RING]);
+        for (size_t i = entries; i < MIN(entries + GROUP, count); i++)
+            numbers[i % RING] = tb_table_prefetch(table, segments[i].hash);
+        for (size_t i = current; i < MIN(current + GROUP, count); i++)
+            meter_packet(meter, &segments[i], states ? &states[i] : NULL);
     }
 }
 

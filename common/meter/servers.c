@@ -9,30 +9,25 @@ enum {
     REMEMBERED_MINUTES = 24 * 60
 };
 
-struct place {
-    struct tb_known_server *set;
-    uint32_t tag;
-    uint32_t minute;
-};
-
-static struct place place_of(struct tb_servers *servers, const struct tb_key *key,
-                             unsigned endpoint, int64_t clock_us)
+static struct tb_server_place place_of(struct tb_servers *servers, const struct tb_key *key,
+                                       unsigned endpoint, int64_t clock_us)
 {
     struct tb_key server = {.address = {{key->address[endpoint][0], key->address[endpoint][1]}},
                             .port = {key->port[endpoint]}};
     uint64_t hash = tb_key_hash(&server, key->scope, &servers->secret);
-    return (struct place){servers->entry[hash % TB_SERVER_SETS], (uint32_t)(hash >> 32),
-                          (uint32_t)(clock_us / MINUTE_US) & MINUTE_MASK};
+    return (struct tb_server_place){servers->entry[hash % TB_SERVER_SETS], (uint32_t)(hash >> 32),
+                                    (uint32_t)(clock_us / MINUTE_US) & MINUTE_MASK};
 }
 
 /* An entry that is out of date counts as unused. */
-static unsigned standing_of(const struct tb_known_server *entry, const struct place *place)
+static unsigned standing_of(const struct tb_known_server *entry,
+                            const struct tb_server_place *place)
 {
     return ((place->minute - entry->minute) & MINUTE_MASK) <= REMEMBERED_MINUTES ? entry->standing
                                                                                  : 0;
 }
 
-static struct tb_known_server *find(const struct place *place)
+static struct tb_known_server *find(const struct tb_server_place *place)
 {
     for (struct tb_known_server *entry = place->set; entry < place->set + TB_SERVER_WAYS; entry++)
         if (entry->tag == place->tag && standing_of(entry, place))
@@ -43,7 +38,7 @@ static struct tb_known_server *find(const struct place *place)
 /* A newcomer displaces only a server of lower standing, so no scan can flush the others. Failing
  * that it takes the set's last entry, which is anyone's, so no scan can shut newcomers out either.
  */
-static struct tb_known_server *make_room(const struct place *place, unsigned standing)
+static struct tb_known_server *make_room(const struct tb_server_place *place, unsigned standing)
 {
     struct tb_known_server *last = &place->set[TB_SERVER_WAYS - 1], *lowest = place->set;
     for (struct tb_known_server *entry = place->set; entry < last; entry++)
@@ -52,10 +47,13 @@ static struct tb_known_server *make_room(const struct place *place, unsigned sta
     return standing_of(lowest, place) < standing ? lowest : last;
 }
 
-void tb_servers_remember(struct tb_servers *servers, const struct tb_connection *connection,
-                         enum tb_server_standing standing, int64_t clock_us)
+static void write_pending(struct tb_servers *servers)
 {
-    struct place place = place_of(servers, &connection->key, connection->client ^ 1u, clock_us);
+    struct tb_server_place place = servers->pending;
+    unsigned standing = servers->pending_standing;
+    if (!place.set)
+        return;
+    servers->pending.set = NULL;
     struct tb_known_server *entry = find(&place);
     if (entry && entry->standing >= TB_SERVER_SERVED)
         standing = standing == TB_SERVER_SERVED ? TB_SERVER_REGULAR : entry->standing;
@@ -67,10 +65,20 @@ void tb_servers_remember(struct tb_servers *servers, const struct tb_connection 
         (struct tb_known_server){place.tag, standing & 3, place.minute & MINUTE_MASK};
 }
 
+void tb_servers_remember(struct tb_servers *servers, const struct tb_connection *connection,
+                         enum tb_server_standing standing, int64_t clock_us)
+{
+    write_pending(servers);
+    servers->pending = place_of(servers, &connection->key, connection->client ^ 1u, clock_us);
+    servers->pending_standing = standing;
+    __builtin_prefetch(servers->pending.set, 1);
+    __builtin_prefetch(servers->pending.set + TB_SERVER_WAYS - 1, 1);
+}
+
 static bool is_known(struct tb_servers *servers, const struct tb_key *key, unsigned endpoint,
                      int64_t clock_us)
 {
-    struct place place = place_of(servers, key, endpoint, clock_us);
+    struct tb_server_place place = place_of(servers, key, endpoint, clock_us);
     return find(&place) != NULL;
 }
 
@@ -82,6 +90,7 @@ unsigned tb_servers_choose_client(struct tb_servers *servers, const struct tb_se
     if (segment->flags & TB_TCP_SYN)
         return tb_is_syn(segment) ? sender : receiver;
 
+    write_pending(servers);
     bool sender_serves = is_known(servers, key, sender, clock_us);
     if (sender_serves != is_known(servers, key, receiver, clock_us))
         return sender_serves ? receiver : sender;

@@ -21,9 +21,19 @@ struct tb_known_server {
     uint32_t minute : 30;  /* when it was last a server */
 };
 
+/* Where in the memory a server belongs. */
+struct tb_server_place {
+    struct tb_known_server *set;
+    uint32_t tag;
+    uint32_t minute;
+};
+
 /* A fixed memory of the servers of the past day. All zeros is empty, but for the secret. */
 struct tb_servers {
     struct tb_known_server entry[TB_SERVER_SETS][TB_SERVER_WAYS];
+    /* The latest server is written only at the next call, when its set has reached the cache. */
+    struct tb_server_place pending;
+    enum tb_server_standing pending_standing;
     struct tb_port_set ports;
     struct tb_hash_key secret;
 };

@@ -87,8 +87,7 @@ static uint32_t find(const struct tb_table *table, const struct tb_key *key, uin
     return number;
 }
 
-/* Changes to a packed entry's connection are lost unless it is packed again or enlarged. */
-static struct tb_connection *open_entry(struct tb_table *table, uint32_t number)
+struct tb_connection *tb_table_open(struct tb_table *table, uint32_t number)
 {
     struct tb_entry *entry = entry_at(table, number);
     if (!tb_entry_is_packed(number))
@@ -117,7 +116,7 @@ static uint32_t enlarge_if_packed(struct tb_table *table, uint32_t number)
 {
     if (!tb_entry_is_packed(number))
         return number;
-    return enlarge(table, number, tb_table_hash(table, &open_entry(table, number)->key));
+    return enlarge(table, number, tb_table_hash(table, &tb_table_open(table, number)->key));
 }
 
 static void report(struct tb_table *table, struct tb_connection *connection,
@@ -145,7 +144,7 @@ static bool has_run_out(const struct tb_table *table, uint32_t number)
 static __attribute__((noinline, flatten)) void retire(struct tb_table *table, uint32_t number,
                                                       enum tb_end_reason reason)
 {
-    struct tb_connection *connection = open_entry(table, number);
+    struct tb_connection *connection = tb_table_open(table, number);
     if (has_run_out(table, number))
         reason = TB_END_IDLE;
     tb_timer_stop(&table->timers, connection->timer_class, number);
@@ -171,11 +170,9 @@ static uint32_t find_running(struct tb_table *table, const struct tb_key *key, u
     return 0;
 }
 
-TB_RARE struct tb_connection *tb_table_find(struct tb_table *table, const struct tb_key *key,
-                                            uint32_t hash)
+TB_RARE uint32_t tb_table_find(struct tb_table *table, const struct tb_key *key, uint32_t hash)
 {
-    uint32_t number = find_running(table, key, hash);
-    return number ? open_entry(table, enlarge_if_packed(table, number)) : NULL;
+    return enlarge_if_packed(table, find_running(table, key, hash));
 }
 
 /* Connections often end in runs, so this also loads what the next two of the class will need. */
@@ -254,56 +251,63 @@ static void restart_timers(struct tb_table *table, uint32_t number,
     }
 }
 
-/* Returns the number of a new entry for the connection that the segment begins. It has no timers
- * yet, and its connection is at `*connection`. */
-static uint32_t add_entry(struct tb_table *table, const struct tb_segment *segment,
-                          struct tb_connection **connection)
+/* Returns the number of a new entry for the connection that the segment begins, and moves on to
+ * that connection's flow ID. */
+static uint32_t add_entry(struct tb_table *table, const struct tb_segment *segment, bool packed)
 {
     if (table->index.count == table->limit || !tb_index_reserve(&table->index))
         evict(table);
-    bool packed = tb_is_syn(segment);
     uint32_t number = tb_entry_take(&table->entries, packed);
     tb_index_insert(&table->index, segment->hash, number);
     TB_COUNTER(table->counters, TB_CONNECTIONS)++;
     uint64_t *peak = &TB_COUNTER(table->counters, TB_TABLE_PEAK);
     *peak = MAX(*peak, table->index.count);
-    *connection = packed ? &table->unpacked : &entry_at(table, number)->connection;
+    /* Counting from the first packet's time keeps the IDs of a restarted meter apart from the old
+     * ones, and those of a file the same in every run. */
+    table->last_flow_id =
+        (table->last_flow_id ? table->last_flow_id : (uint64_t)table->clock_us) + 1;
     return number;
 }
 
-/* Writes the connection of a packed entry back, after a segment. Returns where it now is. */
-static struct tb_connection *close_packed_entry(struct tb_table *table, uint32_t number,
-                                                const struct tb_segment *segment)
+static __attribute__((noinline, flatten)) uint32_t start_packed(struct tb_table *table,
+                                                                const struct tb_segment *syn)
 {
-    if (!tb_attempt_fits(&table->unpacked, segment))
-        return open_entry(table, enlarge(table, number, segment->hash));
-    tb_attempt_pack(&table->unpacked, &entry_at(table, number)->attempt);
-    return &table->unpacked;
+    uint32_t number = add_entry(table, syn, true);
+    bool periodic = table->timers.list[TB_TIMER_REPORT].length_us > 0;
+    tb_attempt_begin(&entry_at(table, number)->attempt, syn, table->last_flow_id, periodic);
+    tb_timer_start(&table->timers, TB_TIMER_HANDSHAKE, number, table->clock_us);
+    if (periodic)
+        tb_timer_start(&table->timers, TB_TIMER_REPORT, number, table->clock_us);
+    return number;
 }
 
-static __attribute__((noinline, flatten)) struct tb_connection *
-start(struct tb_table *table, const struct tb_segment *segment, struct tb_marks *marks)
+static __attribute__((noinline, flatten)) uint32_t
+start_full(struct tb_table *table, const struct tb_segment *segment, struct tb_marks *marks)
 {
-    struct tb_connection *connection;
-    uint32_t number = add_entry(table, segment, &connection);
-    /* Counting from the first packet's time keeps the IDs of a restarted meter apart from the old
-     * ones, and those of a file the same in every run. */
-    if (!table->last_flow_id)
-        table->last_flow_id = (uint64_t)table->clock_us;
+    uint32_t number = add_entry(table, segment, false);
+    struct tb_connection *connection = &entry_at(table, number)->connection;
     unsigned client = tb_servers_choose_client(table->servers, segment, table->clock_us);
-    tb_track_begin(connection, segment, client, ++table->last_flow_id);
+    tb_track_begin(connection, segment, client, table->last_flow_id);
     tb_track(&table->tracker, connection, segment, marks);
-    if (connection->bits & TB_TRACK_SYN)
-        marks->event = TB_EVENT_ATTEMPT;
-
     start_expiry_timer(table, number, connection);
     if (reports_periodically(table, connection))
         start_report_timer(table, number, connection);
-    return tb_entry_is_packed(number) ? close_packed_entry(table, number, segment) : connection;
+    return number;
 }
 
-static struct tb_connection *start_anew(struct tb_table *table, uint32_t number,
-                                        const struct tb_segment *syn, struct tb_marks *marks)
+/* Returns the number of the new connection's entry. */
+static uint32_t start(struct tb_table *table, const struct tb_segment *segment,
+                      struct tb_marks *marks)
+{
+    uint32_t number = tb_attempt_can_begin(segment) ? start_packed(table, segment)
+                                                    : start_full(table, segment, marks);
+    if (tb_is_syn(segment))
+        marks->event = TB_EVENT_ATTEMPT;
+    return number;
+}
+
+static uint32_t start_anew(struct tb_table *table, uint32_t number, const struct tb_segment *syn,
+                           struct tb_marks *marks)
 {
     tb_index_remove(&table->index, syn->hash, number);
     retire(table, number, TB_END_FORCED);
@@ -322,23 +326,23 @@ static void remember_server(struct tb_table *table, struct tb_connection *connec
     connection->server_remembered = true;
 }
 
-struct tb_connection *tb_table_add(struct tb_table *table, const struct tb_segment *segment,
-                                   struct tb_marks *marks)
+uint32_t tb_table_add(struct tb_table *table, const struct tb_segment *segment,
+                      struct tb_marks *marks)
 {
     uint32_t number = find_running(table, &segment->key, segment->hash);
     if (!number)
         return start(table, segment, marks);
-    struct tb_connection *connection = open_entry(table, number);
+    struct tb_connection *connection = tb_table_open(table, number);
     if (tb_handshake_supersedes(connection, segment))
         return start_anew(table, number, segment, marks);
     if (connection->reset_outcome == TB_OUTCOME_REFUSED) {
         struct tb_segment syn;
         enum tb_retry retry = tb_retry_follow(&table->tracker, connection, segment, &syn);
         if (retry == TB_RETRY_HELD)
-            return connection;
+            return number;
         if (retry == TB_RETRY_ACCEPTED) {
-            connection = start_anew(table, number, &syn, marks);
-            number = find(table, &segment->key, segment->hash);
+            number = start_anew(table, number, &syn, marks);
+            connection = tb_table_open(table, number);
         }
     }
 
@@ -346,7 +350,12 @@ struct tb_connection *tb_table_add(struct tb_table *table, const struct tb_segme
         restart_timers(table, number, connection);
     if (!connection->server_remembered)
         remember_server(table, connection, segment, marks);
-    return tb_entry_is_packed(number) ? close_packed_entry(table, number, segment) : connection;
+    if (!tb_entry_is_packed(number))
+        return number;
+    if (!tb_attempt_fits(connection, segment))
+        return enlarge(table, number, segment->hash);
+    tb_attempt_pack(connection, &entry_at(table, number)->attempt);
+    return number;
 }
 
 static void report_periodically(struct tb_table *table, uint32_t number)

@@ -44,14 +44,17 @@ uint32_t tb_table_prefetch(const struct tb_table *table, uint32_t hash);
 /* Starts loading what that entry points to. It does no harm if the entry has gone since. */
 void tb_table_prefetch_links(const struct tb_table *table, uint32_t number);
 
-/* The connection, or NULL. It is valid until the next call that changes the table. */
-struct tb_connection *tb_table_find(struct tb_table *table, const struct tb_key *key,
-                                    uint32_t hash);
+/* The number of the connection's entry, or 0. The entry is not packed. A number is valid until the
+ * next call that changes the table. */
+uint32_t tb_table_find(struct tb_table *table, const struct tb_key *key, uint32_t hash);
 
-/* Meters a segment whose hash is set, at the table's clock. Adds to `marks`, and returns its
- * connection, which may be changed only if the segment is a first fragment. */
-struct tb_connection *tb_table_add(struct tb_table *table, const struct tb_segment *segment,
-                                   struct tb_marks *marks);
+/* Meters a segment whose hash is set, at the table's clock. Adds to `marks`, and returns the number
+ * of its connection's entry. That of a first fragment is not packed. */
+uint32_t tb_table_add(struct tb_table *table, const struct tb_segment *segment,
+                      struct tb_marks *marks);
+
+/* An entry's connection. That of a packed entry is a copy, which the next call overwrites. */
+struct tb_connection *tb_table_open(struct tb_table *table, uint32_t number);
 
 /* Reports what has run out by the table's clock. */
 void tb_table_expire(struct tb_table *table);

@@ -112,8 +112,8 @@ static void note_window(const struct tb_arrival *arrival)
     const struct tb_segment *segment = arrival->segment;
     if (segment->flags & (TB_TCP_SYN | TB_TCP_FIN))
         return;
-    while (segment->window >> arrival->sender->window_bits > 1)
-        arrival->sender->window_bits++;
+    unsigned bits = g_bit_storage(segment->window) - 1;
+    arrival->sender->window_bits = MAX(bits, (unsigned)arrival->sender->window_bits) & 15;
     if (segment->window > 0)
         return;
     tb_increment(&tb_arrival_loss(arrival, arrival->side)->zero_windows);
