@@ -9,7 +9,7 @@ from tools import BUILD, ROOT, run
 
 def demo(*capture, **options):
     return run(ROOT / "scripts/demo", *capture, env=dict(os.environ, TCPBITS_BUILD=BUILD),
-               **options)
+               timeout=600, **options)
 
 
 def test_the_demo_tells_what_its_capture_holds_as_the_readme_shows():
