@@ -4,13 +4,12 @@ import re
 
 import pytest
 
-from ipfix import EXPORT_SETTINGS, SAMPLING, UdpCollector, as_capture
+from ipfix import EXPORT_SETTINGS, SAMPLED, SAMPLING, UdpCollector, as_capture
 from packets import ACK, EPOCH, SERVER, Capture, Connection
 from tools import EXAMPLES, ROOT, TCPBITS, meter, nfacctd, nfcapd, primitives_map, run
 from traffic import flood
 from wireshark import stock_tshark
 
-SAMPLED = re.compile("(Client|Server)Rtt|ResponseTime|Repair|Unseen|Copy")
 
 
 def export(capture, target, *settings):
@@ -49,9 +48,9 @@ def test_ipfixdump_learns_the_elements_from_the_file(tmp_path, settings):
              for part in result.stdout.split("--- data record") if "flowEndReason" in part]
     assert len(shown) == len(records) > 0
     for fields, record in zip(shown, records):
-        # libfixbuf 2.4 is older than IE 520.
+        # libfixbuf 2.4 is older than IE 520, and the length of the flags is no element.
         numbers = {key: str(value) for key, value in record.items()
-                   if not key.endswith(("Address", "Milliseconds", "OptionsFull"))}
+                   if not key.endswith(("Address", "Milliseconds", "OptionsFull", "BitsLength"))}
         if "tcpClientRttCount" not in fields:  # the short template, which is 0 for what it lacks
             fields.update(dict.fromkeys(filter(SAMPLED.search, numbers), "0"))
         assert {key: fields.get(key) for key in numbers} == numbers

@@ -7,6 +7,7 @@ import pytest
 
 from export_samples import CISCO, KEY
 from exports import Template, ipfix, netflow9
+from ipfix import SAMPLED
 from tools import EXAMPLES, ROOT, TCPBITS, free_port, meter, nfacctd, run, write_config
 
 MOST_NAMES = 63  # that pmacct reads from a map
@@ -116,9 +117,13 @@ def test_ipfixdump_reads_every_element_through_the_xml(tmp_path, settings):
     result = run("ipfixDump", "--in", export, "--element-file", xml)
     assert "_alienInformationElement" in run("ipfixDump", "--in", export).stdout
     assert "_alienInformationElement" not in result.stdout and result.stderr == ""
+    with_samples = [record for record in expected
+                    if any(map(record.get, filter(SAMPLED.search, record)))]
+    assert 0 < len(with_samples) < len(expected)
     for name in (name for name in expected[0] if "tcp" in name.lower()):
+        sent = with_samples if SAMPLED.search(name) else expected
         assert [int(value) for value in re.findall(rf"\) *{name} : (\d+)$", result.stdout, re.M)] \
-            == [record[name] for record in expected], name
+            == [record[name] for record in sent], name
 
 
 def test_nprobe_fields_match_the_exported_template(tmp_path):

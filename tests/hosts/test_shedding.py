@@ -17,8 +17,9 @@ SMALL = ["--max-connections", "100", "--export-queue", "16", "--linger", "0.05",
          "--stats-interval", "0.1"]
 
 
-def flood_with_real_connections(network, log, each=400, flags=SYN):
-    """One real connection after every `each` packets, no faster than the meter reads them."""
+def flood_with_real_connections(network, log, each=400, flags=SYN, collector=None):
+    """One real connection after every `each` packets, no faster than the meter reads them. Given
+    the collector, it also keeps them few enough to fit the rate, however slow the machine is."""
     def packets_seen():
         counts = re.findall(r"(\d+) packets: ", log.read_text())
         return int(counts[-1]) if counts else 0
@@ -31,6 +32,9 @@ def flood_with_real_connections(network, log, each=400, flags=SYN):
             for _, frame in capture.frames:
                 raw.send(frame)
             wait_for(lambda: packets_seen() >= number * each, "the meter to read")
+            if collector:
+                wait_for(lambda: len(real_ports(collector.session().flows)) >= number - 5,
+                         "the real records so far")
     return len(REAL_PORTS) * each
 
 
@@ -50,7 +54,7 @@ def test_a_flood_that_overruns_the_rate_costs_no_real_record(tmp_path, network, 
             [TCPBITS, "meter", "-i", "veth", "--export", collector.target, "--export-rate", rate,
              "--prometheus-file", metrics, *SMALL, "--export-queue", queue, "tcp"], log,
             ready="listening on"):
-        attempts = flood_with_real_connections(network, log)
+        attempts = flood_with_real_connections(network, log, collector=collector)
         wait_for(lambda: len(real_ports(collector.session().flows)) == 50, "the real records")
     session, books = collector.session(), Books(log.read_text())
     assert real_ports(session.flows) == REAL_PORTS
