@@ -11,7 +11,6 @@ from traffic import flood
 from wireshark import stock_tshark
 
 
-
 def export(capture, target, *settings):
     return meter(capture, "--export", target, *settings)
 
