@@ -170,8 +170,9 @@ static bool track_after_close(const struct tb_arrival *arrival)
     /* The SYNs and RSTs of a refused attempt's retries are no data after the close. */
     bool is_retry = connection->reset_outcome == TB_OUTCOME_REFUSED &&
                     (arrival->segment->flags & (TB_TCP_SYN | TB_TCP_RST));
-    if (!arrival->is_copy && !is_retry && connection->after_close < ROD_SEGMENTS &&
-        ++connection->after_close == ROD_SEGMENTS)
+    if (!arrival->is_copy && !is_retry && connection->after_close < ROD_SEGMENTS)
+        connection->after_close++;
+    if (connection->after_close == ROD_SEGMENTS)
         connection->bits |= TB_TRACK_ROD;
     return tb_ending_restarts_linger(arrival);
 }
