@@ -42,6 +42,8 @@ refuse_connections() {
 
 step "Installing leaves the running pmacctd alone"
 [[ $(</proc/1/comm) == systemd ]]
+# Debian's config names lo with a key that pmacct ignores. It would pick the veth, once that is there.
+echo 'pcap_interface: lo' >>/etc/pmacct/pmacctd.conf
 systemctl start pmacctd
 stock=$(property pmacctd MainPID)
 ((stock > 0))
