@@ -41,7 +41,7 @@ main_job /usr
 apt_get install tshark /opt/packages/tcpbits-wireshark_*.deb
 grep -qE '^Package: .*wireshark' /var/lib/dpkg/status
 plugin_job tshark
-shows 12000 as_user tshark -C tcpbits -r flows.ipfix
+shows 192.0.2.1:40001 as_user tshark -C tcpbits -r flows.ipfix
 for page in tcpbits tcpbits.conf tcpbits-switch; do
     shows "/$page." as_user man -w "$page"
 done

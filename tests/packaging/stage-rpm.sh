@@ -4,6 +4,8 @@
 source /opt/test/inside.sh
 apt_get install pmacct tshark systemd iproute2 rpm rpm2cpio cpio
 rpms=(/opt/packages/*."$(rpm --eval '%{_arch}')".rpm)
+anyway=(--nodeps)
+[[ $(rpm --help) != *--force-debian* ]] || anyway+=(--force-debian) # only Debian 12's asks for it
 
 step "Only the plugin needs Wireshark, and of one series"
 [[ ${#rpms[@]} == 3 ]]
@@ -26,7 +28,7 @@ main_job /opt/unpacked/usr
 plugin_job env "WIRESHARK_PLUGIN_DIR=$(find /opt/unpacked -path '*/wireshark/plugins')" tshark
 
 step "Installed and switched on"
-rpm -i --force-debian --nodeps "${rpms[@]}"
+rpm -i "${anyway[@]}" "${rpms[@]}"
 use_primitives
 tcpbits-switch on
 service_starts_with_module
@@ -34,11 +36,11 @@ service_left_records
 
 step "Installing over them keeps the config and the switch"
 echo 'linger: 3' >>/etc/tcpbits/tcpbits.conf
-rpm --reinstall --force-debian --nodeps "${rpms[@]}"
+rpm --reinstall "${anyway[@]}" "${rpms[@]}"
 grep -qx 'linger: 3' /etc/tcpbits/tcpbits.conf
 shows on tcpbits-switch status
 
 step "Erased while on, with our primitives in pmacctd's config: pmacctd starts"
 shows 'Keeping /usr/share/tcpbits/primitives.map' \
-    rpm -e --force-debian --nodeps tcpbits tcpbits-pmacct tcpbits-wireshark
+    rpm -e "${anyway[@]}" tcpbits tcpbits-pmacct tcpbits-wireshark
 service_starts_without_module
