@@ -29,7 +29,8 @@ def flood_with_real_connections(network, log, each=400, flags=SYN, collector=Non
             inject(raw, each, number * each, flags)
             capture = Capture()
             Connection(capture, ("192.0.2.7", port), ("198.51.100.1", 80)).handshake().close()
-            for _, frame in capture.frames:
+            # Without the last ACK: sent after the short linger, it would get a record of its own.
+            for _, frame in capture.frames[:-1]:
                 raw.send(frame)
             wait_for(lambda: packets_seen() >= number * each, "the meter to read")
             if collector:
