@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "findings/window.h"
 
+#include "findings/surge.h"
+
 #include <math.h>
 
 /* Of one client's sampled packets to a service, a SYN is at most every second one. So among the
@@ -26,6 +28,7 @@ struct search {
     struct tb_cursor *undecided; /* the first event not yet known to be evidence or not */
     struct tb_counts peers;
     struct tb_evidence evidence;
+    struct tb_surge surge; /* while there is evidence of a flood */
     bool missed;
 
     /* Of the current subject. */
@@ -146,6 +149,26 @@ static bool meets_thresholds(const struct search *search)
     return now.hits >= search->rule->least && now.share >= least_share(search);
 }
 
+static bool is_flood(const struct search *search)
+{
+    return search->rule->attack == TB_ATTACK_SYN_FLOOD;
+}
+
+static void open_finding(struct search *search, int64_t time_ms)
+{
+    const struct tb_window_rule *rule = search->rule;
+    tb_evidence_open(&search->evidence, rule->attack, &search->subject);
+    if (is_flood(search))
+        tb_surge_begin(&search->surge, rule->window_ms, rule->least, time_ms);
+}
+
+static void add_evidence(struct search *search, const struct tb_event *event)
+{
+    tb_evidence_add(&search->evidence, event);
+    if (is_flood(search))
+        tb_surge_add(&search->surge, event);
+}
+
 /* Goes through the events up to `time_ms`. Hits that were still in the window at `since_ms` become
  * evidence, and the rest are passed on. */
 static void collect_evidence(struct search *search, int64_t time_ms, int64_t since_ms)
@@ -156,7 +179,7 @@ static void collect_evidence(struct search *search, int64_t time_ms, int64_t sin
         bool lasts = rule->measure == TB_MEASURE_TOGETHER && event->has_times;
         int64_t until_ms = lasts ? event->end_ms : event->time_ms + rule->window_ms - 1;
         if (event->hits > 0 && !event->is_end && until_ms >= since_ms)
-            tb_evidence_add(&search->evidence, event);
+            add_evidence(search, event);
         else if (rule->pass_on)
             rule->pass_on(rule->context, event);
     }
@@ -167,6 +190,8 @@ static void finish_finding(struct search *search)
     if (!search->evidence.open)
         return;
     search->evidence.finding.approximate = search->overflowed;
+    if (is_flood(search))
+        tb_surge_finish(&search->surge, &search->evidence.finding);
     const struct tb_finding *finding = tb_evidence_close(&search->evidence);
     if (finding->connections > 0 && (!search->rule->confirm || search->rule->confirm(finding)))
         tb_sorter_add(search->findings, finding);
@@ -180,7 +205,7 @@ static void extend_finding(struct search *search, int64_t time_ms)
         finish_finding(search);
     int64_t since_ms = search->evidence.open ? search->last_met_ms : time_ms;
     if (!search->evidence.open)
-        tb_evidence_open(&search->evidence, rule->attack, &search->subject);
+        open_finding(search, time_ms);
     collect_evidence(search, time_ms, since_ms);
     search->last_met_ms = time_ms;
 

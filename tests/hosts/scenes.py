@@ -170,6 +170,17 @@ def flood_across_a_minute(capture):
     attacks.syn_flood(capture, start=58, count=120, seconds=4)
 
 
+def flood_among_ordinary_failures(capture):
+    for connection in clients(capture, 24, 5, start=102, source="192.0.2.77"):
+        connection.send(CLIENT, SYN, after=0)
+    attacks.syn_flood(capture, start=160)
+
+
+def flood_in_two_small_bursts(capture):
+    for number, connection in enumerate(clients(capture, 120, 0.01, start=100)):
+        connection.send(CLIENT, SYN, after=55 * (number >= 60))
+
+
 def long_flood(capture):
     attacks.syn_flood(capture, count=1500, seconds=400)
 
@@ -220,6 +231,8 @@ def fin_scan(capture):
 # Each gives one finding, of so many connections.
 HARD_CASES = [
     (flood_across_a_minute, "syn-flood", 120), (long_flood, "syn-flood", 1500),
+    (flood_among_ordinary_failures, "syn-flood", 324),
+    (flood_in_two_small_bursts, "syn-flood", 120),
     (flood_from_one_host, "syn-flood", 200), (flood_with_repeated_syns, "syn-flood", 150),
     (long_slowloris, "slowloris", 30), (slowloris_with_three_headers, "slowloris", 30),
     (disorder_over_many_connections, "out-of-order", 10), (long_disorder, "out-of-order", 1),

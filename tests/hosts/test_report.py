@@ -57,6 +57,15 @@ def test_hard_cases_give_one_whole_finding(scene, name, connections, tmp_path):
     check_exports_agree(capture, tmp_path)
 
 
+@pytest.mark.parametrize("scene, first, last", [
+    (scenes.flood_among_ordinary_failures, "00:02:40.000", "00:02:45.980"),
+    (scenes.flood_in_two_small_bursts, "00:01:40.000", "00:02:36.190"),
+    (scenes.long_flood, "00:00:15.000", "00:06:54.733")])
+def test_a_floods_times_are_its_own(scene, first, last, tmp_path):
+    [finding] = report(scenes.write(scene, tmp_path))
+    assert (finding["first"][11:-1], finding["last"][11:-1]) == (first, last)
+
+
 @pytest.mark.parametrize("capture", corpus("tcp"))
 def test_public_captures_show_only_true_illegal_flags(capture):
     illegal = {record["flowId"] for record in meter(capture)

@@ -369,17 +369,35 @@ RETURN QUERY EXECUTE format($$
         SELECT address, port, min(time_ms) AS from_ms, max(time_ms) AS to_ms, max(amount) AS peak,
                (max(ARRAY[amount, -time_ms, 100.0 * amount / total]))[3] AS share
         FROM numbered GROUP BY address, port, number),
+    used AS (
+        SELECT * FROM attacks JOIN signs USING (address, port)
+        WHERE amount > 0 AND at_ms <= to_ms AND stays_ms > from_ms),
+    -- A flood lasts from where its count is furthest behind the threshold's rate to where it is
+    -- furthest ahead. That cuts off the ordinary failures before and after it.
+    moments AS (
+        SELECT address, port, from_ms, to_ms, at_ms, count(*) AS hits,
+               sum(count(*)) OVER (PARTITION BY address, port, from_ms ORDER BY at_ms) AS so_far,
+               $4 * (at_ms - from_ms) AS due
+        FROM used WHERE $1 = 'syn-flood' GROUP BY address, port, from_ms, to_ms, at_ms),
+    surges AS (
+        SELECT address, port, from_ms,
+               min(ARRAY[(so_far - hits) * $3 - due, at_ms, so_far - hits])
+                   FILTER (WHERE at_ms <= from_ms) AS began,
+               max(ARRAY[so_far * $3 - due, at_ms, so_far]) FILTER (WHERE at_ms > to_ms - $3) AS ended
+        FROM moments GROUP BY address, port, from_ms),
     evidence AS (
         SELECT address, port, from_ms, peak, share, peer, count(DISTINCT connection) AS connections,
                min(at_ms) AS first_ms, max(last_ms) AS last_ms
-        FROM attacks JOIN signs USING (address, port)
-        WHERE amount > 0 AND at_ms <= to_ms AND stays_ms > from_ms
-        GROUP BY address, port, from_ms, peak, share, peer)
-    SELECT $1, address, nullif(port, -1), to_timestamp(min(first_ms) / 1000.0),
-           to_timestamp(max(last_ms) / 1000.0), sum(connections)::bigint, count(*),
+        FROM used GROUP BY address, port, from_ms, peak, share, peer)
+    SELECT $1, address, nullif(port, -1),
+           to_timestamp(coalesce(min(began[2])::bigint, min(first_ms)) / 1000.0),
+           to_timestamp(coalesce(min(ended[2])::bigint, max(last_ms)) / 1000.0),
+           sum(connections)::bigint, count(*),
            (array_agg(peer ORDER BY connections DESC, peer))[1:5], peak::numeric, $4,
            CASE WHEN $5 > 0 THEN round(share, 2) END, nullif($5, 0)
-    FROM evidence GROUP BY address, port, from_ms, peak, share
+    FROM evidence LEFT JOIN (SELECT * FROM surges WHERE ended[3] - began[3] >= $4) AS surge
+                  USING (address, port, from_ms)
+    GROUP BY address, port, from_ms, peak, share
 $$, signs) USING rule, lasting, window_ms, least_count, least_share;
 END
 $function$;
