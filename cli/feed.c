@@ -102,7 +102,7 @@ static void on_frame(u_char *user, const struct pcap_pkthdr *header, const u_cha
     struct feed *feed = (struct feed *)user;
     struct tb_frame frame = tb_link_frame(feed->link, header, data);
     feed->packets++;
-    tb_batch_add(&feed->batch, &frame);
+    tb_batch_add(&feed->batch, &frame, 1);
 }
 
 /* Returns false if the handle failed, and true when told to stop. */

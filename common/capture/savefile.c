@@ -48,6 +48,14 @@ enum tb_read tb_savefile_next(struct tb_savefile *savefile, struct tb_frame *fra
     return result;
 }
 
+size_t tb_savefile_next_buffered(struct tb_savefile *savefile, int64_t before_us,
+                                 struct tb_frame *frames, size_t room)
+{
+    size_t count = savefile->pcapng ? 0 : tb_pcap_next_buffered(savefile, before_us, frames, room);
+    savefile->frames += count;
+    return count;
+}
+
 uint64_t tb_savefile_frame_number(const struct tb_savefile *savefile)
 {
     return savefile->frames;

@@ -21,11 +21,15 @@ static inline void tb_batch_flush(struct tb_batch *batch)
     batch->count = 0;
 }
 
-/* The frame's data is not needed after the call. */
-static inline void tb_batch_add(struct tb_batch *batch, const struct tb_frame *frame)
+/* The frames' data is not needed after the call. */
+static inline void tb_batch_add(struct tb_batch *batch, const struct tb_frame *frames, size_t count)
 {
     const struct tb_meter *meter = batch->probe ? tb_probe_meter(batch->probe) : batch->meter;
-    tb_meter_decode(meter, frame, &batch->segments[batch->count]);
-    if (++batch->count == TB_BATCH)
-        tb_batch_flush(batch);
+    for (size_t done = 0, size; done < count; done += size) {
+        size = MIN(count - done, TB_BATCH - batch->count);
+        tb_meter_decode(meter, frames + done, size, batch->segments + batch->count);
+        batch->count += size;
+        if (batch->count == TB_BATCH)
+            tb_batch_flush(batch);
+    }
 }

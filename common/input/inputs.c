@@ -212,24 +212,34 @@ static void end_part(struct tb_inputs *inputs, struct part *part, const char *na
         host->part_done(host->context, &result);
 }
 
-/* `error` is set if the filter does not compile, or the meter cannot be made. */
-static void take_frame(struct tb_inputs *inputs, struct part *part, const struct tb_source *source,
-                       GError **error)
+/* `error` is set if the meter cannot be made. */
+static void pass_on(struct tb_inputs *inputs, struct part *part, const struct tb_run *run,
+                    size_t first, size_t count, GError **error)
 {
     const struct tb_inputs_host *host = inputs->host;
     struct tb_batch *batch = &inputs->batch;
-    inputs->frames++;
-    part->exports.frames++;
-    if (inputs->filter && !tb_filter_accepts(inputs->filter, &source->frame, error))
-        return;
     if (host->meter && !batch->meter)
         batch->meter = tb_meter_new(host->meter, host->record, host->context, error);
     if (batch->probe || batch->meter)
-        tb_batch_add(batch, &source->frame);
-    if (part->finder)
-        tb_export_finder_add(
-            part->finder, &source->frame,
-            (struct tb_place){.name = source->name, .frame = source->frame_number});
+        tb_batch_add(batch, run->frames + first, count);
+    for (size_t i = first; part->finder && i < first + count; i++)
+        tb_export_finder_add(part->finder, &run->frames[i],
+                             (struct tb_place){.name = run->name, .frame = run->first_number + i});
+}
+
+/* `error` is also set if the filter does not compile. */
+static void take_run(struct tb_inputs *inputs, struct part *part, const struct tb_run *run,
+                     GError **error)
+{
+    inputs->frames += run->count;
+    part->exports.frames += run->count;
+    if (!inputs->filter) {
+        pass_on(inputs, part, run, 0, run->count, error);
+        return;
+    }
+    for (size_t i = 0; i < run->count && !*error; i++)
+        if (tb_filter_accepts(inputs->filter, &run->frames[i], error))
+            pass_on(inputs, part, run, i, 1, error);
 }
 
 /* Reads one open file to its end. */
@@ -241,8 +251,11 @@ static void read_alone(struct tb_inputs *inputs, struct tb_source *source, bool 
     if (!capture)
         tb_read_messages(inputs->host->reader, source->input, &part.exports, &error);
     while (capture && !inputs->stopped && !error &&
-           tb_source_next_in_file(source, &error) == TB_READ_ITEM)
-        take_frame(inputs, &part, source, &error);
+           tb_source_next_in_file(source, &error) == TB_READ_ITEM) {
+        struct tb_run run;
+        tb_source_take_run(source, INT64_MAX, &run);
+        take_run(inputs, &part, &run, &error);
+    }
     if (error)
         fail(inputs, error->message);
     part.failed = error != NULL;
@@ -255,9 +268,8 @@ static void read_merged(struct tb_inputs *inputs, struct tb_merge *merge, const 
     g_autoptr(GError) error = NULL;
     struct part part;
     begin_part(inputs, &part, true);
-    for (const struct tb_source *source;
-         !inputs->stopped && !error && (source = tb_merge_next(merge));)
-        take_frame(inputs, &part, source, &error);
+    for (struct tb_run run; !inputs->stopped && !error && tb_merge_next(merge, &run);)
+        take_run(inputs, &part, &run, &error);
     if (error)
         fail(inputs, error->message);
     part.failed = error || inputs->merge_failed;

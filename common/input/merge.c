@@ -73,16 +73,14 @@ static void sink_top(const struct tb_merge *merge)
     }
 }
 
-/* Kept out of line, like drop(), so that the step from frame to frame stays short. */
-__attribute__((noinline)) static bool reopen(struct tb_source *source, GError **error)
+static bool reopen(struct tb_source *source, GError **error)
 {
     if (tb_source_open(source, error) == TB_CONTENT_CAPTURE)
         return true;
     return !*error && tb_fail(error, "%s was replaced while it waited to be read", source->name);
 }
 
-__attribute__((noinline)) static void drop(struct tb_merge *merge, const struct entry *entry,
-                                           GError *error)
+static void drop(struct tb_merge *merge, const struct entry *entry, GError *error)
 {
     if (error)
         merge->failure(merge->context, error);
@@ -124,7 +122,8 @@ void tb_merge_add(struct tb_merge *merge, struct tb_source *capture)
         at = (at - 1) / 2;
 }
 
-const struct tb_source *tb_merge_next(struct tb_merge *merge)
+/* The capture whose current frame is the next, or NULL at the end. */
+static struct tb_source *next_source(struct tb_merge *merge)
 {
     while (merge->heap->len > 0) {
         struct entry *top = entry_at(merge, 0);
@@ -141,4 +140,16 @@ const struct tb_source *tb_merge_next(struct tb_merge *merge)
         sink_top(merge);
     }
     return NULL;
+}
+
+bool tb_merge_next(struct tb_merge *merge, struct tb_run *run)
+{
+    struct tb_source *source = next_source(merge);
+    if (!source)
+        return false;
+    int64_t others_us = INT64_MAX;
+    for (size_t child = 1; child < MIN(merge->heap->len, 3); child++)
+        others_us = MIN(others_us, entry_at(merge, child)->time_us);
+    tb_source_take_run(source, others_us, run);
+    return true;
 }

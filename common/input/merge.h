@@ -14,6 +14,6 @@ void tb_merge_free(struct tb_merge *merge);
 /* Borrows a capture that is open, and not yet read from. Add them all before the first frame. */
 void tb_merge_add(struct tb_merge *merge, struct tb_source *capture);
 
-/* The capture whose current frame is the next, or NULL at the end. Of frames with the same time,
- * that of the capture which began earlier comes first, and then that of the one added first. */
-const struct tb_source *tb_merge_next(struct tb_merge *merge);
+/* Gives the next frames, or false at the end. Of frames with the same time, that of the capture
+ * which began earlier comes first, and then that of the one added first. */
+bool tb_merge_next(struct tb_merge *merge, struct tb_run *run);

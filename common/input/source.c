@@ -92,3 +92,12 @@ enum tb_read tb_source_next_in_time(struct tb_source *source, GError **error)
         return tb_source_next_in_file(source, error);
     return tb_interleaver_next(source->interleaver, &source->frame, &source->frame_number, error);
 }
+
+void tb_source_take_run(struct tb_source *source, int64_t before_us, struct tb_run *run)
+{
+    run->name = source->name;
+    run->first_number = source->frame_number;
+    run->frames[0] = source->frame;
+    run->count = 1 + tb_savefile_next_buffered(source->savefile, before_us, run->frames + 1,
+                                               TB_RUN_FRAMES - 1);
+}

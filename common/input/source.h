@@ -36,6 +36,16 @@ struct tb_source {
     uint64_t frame_number;
 };
 
+#define TB_RUN_FRAMES 64
+
+/* Frames that follow each other in one capture. They are valid until that moves on. */
+struct tb_run {
+    const char *name;
+    uint64_t first_number;
+    size_t count;
+    struct tb_frame frames[TB_RUN_FRAMES];
+};
+
 struct tb_source *tb_source_new(const char *path, bool in_folder, const struct tb_watcher *watcher);
 void tb_source_free(struct tb_source *source);
 
@@ -49,3 +59,7 @@ bool tb_source_put_aside(struct tb_source *source);
 /* Moves an open capture on to its next frame, in the order of the file or in that of time. */
 enum tb_read tb_source_next_in_file(struct tb_source *source, GError **error);
 enum tb_read tb_source_next_in_time(struct tb_source *source, GError **error);
+
+/* Gives the current frame, and moves past those after it that are at hand and are earlier than
+ * `before_us`. */
+void tb_source_take_run(struct tb_source *source, int64_t before_us, struct tb_run *run);

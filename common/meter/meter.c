@@ -48,12 +48,16 @@ void tb_meter_free(struct tb_meter *meter)
     g_free(meter);
 }
 
-void tb_meter_decode(const struct tb_meter *meter, const struct tb_frame *frame,
-                     struct tb_segment *segment)
+__attribute__((flatten)) void tb_meter_decode(const struct tb_meter *meter,
+                                              const struct tb_frame *frames, size_t count,
+                                              struct tb_segment *segments)
 {
-    tb_decode(frame, &meter->decoding, segment);
-    bool keyed = segment->verdict <= TB_IS_LATER_FRAGMENT || segment->unreachable;
-    segment->hash = keyed ? tb_table_hash(&meter->table, &segment->key) : 0;
+    for (size_t i = 0; i < count; i++)
+        tb_decode(&frames[i], &meter->decoding, &segments[i]);
+    for (struct tb_segment *segment = segments; segment < segments + count; segment++) {
+        bool keyed = segment->verdict <= TB_IS_LATER_FRAGMENT || segment->unreachable;
+        segment->hash = keyed ? tb_table_hash(&meter->table, &segment->key) : 0;
+    }
 }
 
 void tb_meter_advance(struct tb_meter *meter, int64_t time_us)

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* The meter: frames in, records out. It does no I/O, reads no clock and takes no lock.
  *
- * Frames go in in two steps, so that a batch's cache misses overlap: tb_meter_decode() for each
- * frame, then tb_meter_add() for all of them. The records do not depend on the batch sizes. */
+ * Frames go in in two steps, so that a batch's cache misses overlap: tb_meter_decode() as they
+ * come, then tb_meter_add() for all of them. The records do not depend on the batch sizes. */
 #pragma once
 
 #include "base/error.h"
@@ -39,8 +39,8 @@ struct tb_meter *tb_meter_new(const struct tb_meter_config *config, tb_record_fn
 void tb_meter_free(struct tb_meter *meter);
 
 /* Reads only what is constant in the meter, so it needs no lock. */
-void tb_meter_decode(const struct tb_meter *meter, const struct tb_frame *frame,
-                     struct tb_segment *segment);
+void tb_meter_decode(const struct tb_meter *meter, const struct tb_frame *frames, size_t count,
+                     struct tb_segment *segments);
 
 /* `states` is NULL, or has room for the state of each segment. */
 void tb_meter_add(struct tb_meter *meter, const struct tb_segment *segments, size_t count,

@@ -59,7 +59,7 @@ void batch_add(struct tb_link link, const struct pcap_pkthdr *header, const u_ch
     }
     size_t position = batch.count++;
     struct tb_frame frame = tb_link_frame(link, header, data);
-    tb_meter_decode(tb_probe_meter(probe), &frame, &batch.segments[position]);
+    tb_meter_decode(tb_probe_meter(probe), &frame, 1, &batch.segments[position]);
     if (!keep)
         return;
     uint32_t size = MIN(header->caplen, LARGEST_FRAME);

@@ -62,7 +62,7 @@ static void feed(struct tb_meter *meter, const uint8_t *data, size_t size)
         g_autofree uint8_t *copy = g_memdup2(data + at + 5, captured);
         struct tb_frame frame = {
             copy, time_us, captured, captured + data[at + 3], tb_get16(data + at) % 512, 0};
-        tb_meter_decode(meter, &frame, &segments[count]);
+        tb_meter_decode(meter, &frame, 1, &segments[count]);
         check_decoding(&frame, &segments[count++]);
     }
     tb_meter_add(meter, segments, count, NULL);
