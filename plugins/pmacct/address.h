@@ -9,6 +9,9 @@ enum {
     ADDRESS_TEXT_SIZE = 40
 };
 
+/* Call this once, before the first address_write(). */
+void address_prepare(void);
+
 /* Writes what inet_ntop() would, and so what pmacct prints for src_host, then zeros up to
  * ADDRESS_TEXT_SIZE. `address` is as in struct tb_key. */
 void address_write(char *text, const uint64_t address[2], bool ipv6);

@@ -30,30 +30,32 @@ static void catch_up(void)
 
 static bool is_for_a_packet(int how, const sigset_t *set, const sigset_t *before)
 {
-    if (!set || before || (how != SIG_BLOCK && how != SIG_UNBLOCK))
-        return false;
-    if (!packet_set_known && how == SIG_BLOCK) {
+    /* A sigset_t has room for more signals than there are, and libc leaves that part undefined. */
+    return set && !before && (how == SIG_BLOCK || how == SIG_UNBLOCK) &&
+           memcmp(set, &packet_set, (NSIG - 1) / 8) == 0;
+}
+
+static __attribute__((noinline)) int tell_the_kernel(int how, const sigset_t *set, sigset_t *before)
+{
+    if (!in_batch)
+        return REAL(sigprocmask)(how, set, before);
+    catch_up();
+    if (!packet_set_known && how == SIG_BLOCK && set && !before) {
         packet_set = *set;
         packet_set_known = true;
     }
-    /* A sigset_t has room for more signals than there are, and libc leaves that part undefined. */
-    return memcmp(set, &packet_set, (NSIG - 1) / 8) == 0;
+    if (how == SIG_BLOCK && is_for_a_packet(how, set, before))
+        state = BLOCKED;
+    return REAL(sigprocmask)(how, set, before);
 }
 
 /* NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name): libc's are reserved */
 ENTRY_POINT int sigprocmask(int how, const sigset_t *set, sigset_t *before)
 {
-    if (!in_batch)
-        return REAL(sigprocmask)(how, set, before);
-    bool for_a_packet = is_for_a_packet(how, set, before);
-    if (for_a_packet && state != UNBLOCKED) {
-        state = how == SIG_BLOCK ? BLOCKED : UNBLOCK_OWED;
-        return 0;
-    }
-    catch_up();
-    if (for_a_packet && how == SIG_BLOCK)
-        state = BLOCKED;
-    return REAL(sigprocmask)(how, set, before);
+    if (!in_batch || state == UNBLOCKED || !is_for_a_packet(how, set, before))
+        return tell_the_kernel(how, set, before);
+    state = how == SIG_BLOCK ? BLOCKED : UNBLOCK_OWED;
+    return 0;
 }
 
 void masking_begin_batch(void)

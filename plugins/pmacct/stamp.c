@@ -14,6 +14,7 @@
 
 enum {
     WORD_SIZE = 16,
+    ALWAYS_CLEARED = 80, /* octets after a frame; at the default snaplen, that is all it takes */
     MOST_STAMP_SIZE = 256
 };
 
@@ -25,6 +26,9 @@ static struct {
 
 /* Padded with zeros, since pmacct makes all of a field's octets its key. */
 static char event_words[TB_EVENTS][WORD_SIZE], kind_words[TB_KINDS][WORD_SIZE];
+
+/* By a sample's number of bits, the two buckets that it can fall in; in milliseconds. */
+static uint32_t buckets[33][2];
 
 static struct {
     uint32_t captured; /* zeros follow, up to the stamp */
@@ -49,13 +53,40 @@ static bool use_part(uint32_t begin, uint32_t end, uint32_t offset, uint32_t len
     return overlaps;
 }
 
-bool stamp_use(uint32_t offset, uint32_t length)
+/* What follows a bound in 1, 2, 5, 10, 20, 50 and so on. */
+static uint64_t next_bound(uint64_t bound)
 {
+    uint64_t digit = bound;
+    while (digit >= 10)
+        digit /= 10;
+    return digit == 2 ? bound / 2 * 5 : bound * 2;
+}
+
+static void prepare_buckets(void)
+{
+    uint64_t bound_ms = 1;
+    for (unsigned bits = 1; bits <= 32; bits++) {
+        while (bound_ms * 1000 < UINT64_C(1) << (bits - 1))
+            bound_ms = next_bound(bound_ms);
+        buckets[bits][0] = (uint32_t)bound_ms;
+        buckets[bits][1] = (uint32_t)next_bound(bound_ms);
+    }
+}
+
+static void prepare_tables(void)
+{
+    address_prepare();
+    prepare_buckets();
     for (unsigned event = 0; event < TB_EVENTS; event++)
         g_strlcpy(event_words[event], tb_event_word(event), WORD_SIZE);
     for (enum tb_segment_kind kind = 0; kind < TB_KINDS; kind++)
         g_strlcpy(kind_words[kind], tb_segment_kind_word(kind), WORD_SIZE);
+}
 
+bool stamp_use(uint32_t offset, uint32_t length)
+{
+    if (used.end == 0)
+        prepare_tables();
     use_part(STAMP_BEGIN, NUMBERS_END, offset, length);
     used.words |= use_part(OFFSET(TB_EVENT), END(TB_SEGMENT_KIND), offset, length);
     used.client |= use_part(OFFSET(TB_CLIENT_ADDRESS), END(TB_CLIENT_ADDRESS), offset, length);
@@ -93,7 +124,8 @@ const uint8_t *stamp_copy_frame(const uint8_t *data, uint32_t captured)
 {
     uint32_t stale = MIN(copy.captured, STAMP_END + 1);
     memcpy(copy.data, data, captured);
-    if (stale > captured)
+    memset(copy.data + captured, 0, ALWAYS_CLEARED);
+    if (stale > captured + ALWAYS_CLEARED)
         memset(copy.data + captured, 0, stale - captured);
     copy.captured = captured;
     copy.stamped = false;
@@ -104,12 +136,8 @@ const uint8_t *stamp_copy_frame(const uint8_t *data, uint32_t captured)
 /* The least of 1, 2, 5, 10, 20, 50 ... milliseconds that is not below the sample; 0 for none. */
 static uint32_t bucket_ms(uint32_t sample_us)
 {
-    if (sample_us == 0)
-        return 0;
-    uint32_t ms = (sample_us - 1) / 1000 + 1, decade = 1;
-    while (ms > 5 * decade)
-        decade *= 10;
-    return (ms <= decade ? 1 : ms <= 2 * decade ? 2 : 5) * decade;
+    const uint32_t *bounds = buckets[63 - __builtin_clzll((uint64_t)sample_us << 1 | 1)];
+    return bounds[sample_us > (uint64_t)bounds[0] * 1000];
 }
 
 static void write_numbers(const struct tb_segment *segment, const struct tb_packet_state *state)
