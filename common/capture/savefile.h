@@ -23,8 +23,8 @@ void tb_savefile_close(struct tb_savefile *savefile);
 enum tb_read tb_savefile_next(struct tb_savefile *savefile, struct tb_frame *frame, GError **error);
 
 /* A faster way to go on: gives the next frames for as long as they need no reading from the file
- * and are earlier than `before_us`. It returns how many, which for pcapng is always 0. Their data is
- * valid until the next tb_savefile_next(). */
+ * and are earlier than `before_us`. It returns how many, which for pcapng is always 0. Their data
+ * is valid until the next tb_savefile_next(). */
 size_t tb_savefile_next_buffered(struct tb_savefile *savefile, int64_t before_us,
                                  struct tb_frame *frames, size_t room);
 

@@ -17,7 +17,7 @@ static inline void tb_batch_flush(struct tb_batch *batch)
     if (batch->probe)
         tb_probe_add(batch->probe, batch->segments, batch->count, NULL);
     else if (batch->meter)
-        tb_meter_add(batch->meter, batch->segments, batch->count, NULL);
+        tb_meter_add(batch->meter, batch->segments, batch->count, NULL, false);
     batch->count = 0;
 }
 

@@ -49,8 +49,13 @@ static inline uint32_t tb_entry_take(struct tb_entries *entries, bool packed)
     return tb_pool_take(&entries->pool[packed]) << 1 | packed;
 }
 
+/* The entry may still be read. It gets a key that no segment has, with the higher endpoint first.
+ */
 static inline void tb_entry_give(struct tb_entries *entries, uint32_t number)
 {
+    struct tb_key *key = &tb_entry_at(entries, number)->key;
+    key->address[0][0] = 1;
+    key->address[1][0] = 0;
     tb_pool_give(&entries->pool[number & 1], number >> 1);
 }
 
@@ -62,8 +67,7 @@ tb_entry_prefetch(const struct tb_entries *entries, uint32_t number)
     __builtin_prefetch(entry, 1);
     __builtin_prefetch(entry + 64, 1);
     __builtin_prefetch(entry + 128, 1);
-    if (tb_entry_is_packed(number))
-        return;
+    /* Of a packed entry this loads too much, but that costs less than a branch would. */
     __builtin_prefetch(entry + 192, 1);
     __builtin_prefetch(entry + 256, 1);
     __builtin_prefetch(entry + sizeof(struct tb_entry) - 1, 1);

@@ -37,9 +37,35 @@ static inline uint32_t tb_index_home(const struct tb_index *index, uint32_t hash
     return hash >> index->shift;
 }
 
-static inline void tb_index_prefetch(const struct tb_index *index, uint32_t hash)
+/* Nearly every item is in one of this many slots from its home. */
+#define TB_INDEX_NEAR 4
+
+static inline const struct tb_index_slot *tb_index_near(const struct tb_index *index, uint32_t hash)
 {
-    __builtin_prefetch(&index->slots[tb_index_home(index, hash)]);
+    uint32_t home = tb_index_home(index, hash), last = index->mask + 1 - TB_INDEX_NEAR;
+    return &index->slots[home < last ? home : last];
+}
+
+static inline __attribute__((always_inline)) void tb_index_prefetch(const struct tb_index *index,
+                                                                    uint32_t hash)
+{
+    const struct tb_index_slot *near = tb_index_near(index, hash);
+    __builtin_prefetch(near);
+    __builtin_prefetch(near + TB_INDEX_NEAR - 1);
+}
+
+/* Most likely an item with this hash, if there is one; else 0. It takes no branch, because where in
+ * a run of slots an item lies cannot be predicted. */
+static inline uint32_t tb_index_guess(const struct tb_index *index, uint32_t hash)
+{
+    const struct tb_index_slot *near = tb_index_near(index, hash);
+    uint32_t number = 0;
+#pragma GCC unroll 4
+    for (int i = TB_INDEX_NEAR - 1; i >= 0; i--) {
+        uint32_t candidate = near[i].number;
+        number = near[i].hash == hash ? candidate : number;
+    }
+    return number;
 }
 
 /* The next item with this hash, or 0. Start `position` at tb_index_home(). */

@@ -148,8 +148,8 @@ static bool is_copy(struct tb_meter *meter, const struct tb_segment *segment)
            tb_dedup_seen(meter->recent, segment, meter->config.dedup_window_us);
 }
 
-static uint32_t add(struct tb_meter *meter, const struct tb_segment *segment, unsigned *sender,
-                    struct tb_marks *marks)
+static uint32_t add(struct tb_meter *meter, const struct tb_segment *segment, uint32_t guess,
+                    unsigned *sender, struct tb_marks *marks)
 {
     static const enum tb_element_id causes[] = {
         [TB_IS_NOT_TCP] = TB_NOT_TCP,     [TB_IS_UNKNOWN_LINK] = TB_UNKNOWN_LINK,
@@ -167,8 +167,9 @@ static uint32_t add(struct tb_meter *meter, const struct tb_segment *segment, un
         return add_later_fragment(meter, segment, sender);
 
     *sender = segment->sender;
-    uint32_t number = is_sampled(meter, &segment->key) ? tb_table_add(&meter->table, segment, marks)
-                                                       : ignore(meter, TB_UNSAMPLED, segment);
+    uint32_t number = is_sampled(meter, &segment->key)
+                          ? tb_table_add(&meter->table, segment, guess, marks)
+                          : ignore(meter, TB_UNSAMPLED, segment);
     if (segment->first_fragment)
         adopt_fragments(meter, segment, number);
     return number;
@@ -185,8 +186,8 @@ static uint32_t add_unreachable(struct tb_meter *meter, const struct tb_segment 
     return number;
 }
 
-static void meter_packet(struct tb_meter *meter, const struct tb_segment *segment,
-                         struct tb_packet_state *state)
+static void meter_packet(struct tb_meter *meter, const struct tb_segment *segment, uint32_t guess,
+                         struct tb_packet_state *state, bool so_far)
 {
     struct tb_table *table = &meter->table;
     tb_meter_advance(meter, segment->time_us);
@@ -195,7 +196,7 @@ static void meter_packet(struct tb_meter *meter, const struct tb_segment *segmen
 
     struct tb_marks marks = {0};
     unsigned sender = 0;
-    uint32_t number = add(meter, segment, &sender, &marks);
+    uint32_t number = add(meter, segment, guess, &sender, &marks);
     TB_COUNTER(&meter->counters, TB_METERED) += number != 0;
     if (segment->unreachable) {
         number = add_unreachable(meter, segment, &marks);
@@ -208,8 +209,10 @@ static void meter_packet(struct tb_meter *meter, const struct tb_segment *segmen
     if (!number)
         return;
     const struct tb_connection *connection = tb_table_open(table, number);
-    tb_report_state(connection, &table->tracker.pools, tb_connection_side(connection, sender),
-                    !segment->unreachable, state);
+    enum tb_side side = tb_connection_side(connection, sender);
+    tb_report_ends(connection, side, state);
+    if (so_far)
+        tb_report_so_far(connection, &table->tracker.pools, side, !segment->unreachable, state);
 }
 
 /* Each segment's index slot, then its entry, then what that links to, is loaded some segments
@@ -217,11 +220,11 @@ static void meter_packet(struct tb_meter *meter, const struct tb_segment *segmen
  * once. */
 __attribute__((flatten)) void tb_meter_add(struct tb_meter *meter,
                                            const struct tb_segment *segments, size_t count,
-                                           struct tb_packet_state *states)
+                                           struct tb_packet_state *states, bool so_far)
 {
     enum {
         GROUP = 16,
-        RING = 2 * GROUP
+        RING = 4 * GROUP
     };
     const struct tb_table *table = &meter->table;
     uint32_t numbers[RING] = {0};
@@ -235,7 +238,8 @@ __attribute__((flatten)) void tb_meter_add(struct tb_meter *meter,
         for (size_t i = entries; i < MIN(entries + GROUP, count); i++)
             numbers[i % RING] = tb_table_prefetch(table, segments[i].hash);
         for (size_t i = current; i < MIN(current + GROUP, count); i++)
-            meter_packet(meter, &segments[i], states ? &states[i] : NULL);
+            meter_packet(meter, &segments[i], numbers[i % RING], states ? &states[i] : NULL,
+                         so_far);
     }
 }
 

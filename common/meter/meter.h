@@ -42,9 +42,10 @@ void tb_meter_free(struct tb_meter *meter);
 void tb_meter_decode(const struct tb_meter *meter, const struct tb_frame *frames, size_t count,
                      struct tb_segment *segments);
 
-/* `states` is NULL, or has room for the state of each segment. */
+/* `states` is NULL, or has room for the state of each segment. Its part on the connection so far
+ * is filled in only with `so_far`. */
 void tb_meter_add(struct tb_meter *meter, const struct tb_segment *segments, size_t count,
-                  struct tb_packet_state *states);
+                  struct tb_packet_state *states, bool so_far);
 
 /* Moves the clock forward, if `time_us` is ahead of it, and reports what is due. */
 void tb_meter_advance(struct tb_meter *meter, int64_t time_us);

@@ -192,18 +192,21 @@ void tb_report(struct tb_connection *connection, const struct tb_loss_pools *poo
     connection->unreported = false;
 }
 
-void tb_report_state(const struct tb_connection *connection, const struct tb_loss_pools *pools,
-                     enum tb_side side, bool counted, struct tb_packet_state *state)
+void tb_report_ends(const struct tb_connection *connection, enum tb_side side,
+                    struct tb_packet_state *state)
 {
     const struct tb_key *key = &connection->key;
     state->valid = true;
-    state->counted = counted;
     state->from_server = side == TB_SERVER;
     state->ipv6 = key->scope & TB_SCOPE_IPV6;
     state->server_port = key->port[connection->client ^ 1];
     memcpy(state->address[TB_CLIENT], key->address[connection->client], sizeof key->address[0]);
     memcpy(state->address[TB_SERVER], key->address[connection->client ^ 1], sizeof key->address[0]);
+}
 
+void tb_report_so_far(const struct tb_connection *connection, const struct tb_loss_pools *pools,
+                      enum tb_side side, bool counted, struct tb_packet_state *state)
+{
     static const struct tb_connection blank;
     if (!counted)
         connection = &blank;

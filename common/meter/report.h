@@ -11,6 +11,8 @@
 void tb_report(struct tb_connection *connection, const struct tb_loss_pools *pools,
                enum tb_end_reason reason, struct tb_record *record);
 
-/* Fills in all but the marks, for a packet of that side. */
-void tb_report_state(const struct tb_connection *connection, const struct tb_loss_pools *pools,
-                     enum tb_side side, bool counted, struct tb_packet_state *state);
+/* These two fill in the parts of a packet's state that follow its marks. `side` sent the packet. */
+void tb_report_ends(const struct tb_connection *connection, enum tb_side side,
+                    struct tb_packet_state *state);
+void tb_report_so_far(const struct tb_connection *connection, const struct tb_loss_pools *pools,
+                      enum tb_side side, bool counted, struct tb_packet_state *state);

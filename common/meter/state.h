@@ -8,14 +8,12 @@ struct tb_packet_state {
     struct tb_marks marks;
     /* False if the packet belongs to no connection. Nothing else is set then. */
     bool valid;
-    /* False for an ICMP error that caused an event: it counts in no connection, so all from
-     * `control_bits` on is 0. */
-    bool counted;
     bool from_server;
     bool ipv6;
     uint16_t server_port;
     uint64_t address[2][2]; /* the client's and the server's, as in struct tb_key */
 
+    /* The connection so far. An ICMP error counts in no connection, so for one these are 0. */
     uint16_t control_bits; /* of the packet's direction, so far */
     uint16_t tracking_bits;
     uint32_t syn_to_synack_us;

@@ -184,6 +184,16 @@ static bool find_place(const struct tb_arrival *arrival, enum tb_placement *plac
     return true;
 }
 
+enum tb_placement tb_stream_advance(const struct tb_arrival *arrival)
+{
+    const struct tb_segment *segment = arrival->segment;
+    uint32_t end = tb_segment_end(segment);
+    arrival->marks->kind = segment->payload ? TB_KIND_DATA : TB_KIND_NONE;
+    arrival->sender->next_is_confirmed = true;
+    move_next(arrival, arrival->side, end);
+    return end == segment->seq ? TB_PLACED_NOWHERE : TB_PLACED_AHEAD;
+}
+
 enum tb_placement tb_stream_follow(const struct tb_arrival *arrival)
 {
     const struct tb_segment *segment = arrival->segment;
@@ -209,9 +219,7 @@ enum tb_placement tb_stream_follow(const struct tb_arrival *arrival)
                 arrival, arrival->side,
                 (struct tb_hole){sender->next, segment->seq, tb_loss_witness(segment)});
     }
-    sender->next_is_confirmed = true;
-    move_next(arrival, arrival->side, end);
-    return placement;
+    return tb_stream_advance(arrival);
 }
 
 /* What was acknowledged past `next` is counted only when its segments can no longer be on their

@@ -16,6 +16,9 @@ enum tb_placement {
 /* Follows a segment without RST, counts it if it is out of order, and marks its kind. */
 enum tb_placement tb_stream_follow(const struct tb_arrival *arrival);
 
+/* The same, for a segment that is known to start at its sender's `next`. */
+enum tb_placement tb_stream_advance(const struct tb_arrival *arrival);
+
 /* A RST has no place in the stream. True if it is far from it, and was kept as the jump. */
 bool tb_stream_note_reset(const struct tb_arrival *arrival);
 

@@ -4,6 +4,7 @@
 #include "meter/handshake.h"
 #include "meter/report.h"
 #include "meter/retry.h"
+#include "meter/schedule.h"
 #include "meter/sequence.h"
 #include "meter/stream.h"
 
@@ -54,10 +55,8 @@ static struct tb_entry *entry_at(const struct tb_table *table, uint32_t number)
 
 uint32_t tb_table_prefetch(const struct tb_table *table, uint32_t hash)
 {
-    uint32_t position = tb_index_home(&table->index, hash);
-    uint32_t number = tb_index_next(&table->index, hash, &position);
-    if (number)
-        tb_entry_prefetch(&table->entries, number);
+    uint32_t number = tb_index_guess(&table->index, hash);
+    tb_entry_prefetch(&table->entries, number);
     return number;
 }
 
@@ -71,7 +70,7 @@ void tb_table_prefetch_links(const struct tb_table *table, uint32_t number)
         __builtin_prefetch(&entry_at(table, entry->expiry.previous)->expiry, 1);
         __builtin_prefetch(&entry_at(table, entry->expiry.next)->expiry, 1);
     }
-    if (!tb_entry_is_packed(number) && entry->connection.loss) {
+    if (!tb_entry_is_packed(number)) {
         const struct tb_loss_state *loss = tb_loss_of(&table->tracker.pools, &entry->connection);
         __builtin_prefetch(&loss->peer[TB_CLIENT].holes);
         __builtin_prefetch(&loss->peer[TB_SERVER].holes);
@@ -126,14 +125,6 @@ static void report(struct tb_table *table, struct tb_connection *connection,
     table->emit(table->emit_context, &table->record);
 }
 
-static void stop_report_timer(struct tb_table *table, uint32_t number,
-                              struct tb_connection *connection)
-{
-    if (connection->report_timer_runs)
-        tb_timer_stop(&table->timers, TB_TIMER_REPORT, number);
-    connection->report_timer_runs = false;
-}
-
 /* Such a connection is still there if the timers ahead of its own have held it up. */
 static bool has_run_out(const struct tb_table *table, uint32_t number)
 {
@@ -148,7 +139,7 @@ static __attribute__((noinline, flatten)) void retire(struct tb_table *table, ui
     if (has_run_out(table, number))
         reason = TB_END_IDLE;
     tb_timer_stop(&table->timers, connection->timer_class, number);
-    stop_report_timer(table, number, connection);
+    tb_schedule_stop_report(&table->timers, number, connection);
     /* A connection that has only paused may be older than the memory of its handshake. */
     if (connection->server_remembered && !tb_connection_closed(connection))
         tb_servers_remember(table->servers, connection, TB_SERVER_SERVED, table->clock_us);
@@ -197,58 +188,11 @@ static TB_RARE void evict(struct tb_table *table)
     TB_COUNTER(table->counters, TB_EVICTIONS)++;
 }
 
-static enum tb_timer_class class_of(const struct tb_connection *connection)
-{
-    if (tb_connection_closed(connection))
-        return TB_TIMER_LINGER;
-    if (!connection->past_syns)
-        return TB_TIMER_HANDSHAKE;
-    if (!connection->established)
-        return TB_TIMER_HALF_OPEN;
-    bool confirmed = (connection->bits & TB_TRACK_SYN) ||
-                     (connection->peer[TB_CLIENT].has_next && connection->peer[TB_SERVER].has_next);
-    return confirmed ? TB_TIMER_ESTABLISHED : TB_TIMER_ONE_SIDED;
-}
-
-static void start_expiry_timer(struct tb_table *table, uint32_t number,
-                               struct tb_connection *connection)
-{
-    connection->timer_class = class_of(connection) & 7;
-    tb_timer_start(&table->timers, connection->timer_class, number, table->clock_us);
-}
-
-static bool reports_periodically(const struct tb_table *table,
-                                 const struct tb_connection *connection)
-{
-    return table->timers.list[TB_TIMER_REPORT].length_us > 0 && !tb_connection_closed(connection);
-}
-
-static void start_report_timer(struct tb_table *table, uint32_t number,
-                               struct tb_connection *connection)
-{
-    tb_timer_start(&table->timers, TB_TIMER_REPORT, number, table->clock_us);
-    connection->report_timer_runs = true;
-}
-
 static void restart_timers(struct tb_table *table, uint32_t number,
                            struct tb_connection *connection)
 {
-    bool lingered = connection->timer_class == TB_TIMER_LINGER;
-    bool stays_established =
-        connection->timer_class == TB_TIMER_ESTABLISHED && !tb_connection_closed(connection);
-    if (!stays_established || table->index.count <= SMALL_TABLE ||
-        !tb_timer_postpone(&table->timers, TB_TIMER_ESTABLISHED, number, table->clock_us)) {
-        tb_timer_stop(&table->timers, connection->timer_class, number);
-        start_expiry_timer(table, number, connection);
-    }
-    if (!reports_periodically(table, connection)) {
-        stop_report_timer(table, number, connection);
-    } else if (lingered) { /* what closed it proved a stray */
-        start_report_timer(table, number, connection);
-    } else if (!connection->report_timer_runs) { /* it ran out while there was nothing to report */
-        tb_timer_resume(&table->timers, TB_TIMER_REPORT, number);
-        connection->report_timer_runs = true;
-    }
+    tb_schedule_restart(&table->timers, number, connection, table->clock_us,
+                        table->index.count > SMALL_TABLE);
 }
 
 /* Returns the number of a new entry for the connection that the segment begins, and moves on to
@@ -289,9 +233,7 @@ start_full(struct tb_table *table, const struct tb_segment *segment, struct tb_m
     unsigned client = tb_servers_choose_client(table->servers, segment, table->clock_us);
     tb_track_begin(connection, segment, client, table->last_flow_id);
     tb_track(&table->tracker, connection, segment, marks);
-    start_expiry_timer(table, number, connection);
-    if (reports_periodically(table, connection))
-        start_report_timer(table, number, connection);
+    tb_schedule_start(&table->timers, number, connection, table->clock_us);
     return number;
 }
 
@@ -326,10 +268,13 @@ static void remember_server(struct tb_table *table, struct tb_connection *connec
     connection->server_remembered = true;
 }
 
-uint32_t tb_table_add(struct tb_table *table, const struct tb_segment *segment,
-                      struct tb_marks *marks)
+/* Takes any segment. `number` is that of its connection's entry, or 0 if that is not known yet. */
+static __attribute__((noinline, flatten)) uint32_t add(struct tb_table *table,
+                                                       const struct tb_segment *segment,
+                                                       uint32_t number, struct tb_marks *marks)
 {
-    uint32_t number = find_running(table, &segment->key, segment->hash);
+    if (!number)
+        number = find_running(table, &segment->key, segment->hash);
     if (!number)
         return start(table, segment, marks);
     struct tb_connection *connection = tb_table_open(table, number);
@@ -358,14 +303,30 @@ uint32_t tb_table_add(struct tb_table *table, const struct tb_segment *segment,
     return number;
 }
 
+uint32_t tb_table_add(struct tb_table *table, const struct tb_segment *segment, uint32_t guess,
+                      struct tb_marks *marks)
+{
+    struct tb_entry *entry = entry_at(table, guess);
+    bool is_right =
+        entry->expiry.due_us > table->clock_us && tb_key_equal(&entry->key, &segment->key);
+    struct tb_connection *connection = &entry->connection;
+    if (!is_right || tb_entry_is_packed(guess) ||
+        !tb_track_in_order(&table->tracker, connection, segment, marks))
+        return add(table, segment, is_right ? guess : 0, marks);
+    restart_timers(table, guess, connection);
+    if (!connection->server_remembered)
+        remember_server(table, connection, segment, marks);
+    return guess;
+}
+
 static void report_periodically(struct tb_table *table, uint32_t number)
 {
     number = enlarge_if_packed(table, number);
     struct tb_entry *entry = entry_at(table, number);
-    stop_report_timer(table, number, &entry->connection);
+    tb_schedule_stop_report(&table->timers, number, &entry->connection);
     if (entry->connection.unreported && entry->report.due_us < entry->expiry.due_us) {
         report(table, &entry->connection, TB_END_PERIODIC);
-        start_report_timer(table, number, &entry->connection);
+        tb_schedule_start_report(&table->timers, number, &entry->connection, table->clock_us);
     }
 }
 

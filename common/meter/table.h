@@ -49,8 +49,9 @@ void tb_table_prefetch_links(const struct tb_table *table, uint32_t number);
 uint32_t tb_table_find(struct tb_table *table, const struct tb_key *key, uint32_t hash);
 
 /* Meters a segment whose hash is set, at the table's clock. Adds to `marks`, and returns the number
- * of its connection's entry. That of a first fragment is not packed. */
-uint32_t tb_table_add(struct tb_table *table, const struct tb_segment *segment,
+ * of its connection's entry. That of a first fragment is not packed. `guess` is what
+ * tb_table_prefetch() returned at any earlier time; if that is still right, it saves a search. */
+uint32_t tb_table_add(struct tb_table *table, const struct tb_segment *segment, uint32_t guess,
                       struct tb_marks *marks);
 
 /* An entry's connection. That of a packed entry is a copy, which the next call overwrites. */

@@ -73,7 +73,7 @@ static inline bool tb_timer_keeps_place(const struct tb_timers *timers, enum tb_
     int64_t length_us = timers->list[kind].length_us;
     /* True if the highest bit that changes is below the highest bit of a 64th. */
     int64_t changed = timer->due_us ^ (clock_us + length_us);
-    return changed < (length_us / 64 & ~changed);
+    return changed < (length_us >> 6 & ~changed);
 }
 
 /* Starts a running timer again in its place. False if it has to move instead. */

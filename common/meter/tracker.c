@@ -135,6 +135,20 @@ static void track_interval(struct tb_connection *connection, int64_t time_us)
     connection->last_payload_us = time_us;
 }
 
+static void measure(const struct tb_arrival *arrival, enum tb_placement placement)
+{
+    struct tb_connection *connection = arrival->connection;
+    const struct tb_segment *segment = arrival->segment;
+    bool acknowledges = (segment->flags & TB_TCP_ACK) && placement != TB_PLACED_FAR;
+    tb_latency_track(arrival, placement, acknowledges ? tb_stream_acknowledge(arrival) : 0);
+    note_window(arrival);
+    if (segment->payload) {
+        arrival->sender->sent_payload = true;
+        if (arrival->side == TB_CLIENT)
+            track_interval(connection, segment->time_us);
+    }
+}
+
 /* For a segment without RST. Returns whether it is far from its stream. */
 static bool track_data(const struct tb_arrival *arrival)
 {
@@ -145,14 +159,7 @@ static bool track_data(const struct tb_arrival *arrival)
         tb_handshake_track(arrival);
 
     enum tb_placement placement = tb_stream_follow(arrival);
-    bool acknowledges = (segment->flags & TB_TCP_ACK) && placement != TB_PLACED_FAR;
-    tb_latency_track(arrival, placement, acknowledges ? tb_stream_acknowledge(arrival) : 0);
-    note_window(arrival);
-    if (segment->payload) {
-        arrival->sender->sent_payload = true;
-        if (arrival->side == TB_CLIENT)
-            track_interval(connection, segment->time_us);
-    }
+    measure(arrival, placement);
     if (!was_reset) {
         tb_ending_track_fins(arrival);
         /* On a one-way tap, this is the only sign that the handshake completed. */
@@ -177,17 +184,47 @@ static bool track_after_close(const struct tb_arrival *arrival)
     return tb_ending_restarts_linger(arrival);
 }
 
+static struct tb_arrival arrival_of(struct tb_tracker *tracker, struct tb_connection *connection,
+                                    const struct tb_segment *segment, struct tb_marks *marks)
+{
+    enum tb_side side = tb_connection_side(connection, segment->sender);
+    return (struct tb_arrival){.segment = segment,
+                               .connection = connection,
+                               .sender = &connection->peer[side],
+                               .receiver = &connection->peer[tb_other_side(side)],
+                               .pools = &tracker->pools,
+                               .marks = marks,
+                               .side = side};
+}
+
+/* Whether the handshake is behind it, or was never seen, and nothing has begun to close it. */
+static bool is_open(const struct tb_connection *connection)
+{
+    uint16_t bits = connection->bits & (TB_TRACK_SYN | TB_TRACK_ACK | CLOSING_BITS);
+    return bits == (TB_TRACK_SYN | TB_TRACK_ACK) || (bits == 0 && !connection->began_with_synack);
+}
+
+bool tb_track_in_order(struct tb_tracker *tracker, struct tb_connection *connection,
+                       const struct tb_segment *segment, struct tb_marks *marks)
+{
+    const struct tb_arrival arrival = arrival_of(tracker, connection, segment, marks);
+    struct tb_peer *sender = arrival.sender;
+    if ((segment->flags & (TB_TCP_SYN | TB_TCP_FIN | TB_TCP_RST)) || !is_open(connection) ||
+        connection->has_copies || segment->seq != sender->next || !sender->has_next ||
+        sender->has_jump)
+        return false;
+    connection->past_syns = true;
+    count(&arrival);
+    measure(&arrival, tb_stream_advance(&arrival));
+    sender->latest_tag = tb_segment_tag(segment);
+    return true;
+}
+
 bool tb_track(struct tb_tracker *tracker, struct tb_connection *connection,
               const struct tb_segment *segment, struct tb_marks *marks)
 {
-    enum tb_side side = tb_connection_side(connection, segment->sender);
-    struct tb_arrival arrival = {.segment = segment,
-                                 .connection = connection,
-                                 .sender = &connection->peer[side],
-                                 .receiver = &connection->peer[tb_other_side(side)],
-                                 .pools = &tracker->pools,
-                                 .marks = marks,
-                                 .side = side};
+    struct tb_arrival arrival = arrival_of(tracker, connection, segment, marks);
+    enum tb_side side = arrival.side;
     arrival.is_copy = marks->is_copy = is_copy(tracker, &arrival);
     uint16_t stray_bit = tb_stream_refute_jump(&arrival);
     if (stray_bit)

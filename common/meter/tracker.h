@@ -24,5 +24,10 @@ void tb_track_begin(struct tb_connection *connection, const struct tb_segment *s
 bool tb_track(struct tb_tracker *tracker, struct tb_connection *connection,
               const struct tb_segment *segment, struct tb_marks *marks);
 
+/* A short cut for most segments: the next in order of an open connection, without SYN, FIN or RST.
+ * It does what tb_track() would. For any other segment it does nothing, and returns false. */
+bool tb_track_in_order(struct tb_tracker *tracker, struct tb_connection *connection,
+                       const struct tb_segment *segment, struct tb_marks *marks);
+
 /* Adds traffic and nothing else, as later fragments do. */
 void tb_track_traffic(struct tb_peer *peer, uint32_t packets, uint64_t octets);

@@ -249,7 +249,7 @@ static void meter_and_count(struct tb_probe *probe, const struct tb_segment *seg
     for (size_t done = 0; done < count; done += TB_BATCH) {
         size_t size = MIN(count - done, TB_BATCH);
         struct tb_packet_state *batch = states ? states + done : probe->states;
-        tb_meter_add(probe->meter, segments + done, size, batch);
+        tb_meter_add(probe->meter, segments + done, size, batch, states != NULL);
         tb_services_add(probe->services, batch, size);
     }
 }
@@ -261,7 +261,7 @@ void tb_probe_add(struct tb_probe *probe, const struct tb_segment *segments, siz
     if (!probe->finished && probe->services)
         meter_and_count(probe, segments, count, states);
     else if (!probe->finished)
-        tb_meter_add(probe->meter, segments, count, states);
+        tb_meter_add(probe->meter, segments, count, states, true);
     else if (states)
         memset(states, 0, count * sizeof *states);
     pthread_mutex_unlock(&probe->lock);

@@ -24,7 +24,7 @@ struct tb_probe *tb_probe_new(const struct tb_settings *settings, const struct t
 /* For tb_meter_decode(). */
 const struct tb_meter *tb_probe_meter(const struct tb_probe *probe);
 
-/* As tb_meter_add(). Does nothing once the probe has finished. */
+/* As tb_meter_add(), with whole states. Does nothing once the probe has finished. */
 void tb_probe_add(struct tb_probe *probe, const struct tb_segment *segments, size_t count,
                   struct tb_packet_state *states);
 

@@ -65,7 +65,7 @@ static void feed(struct tb_meter *meter, const uint8_t *data, size_t size)
         tb_meter_decode(meter, &frame, 1, &segments[count]);
         check_decoding(&frame, &segments[count++]);
     }
-    tb_meter_add(meter, segments, count, NULL);
+    tb_meter_add(meter, segments, count, NULL, false);
     tb_meter_flush(meter);
 }
 

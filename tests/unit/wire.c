@@ -57,7 +57,7 @@ void wire_send(struct wire *wire, struct packet packet)
     struct tb_frame frame = {bytes->data, wire->now_us, bytes->len, bytes->len + packet.size, 1, 0};
     struct tb_segment segment;
     tb_meter_decode(wire->meter, &frame, 1, &segment);
-    tb_meter_add(wire->meter, &segment, 1, &wire->state);
+    tb_meter_add(wire->meter, &segment, 1, &wire->state, true);
 }
 
 void wire_wait(struct wire *wire, int64_t microseconds)
