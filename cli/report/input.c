@@ -4,19 +4,13 @@
 #include "command.h"
 #include "findings/flow.h"
 #include "input/inputs.h"
+#include "problems.h"
 #include "progress.h"
-
-#include <inttypes.h>
-
-enum {
-    MOST_PROBLEMS = 20
-};
 
 struct reading {
     const struct report_input *input;
     struct tb_profile meter; /* of our own meter, for captures */
-    uint64_t problems;
-    bool damaged;
+    struct problems problems;
 };
 
 static void on_metered(void *context, const struct tb_record *record)
@@ -44,17 +38,11 @@ static void on_exported(void *context, const struct tb_data_record *record)
     tb_analysis_add(reading->input->analysis, &flow, &arrival);
 }
 
-/* A capture of a running export starts before its templates: that is no damage. */
 static void on_problem(void *context, const struct tb_problem *problem)
 {
     struct reading *reading = context;
-    if (!reading->input->exports)
-        return;
-    reading->damaged |= problem->kind != TB_PROBLEM_NO_TEMPLATE;
-    if (++reading->problems > MOST_PROBLEMS)
-        return;
-    g_autofree char *text = tb_problem_text(problem);
-    command_log(TB_WARNING, text);
+    if (reading->input->exports)
+        problems_add(&reading->problems, problem);
 }
 
 static void on_loss(void *context, const struct tb_export_loss *loss)
@@ -113,9 +101,5 @@ bool report_read(const struct report_input *input, char *const *paths)
     tb_reader_finish(reader);
     tb_reader_free(reader);
     tb_inputs_free(inputs);
-
-    if (reading.problems > MOST_PROBLEMS)
-        tb_log(command_log, TB_WARNING, "and %" PRIu64 " more problems with the exports",
-               reading.problems - MOST_PROBLEMS);
-    return whole && !reading.damaged;
+    return problems_finish(&reading.problems) && whole;
 }

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* tcpbits report */
 #include "command.h"
+#include "only.h"
 #include "report/exporter_notes.h"
 #include "report/html/page.h"
 #include "report/input.h"
@@ -26,8 +27,7 @@ static const GOptionEntry entries[] = {
      "Also write the report as one web page; with -, print that in place of the text", "FILE"},
     {"top", 0, 0, G_OPTION_ARG_INT, &top,
      "Show this many services, and findings of each kind (default 50; 0 or --json for all)", "N"},
-    {"only", 0, 0, G_OPTION_ARG_STRING, &only,
-     "Of a capture that holds both, take only the \"packets\" or the \"exports\"", "WHAT"},
+    ONLY_OPTION(&only),
     {"since", 0, 0, G_OPTION_ARG_STRING, &since,
      "Leave out what ended before this: \"2026-01-31 14:00\" (UTC), or 15m for that long ago",
      "TIME"},
@@ -171,8 +171,8 @@ static int check_options(const struct invocation *invocation, struct tb_period *
         return command_usage("--json and --html - cannot share standard output");
     if (top < 0)
         return command_usage("--top cannot be negative");
-    if (only && strcmp(only, "packets") != 0 && strcmp(only, "exports") != 0)
-        return command_usage("--only takes \"packets\" or \"exports\", not \"%s\"", only);
+    if (only_check(only) != EXIT_SUCCESS)
+        return EXIT_USAGE;
     if (since && !parse_moment(since, now_ms, &period->since_ms, &error))
         return command_usage("--since: %s", error->message);
     if (until && !parse_moment(until, now_ms, &period->until_ms, &error))
@@ -207,8 +207,8 @@ static int run(const struct invocation *invocation)
         .notes = &notes,
         .profiles = &profiles,
         .scratch = &scratch,
-        .packets = g_strcmp0(only, "exports") != 0,
-        .exports = g_strcmp0(only, "packets") != 0,
+        .packets = only_allows(only, "packets"),
+        .exports = only_allows(only, "exports"),
     };
     notes_init(&notes);
     tb_profiles_init(&profiles);

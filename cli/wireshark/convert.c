@@ -7,6 +7,7 @@
 #include "ipfix/encoder.h"
 #include "ipfix/wire.h"
 #include "meter/advice.h"
+#include "problems.h"
 #include "progress.h"
 #include "wireshark/rows.h"
 
@@ -15,7 +16,6 @@
 #include <netinet/in.h>
 
 enum {
-    MOST_PROBLEMS = 20,
     SORTER_MEMORY = 16 << 20,
     MESSAGE_SIZE = 16 << 10
 };
@@ -25,8 +25,7 @@ struct converter {
     struct tb_scratch scratch;
     struct rows *rows;
     struct tb_reader *reader;
-    uint64_t problems;
-    bool damaged;
+    struct problems problems;
 
     /* The meter's records become IPFIX, and then take the same way as any export's. */
     struct tb_encoder encoder;
@@ -43,17 +42,11 @@ static void on_exported(void *context, const struct tb_data_record *record)
         rows_add(converter->rows, record);
 }
 
-/* A capture of a running export starts before its templates: that is no damage. */
 static void on_problem(void *context, const struct tb_problem *problem)
 {
     struct converter *converter = context;
-    if (!converter->conversion->exports)
-        return;
-    converter->damaged |= problem->kind != TB_PROBLEM_NO_TEMPLATE;
-    if (++converter->problems > MOST_PROBLEMS)
-        return;
-    g_autofree char *text = tb_problem_text(problem);
-    command_log(TB_WARNING, text);
+    if (converter->conversion->exports)
+        problems_add(&converter->problems, problem);
 }
 
 static void on_encoded(void *context, const struct tb_message *message)
@@ -157,10 +150,7 @@ static bool read_inputs(struct converter *converter)
     tb_reader_finish(converter->reader);
     tb_reader_free(converter->reader);
     tb_builder_destroy(&converter->builder);
-    if (converter->problems > MOST_PROBLEMS)
-        tb_log(command_log, TB_WARNING, "and %" PRIu64 " more problems with the exports",
-               converter->problems - MOST_PROBLEMS);
-    return whole && !converter->damaged;
+    return problems_finish(&converter->problems) && whole;
 }
 
 static bool kept_every_record(const struct row_totals *totals)

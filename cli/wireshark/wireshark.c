@@ -2,6 +2,7 @@
 /* tcpbits wireshark */
 #include "command.h"
 #include "feed.h"
+#include "only.h"
 #include "wireshark/convert.h"
 #include "wireshark/launch.h"
 
@@ -15,8 +16,7 @@ static char *output, *only, *program_option;
 static const GOptionEntry entries[] = {
     {"write", 'w', 0, G_OPTION_ARG_FILENAME, &output,
      "Only write the capture, as pcapng; - is standard output", "FILE"},
-    {"only", 0, 0, G_OPTION_ARG_STRING, &only,
-     "Of a capture that holds both, take only the \"packets\" or the \"exports\"", "WHAT"},
+    ONLY_OPTION(&only),
     {"wireshark", 0, 0, G_OPTION_ARG_FILENAME, &program_option,
      "Run this Wireshark in place of the one on PATH", "FILE"},
     {0},
@@ -112,14 +112,14 @@ static int run(const struct invocation *invocation)
 {
     if (invocation->operand_count == 0)
         return command_usage("give at least one FILE, or - for standard input");
-    if (only && strcmp(only, "packets") != 0 && strcmp(only, "exports") != 0)
-        return command_usage("--only takes \"packets\" or \"exports\", not \"%s\"", only);
+    if (only_check(only) != EXIT_SUCCESS)
+        return EXIT_USAGE;
 
     struct conversion conversion = {
         .settings = &invocation->settings,
         .inputs = tb_inputs_new(invocation->operands),
-        .packets = g_strcmp0(only, "exports") != 0,
-        .exports = g_strcmp0(only, "packets") != 0,
+        .packets = only_allows(only, "packets"),
+        .exports = only_allows(only, "exports"),
     };
     signal(SIGPIPE, SIG_IGN);
     feed_stop_on_signals(NULL);
