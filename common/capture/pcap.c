@@ -37,11 +37,12 @@ bool tb_pcap_read_header(struct tb_savefile *savefile, GError **error)
     return true;
 }
 
-static inline struct tb_frame frame_at(const struct tb_savefile *savefile, const uint8_t *header)
+static inline void read_record_header(const struct tb_savefile *savefile, const uint8_t *header,
+                                      struct tb_frame *frame)
 {
     uint32_t fraction = tb_savefile_32(savefile, header + 4);
     bool nanoseconds = savefile->only.ticks_per_second != 1000000;
-    return (struct tb_frame){
+    *frame = (struct tb_frame){
         .data = header + savefile->record_header,
         .time_us = tb_frame_time(tb_savefile_32(savefile, header),
                                  nanoseconds ? fraction / 1000 : fraction),
@@ -66,7 +67,7 @@ enum tb_read tb_pcap_next(struct tb_savefile *savefile, struct tb_frame *frame, 
     header = tb_input_peek(input, header_size + captured, error);
     if (!header)
         return tb_savefile_short(savefile, error);
-    *frame = frame_at(savefile, header);
+    read_record_header(savefile, header, frame);
     tb_input_skip(input, header_size + captured);
     return TB_READ_ITEM;
 }
@@ -79,12 +80,12 @@ size_t tb_pcap_next_buffered(struct tb_savefile *savefile, int64_t before_us,
     const uint8_t *at = input->at;
     size_t count = 0, available = MIN(input->available, TB_INPUT_MAX_PEEK);
     for (; count < room && available >= format.record_header; count++) {
-        struct tb_frame frame = frame_at(&format, at);
-        if (frame.captured > available - format.record_header || frame.time_us >= before_us)
+        struct tb_frame *frame = &frames[count];
+        read_record_header(&format, at, frame);
+        if (frame->captured > available - format.record_header || frame->time_us >= before_us)
             break;
-        frames[count] = frame;
-        at += format.record_header + frame.captured;
-        available -= format.record_header + frame.captured;
+        at += format.record_header + frame->captured;
+        available -= format.record_header + frame->captured;
     }
     tb_input_skip(input, (size_t)(at - input->at));
     return count;

@@ -140,12 +140,12 @@ static inline bool tb_connection_closed(const struct tb_connection *connection)
 static inline enum tb_side tb_connection_side(const struct tb_connection *connection,
                                               unsigned sender)
 {
-    return sender == connection->client ? TB_CLIENT : TB_SERVER;
+    return (enum tb_side)(sender ^ connection->client);
 }
 
 static inline enum tb_side tb_other_side(enum tb_side side)
 {
-    return side == TB_CLIENT ? TB_SERVER : TB_CLIENT;
+    return (enum tb_side)(side ^ 1u);
 }
 
 /* A time difference that saturates. A negative one counts as 0. */

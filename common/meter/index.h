@@ -54,20 +54,6 @@ static inline __attribute__((always_inline)) void tb_index_prefetch(const struct
     __builtin_prefetch(near + TB_INDEX_NEAR - 1);
 }
 
-/* Most likely an item with this hash, if there is one; else 0. It takes no branch, because where in
- * a run of slots an item lies cannot be predicted. */
-static inline uint32_t tb_index_guess(const struct tb_index *index, uint32_t hash)
-{
-    const struct tb_index_slot *near = tb_index_near(index, hash);
-    uint32_t number = 0;
-#pragma GCC unroll 4
-    for (int i = TB_INDEX_NEAR - 1; i >= 0; i--) {
-        uint32_t candidate = near[i].number;
-        number = near[i].hash == hash ? candidate : number;
-    }
-    return number;
-}
-
 /* The next item with this hash, or 0. Start `position` at tb_index_home(). */
 static inline uint32_t tb_index_next(const struct tb_index *index, uint32_t hash,
                                      uint32_t *position)
@@ -78,4 +64,18 @@ static inline uint32_t tb_index_next(const struct tb_index *index, uint32_t hash
         if (!slot.number || slot.hash == hash)
             return slot.number;
     }
+}
+
+/* Most likely an item with this hash, if there is one; else 0. Which of the near slots holds it
+ * cannot be predicted, so those are searched without a branch. */
+static inline uint32_t tb_index_guess(const struct tb_index *index, uint32_t hash)
+{
+    const struct tb_index_slot *near = tb_index_near(index, hash);
+    uint32_t number = 0, position = tb_index_home(index, hash);
+#pragma GCC unroll 4
+    for (int i = TB_INDEX_NEAR - 1; i >= 0; i--) {
+        uint32_t candidate = near[i].number;
+        number = near[i].hash == hash ? candidate : number;
+    }
+    return number ? number : tb_index_next(index, hash, &position);
 }

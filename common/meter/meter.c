@@ -215,32 +215,29 @@ static void meter_packet(struct tb_meter *meter, const struct tb_segment *segmen
         tb_report_so_far(connection, &table->tracker.pools, side, !segment->unreachable, state);
 }
 
-/* Each segment's index slot, then its entry, then what that links to, is loaded some segments
- * ahead. Each step is a short loop over a group, so that the processor has many misses under way at
- * once. */
+/* First the segments' index slots are loaded, then their entries, then what those link to. Each
+ * step is a short loop, so that the processor has many misses under way at once. */
+static void prefetch(const struct tb_table *table, const struct tb_segment *segments, size_t count,
+                     uint32_t *guesses)
+{
+    for (size_t i = 0; i < count; i++)
+        tb_index_prefetch(&table->index, segments[i].hash);
+    for (size_t i = 0; i < count; i++) {
+        guesses[i] = tb_index_guess(&table->index, segments[i].hash);
+        tb_entry_prefetch(&table->entries, guesses[i]);
+    }
+    for (size_t i = 0; i < count; i++)
+        tb_table_prefetch_links(table, guesses[i], segments[i].flags);
+}
+
 __attribute__((flatten)) void tb_meter_add(struct tb_meter *meter,
                                            const struct tb_segment *segments, size_t count,
                                            struct tb_packet_state *states, bool so_far)
 {
-    enum {
-        GROUP = 16,
-        RING = 4 * GROUP
-    };
-    const struct tb_table *table = &meter->table;
-    uint32_t numbers[RING] = {0};
-    /* Positions before the start wrap round, and so are past `count` too. */
-    for (size_t lead = 0; lead < count + 3 * GROUP; lead += GROUP) {
-        size_t entries = lead - GROUP, links = entries - GROUP, current = links - GROUP;
-        for (size_t i = lead; i < MIN(lead + GROUP, count); i++)
-            tb_index_prefetch(&table->index, segments[i].hash);
-        for (size_t i = links; i < MIN(links + GROUP, count); i++)
-            tb_table_prefetch_links(table, numbers[i % RING]);
-        for (size_t i = entries; i < MIN(entries + GROUP, count); i++)
-            numbers[i % RING] = tb_table_prefetch(table, segments[i].hash);
-        for (size_t i = current; i < MIN(current + GROUP, count); i++)
-            meter_packet(meter, &segments[i], numbers[i % RING], states ? &states[i] : NULL,
-                         so_far);
-    }
+    uint32_t guesses[TB_BATCH];
+    prefetch(&meter->table, segments, count, guesses);
+    for (size_t i = 0; i < count; i++)
+        meter_packet(meter, &segments[i], guesses[i], states ? &states[i] : NULL, so_far);
 }
 
 int64_t tb_meter_clock(const struct tb_meter *meter)

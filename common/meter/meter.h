@@ -12,7 +12,7 @@
 #include "meter/state.h"
 #include "packet/decode.h"
 
-/* A good number of frames for one tb_meter_add(). */
+/* The most frames for one tb_meter_add(). */
 #define TB_BATCH 128
 
 struct tb_meter_config {

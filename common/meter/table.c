@@ -53,23 +53,25 @@ static struct tb_entry *entry_at(const struct tb_table *table, uint32_t number)
     return tb_entry_at(&table->entries, number);
 }
 
-uint32_t tb_table_prefetch(const struct tb_table *table, uint32_t hash)
+static inline __attribute__((always_inline)) void prefetch_neighbours(const struct tb_table *table,
+                                                                      const struct tb_timer *timer)
 {
-    uint32_t number = tb_index_guess(&table->index, hash);
-    tb_entry_prefetch(&table->entries, number);
-    return number;
+    __builtin_prefetch(entry_at(table, timer->previous), 1);
+    __builtin_prefetch(entry_at(table, timer->next), 1);
 }
 
-void tb_table_prefetch_links(const struct tb_table *table, uint32_t number)
+void tb_table_prefetch_links(const struct tb_table *table, uint32_t number, uint16_t flags)
 {
     if (!number)
         return;
     const struct tb_entry *entry = entry_at(table, number);
-    if (!tb_timer_keeps_place(&table->timers, TB_TIMER_ESTABLISHED, &entry->expiry,
-                              table->clock_us)) {
-        __builtin_prefetch(&entry_at(table, entry->expiry.previous)->expiry, 1);
-        __builtin_prefetch(&entry_at(table, entry->expiry.next)->expiry, 1);
-    }
+    /* The end of the handshake and the close move both timers. */
+    bool changes = tb_entry_is_packed(number) | ((flags & (TB_TCP_FIN | TB_TCP_RST)) != 0);
+    if (changes)
+        prefetch_neighbours(table, &entry->report);
+    if (changes || !tb_timer_keeps_place(&table->timers, TB_TIMER_ESTABLISHED, &entry->expiry,
+                                         table->clock_us))
+        prefetch_neighbours(table, &entry->expiry);
     if (!tb_entry_is_packed(number)) {
         const struct tb_loss_state *loss = tb_loss_of(&table->tracker.pools, &entry->connection);
         __builtin_prefetch(&loss->peer[TB_CLIENT].holes);

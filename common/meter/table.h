@@ -37,12 +37,9 @@ static inline uint32_t tb_table_hash(const struct tb_table *table, const struct 
     return (uint32_t)(tb_key_hash(key, key->scope, &table->secret) >> 32);
 }
 
-/* Starts loading the entry that a hash probably names, and returns its number. Prefetch the hash's
- * index slot some time before. */
-uint32_t tb_table_prefetch(const struct tb_table *table, uint32_t hash);
-
-/* Starts loading what that entry points to. It does no harm if the entry has gone since. */
-void tb_table_prefetch_links(const struct tb_table *table, uint32_t number);
+/* Starts loading what an entry points to, as far as a segment with these flags needs it. It does no
+ * harm if the entry has gone since. */
+void tb_table_prefetch_links(const struct tb_table *table, uint32_t number, uint16_t flags);
 
 /* The number of the connection's entry, or 0. The entry is not packed. A number is valid until the
  * next call that changes the table. */
@@ -50,7 +47,7 @@ uint32_t tb_table_find(struct tb_table *table, const struct tb_key *key, uint32_
 
 /* Meters a segment whose hash is set, at the table's clock. Adds to `marks`, and returns the number
  * of its connection's entry. That of a first fragment is not packed. `guess` is what
- * tb_table_prefetch() returned at any earlier time; if that is still right, it saves a search. */
+ * tb_index_guess() returned at any earlier time; if that is still right, it saves a search. */
 uint32_t tb_table_add(struct tb_table *table, const struct tb_segment *segment, uint32_t guess,
                       struct tb_marks *marks);
 

@@ -67,8 +67,9 @@ static void note_time_and_place(const struct tb_arrival *arrival)
     int64_t time_us = arrival->segment->time_us;
     bool sent_last = arrival->side == connection->last_side;
     if (time_us >= connection->last_us || !connection->unreported) {
-        connection->quiet_us =
-            tb_elapsed(connection->last_us - (sent_last ? connection->quiet_us : 0), time_us);
+        /* A product, because who sent last cannot be predicted. */
+        int64_t other_side_us = connection->last_us - (int64_t)sent_last * connection->quiet_us;
+        connection->quiet_us = tb_elapsed(other_side_us, time_us);
         connection->last_us = time_us;
         connection->last_side = arrival->side & 1;
     } else {
@@ -112,8 +113,8 @@ static void note_window(const struct tb_arrival *arrival)
     const struct tb_segment *segment = arrival->segment;
     if (segment->flags & (TB_TCP_SYN | TB_TCP_FIN))
         return;
-    unsigned bits = g_bit_storage(segment->window) - 1;
-    arrival->sender->window_bits = MAX(bits, (unsigned)arrival->sender->window_bits) & 15;
+    if (segment->window >= 2u << arrival->sender->window_bits)
+        arrival->sender->window_bits = (g_bit_storage(segment->window) - 1) & 15;
     if (segment->window > 0)
         return;
     tb_increment(&tb_arrival_loss(arrival, arrival->side)->zero_windows);

@@ -246,12 +246,9 @@ const struct tb_meter *tb_probe_meter(const struct tb_probe *probe)
 static void meter_and_count(struct tb_probe *probe, const struct tb_segment *segments, size_t count,
                             struct tb_packet_state *states)
 {
-    for (size_t done = 0; done < count; done += TB_BATCH) {
-        size_t size = MIN(count - done, TB_BATCH);
-        struct tb_packet_state *batch = states ? states + done : probe->states;
-        tb_meter_add(probe->meter, segments + done, size, batch, states != NULL);
-        tb_services_add(probe->services, batch, size);
-    }
+    struct tb_packet_state *batch = states ? states : probe->states;
+    tb_meter_add(probe->meter, segments, count, batch, states != NULL);
+    tb_services_add(probe->services, batch, count);
 }
 
 void tb_probe_add(struct tb_probe *probe, const struct tb_segment *segments, size_t count,

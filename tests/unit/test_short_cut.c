@@ -126,7 +126,7 @@ static void guesses_change_nothing(void **state)
         segment.hash = tb_table_hash(&plain->table, &segment.key);
         struct tb_marks expected = twin_add(plain, &segment, 0);
         segment.hash = tb_table_hash(&guessing->table, &segment.key);
-        guesses[i % STALE] = tb_table_prefetch(&guessing->table, segment.hash);
+        guesses[i % STALE] = tb_index_guess(&guessing->table.index, segment.hash);
         unsigned age = i % 8 ? 0 : g_rand_int(chance) % STALE;
         struct tb_marks marks = twin_add(guessing, &segment, guesses[(i - age) % STALE]);
         assert_memory_equal(&marks, &expected, offsetof(struct tb_marks, is_copy) + 1);
