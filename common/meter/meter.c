@@ -194,17 +194,17 @@ static void meter_packet(struct tb_meter *meter, const struct tb_segment *segmen
     TB_COUNTER(&meter->counters, TB_SEEN)++;
     TB_COUNTER(&meter->counters, TB_LATE) += table->clock_us - segment->time_us > LATE_US;
 
-    struct tb_marks marks = {0};
+    struct tb_marks unwanted, *marks = state ? &state->marks : &unwanted;
+    *marks = (struct tb_marks){0};
     unsigned sender = 0;
-    uint32_t number = add(meter, segment, guess, &sender, &marks);
+    uint32_t number = add(meter, segment, guess, &sender, marks);
     TB_COUNTER(&meter->counters, TB_METERED) += number != 0;
     if (segment->unreachable) {
-        number = add_unreachable(meter, segment, &marks);
+        number = add_unreachable(meter, segment, marks);
         sender = segment->sender ^ 1u;
     }
     if (!state)
         return;
-    state->marks = marks;
     state->valid = false;
     if (!number)
         return;

@@ -65,18 +65,25 @@ void tb_table_prefetch_links(const struct tb_table *table, uint32_t number, uint
     if (!number)
         return;
     const struct tb_entry *entry = entry_at(table, number);
-    /* The end of the handshake and the close move both timers. */
-    bool changes = tb_entry_is_packed(number) | ((flags & (TB_TCP_FIN | TB_TCP_RST)) != 0);
-    if (changes)
-        prefetch_neighbours(table, &entry->report);
-    if (changes || !tb_timer_keeps_place(&table->timers, TB_TIMER_ESTABLISHED, &entry->expiry,
-                                         table->clock_us))
+    if (tb_entry_is_packed(number)) {
         prefetch_neighbours(table, &entry->expiry);
-    if (!tb_entry_is_packed(number)) {
-        const struct tb_loss_state *loss = tb_loss_of(&table->tracker.pools, &entry->connection);
-        __builtin_prefetch(&loss->peer[TB_CLIENT].holes);
-        __builtin_prefetch(&loss->peer[TB_SERVER].holes);
+        if (!(flags & TB_TCP_SYN)) /* it is about to move to a full entry */
+            prefetch_neighbours(table, &entry->report);
+        return;
     }
+    const struct tb_connection *connection = &entry->connection;
+    if (flags & (connection->bits & TB_TRACK_FIN ? TB_TCP_FIN | TB_TCP_RST : TB_TCP_RST)) {
+        prefetch_neighbours(table, &entry->expiry);
+        prefetch_neighbours(table, &entry->report);
+    } else if (!tb_timer_keeps_place(&table->timers, TB_TIMER_ESTABLISHED, &entry->expiry,
+                                     table->clock_us) &&
+               !tb_connection_closed(connection)) {
+        prefetch_neighbours(table, &entry->expiry);
+    }
+    const struct tb_loss_state *loss = tb_loss_of(&table->tracker.pools, connection);
+    __builtin_prefetch(&loss->peer[TB_CLIENT].out_of_order_so_far);
+    __builtin_prefetch(&loss->peer[TB_SERVER].out_of_order_so_far);
+    __builtin_prefetch(&loss->request_age_us);
 }
 
 static uint32_t find(const struct tb_table *table, const struct tb_key *key, uint32_t hash)
