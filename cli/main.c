@@ -21,7 +21,7 @@ static const struct command *const commands[] = {
 static void print_help(FILE *stream)
 {
     fputs("Usage: tcpbits COMMAND [ARGUMENTS]\n\n"
-          "Meters TCP connections: flags, handshakes, closes, slow senders and reordering.\n\n"
+          "Tells how TCP connections fare: their outcomes, latency and loss, and attacks.\n\n"
           "Commands:\n",
           stream);
     for (size_t i = 0; i < G_N_ELEMENTS(commands); i++)
