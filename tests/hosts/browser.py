@@ -80,9 +80,10 @@ class Browser:
 @contextlib.contextmanager
 def chromium(home):
     """It resolves no name, so it reaches no host."""
+    sandbox = ["--no-sandbox"] if os.geteuid() == 0 else []  # root cannot have one
     process = subprocess.Popen(
         ["sh", "-c", 'exec chromium "$@" 3<&0 4>&1 </dev/null >&2', "sh", "--headless",
-         "--no-sandbox", "--disable-gpu", "--disable-dev-shm-usage", "--hide-scrollbars",
+         *sandbox, "--disable-gpu", "--disable-dev-shm-usage", "--hide-scrollbars",
          "--disable-background-networking", "--disable-component-update", "--no-first-run",
          "--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND", "--remote-debugging-pipe",
          f"--user-data-dir={home}"],

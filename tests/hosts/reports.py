@@ -72,6 +72,18 @@ def messages(fields, rows):
             for value, (_, length) in zip((*row[:2], 6, *row[2:]), fields)))
 
 
+def shed_record(count, first, last):
+    """As our exporter tells of the attempts with 198.51.100.1:80 whose records it shed."""
+    fields = [(12, 4), (11, 2), (OURS | 54, 8), (152, 8), (153, 8)]
+    values = (0xC6336401, 80, count, (EPOCH + first) * 1000, (EPOCH + last) * 1000)
+    total = [(144, 4), (166, 8), (OURS | 53, 8)]
+    return (message(3, bytes.fromhex("012c 0005 0002") + b"".join(specifier(*f) for f in fields)
+                    + bytes.fromhex("012d 0003 0001") + b"".join(specifier(*f) for f in total))
+            + message(300, b"".join(value.to_bytes(length, "big")
+                                    for value, (_, length) in zip(values, fields)))
+            + message(301, bytes(4) + count.to_bytes(8, "big") * 2))
+
+
 def ipfix(folder, fields, rows, name="made.ipfix"):
     path = folder / name
     path.write_bytes(b"".join(messages(fields, rows)))

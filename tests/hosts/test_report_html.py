@@ -9,6 +9,7 @@ import pytest
 from browser import chromium
 from exports import OURS, Template, ipfix
 from packets import EPOCH, Capture, Connection
+from reports import shed_record
 from tools import EXAMPLES, ROOT, TCPBITS, json_lines, run
 from traffic import flood
 
@@ -94,6 +95,14 @@ def test_the_chart_counts_every_connection_by_outcome(browser, demo):
             expected[word] = expected.get(word, 0) + count
     assert lanes(browser.open(demo)) == {word: count for word, count in expected.items() if count}
     assert sum(browser.each(".total .plot .other", "parseInt(e.title)")) == sum(expected.values())
+
+
+def test_attempts_that_were_shed_have_a_row_and_a_finding(browser, tmp_path):
+    (tmp_path / "shed.ipfix").write_bytes(shed_record(50000, 10, 20))
+    browser.open(page_of(tmp_path, EXAMPLES, tmp_path / "shed.ipfix"))
+    assert lanes(browser)["shed"] == 50000
+    bars = edges(browser, "[data-outcome=shed] i")
+    assert [bars[0][0], bars[-1][1]] == pytest.approx(edges(browser, ".mark")[-1], abs=10)
 
 
 def test_a_finding_is_marked_above_its_connections(browser, tmp_path):

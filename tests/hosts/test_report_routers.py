@@ -6,7 +6,7 @@ import router
 import scenes
 from attacks import ATTACKER, WEB, forged
 from packets import ACK, CLIENT, EPOCH, FIN, PSH, RST, SERVER, SYN, Capture, Connection
-from reports import OURS, found, ipfix, message, report, row, specifier, text
+from reports import found, ipfix, message, report, row, shed_record, specifier, text
 from tools import TCPBITS, run
 
 SERVICE = "198.51.100.1:80"
@@ -198,18 +198,6 @@ def test_sampled_connections_of_our_own_are_scaled(tmp_path):
     path = tmp_path / "flood.ipfix"
     run(TCPBITS, "meter", "-r", capture, "--sample-connections", 8, "--export", f"file:{path}")
     assert report(path) == [finding]
-
-
-def shed_record(count, first, last):
-    """As our exporter tells of the attempts with WEB whose records it shed."""
-    fields = [(12, 4), (11, 2), (OURS | 54, 8), (152, 8), (153, 8)]
-    values = (0xC6336401, 80, count, (EPOCH + first) * 1000, (EPOCH + last) * 1000)
-    total = [(144, 4), (166, 8), (OURS | 53, 8)]
-    return (message(3, bytes.fromhex("012c 0005 0002") + b"".join(specifier(*f) for f in fields)
-                    + bytes.fromhex("012d 0003 0001") + b"".join(specifier(*f) for f in total))
-            + message(300, b"".join(value.to_bytes(length, "big")
-                                    for value, (_, length) in zip(values, fields)))
-            + message(301, bytes(4) + count.to_bytes(8, "big") * 2))
 
 
 def test_a_flood_whose_records_were_all_shed_is_found(tmp_path):

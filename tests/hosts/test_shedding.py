@@ -5,10 +5,11 @@ import signal
 
 import pytest
 
+from daemons import daemon
 from ipfix import (OURS, SOURCE_PORT, Session, UdpCollector, inject, listen, read_file,
                    read_to_end)
 from packets import ACK, SYN, Capture, Connection
-from tools import TCPBITS, background, run, wait_for
+from tools import TCPBITS, background, read_rows, run, wait_for
 from traffic import Books
 
 SHED_TOTAL, SHED_ATTEMPTS, NOT_SENT = (OURS, 53), (OURS, 54), (0, 166)
@@ -17,7 +18,8 @@ SMALL = ["--max-connections", "100", "--export-queue", "16", "--linger", "0.05",
          "--stats-interval", "0.1"]
 
 
-def flood_with_real_connections(network, log, each=400, flags=SYN, collector=None):
+def flood_with_real_connections(network, log, each=400, flags=SYN, collector=None,
+                                ports=REAL_PORTS):
     """One real connection after every `each` packets, no faster than the meter reads them. Given
     the collector, it also keeps them few enough to fit the rate, however slow the machine is."""
     def packets_seen():
@@ -25,7 +27,7 @@ def flood_with_real_connections(network, log, each=400, flags=SYN, collector=Non
         return int(counts[-1]) if counts else 0
 
     with network.injector() as raw:
-        for number, port in enumerate(REAL_PORTS, 1):
+        for number, port in enumerate(ports, 1):
             inject(raw, each, number * each, flags)
             capture = Capture()
             Connection(capture, ("192.0.2.7", port), ("198.51.100.1", 80)).handshake().close()
@@ -36,7 +38,7 @@ def flood_with_real_connections(network, log, each=400, flags=SYN, collector=Non
             if collector:
                 wait_for(lambda: len(real_ports(collector.session().flows)) >= number - 5,
                          "the real records so far")
-    return len(REAL_PORTS) * each
+    return len(ports) * each
 
 
 def real_ports(flows):
@@ -78,6 +80,21 @@ def test_a_flood_that_overruns_the_rate_costs_no_real_record(tmp_path, network, 
     stored.write_bytes(b"".join(collector.messages))
     report = run(TCPBITS, "report", stored).stdout
     assert "syn-flood on 198.51.100.1:80" in report and f"it shed {shed} records" in report
+
+
+def test_pmacctd_sheds_too_and_counts_every_packet(tmp_path, network):
+    log, ports = tmp_path / "module.log", REAL_PORTS[:8]
+    settings = ["--export-rate", 20, *SMALL, "--log-file", log]
+    with UdpCollector() as collector, daemon(
+            tmp_path, ["--export", collector.target, *settings],
+            {"pcap_interface": "veth", "pcap_filter": "tcp"}):
+        attempts = flood_with_real_connections(network, log, each=1000, ports=ports)
+        wait_for(lambda: real_ports(collector.session().flows) == ports, "the real records")
+    books = Books(log.read_text())
+    assert shed_in(log) == books.dropped > attempts / 4
+    assert books.records == books.sent + books.dropped == attempts + len(ports)
+    assert sum(row["PACKETS"] for row in read_rows(tmp_path / "stored.csv")) == \
+        books.packets["metered"]
 
 
 def test_an_ack_flood_is_shed_too(tmp_path, network):
