@@ -98,31 +98,30 @@ void tb_attempt_pack(const struct tb_connection *connection, struct tb_attempt *
     };
 }
 
+/* `peer` is all zeros. */
 static void unpack_side(const struct tb_attempt *attempt, enum tb_side side, int64_t first_us,
                         struct tb_peer *peer)
 {
     const struct tb_attempt_side *packed = &attempt->side[side];
     unsigned flags = handshake_flags(side) | (unsigned)packed->ecn_flags << ECN_SHIFT;
-    *peer = (struct tb_peer){
-        .packets = packed->packets,
-        .flags = flags & 0xfff,
-        .flags_so_far = flags & 0xfff,
-        .octets = packed->octets,
-        .mss = packed->mss,
-        .next = packed->isn + 1,
-        .acked = packed->isn,
-        .isn = packed->isn,
-        .options = packed->options,
-        .interface = packed->interface,
-        .timed = packed->isn + 1,
-        .timed_us = (uint32_t)first_us,
-        .latest_tag = packed->latest_tag,
-        .window_scale = packed->window_scale,
-        .syn_count = packed->packets,
-        .timing = packed->packets == 1 ? TB_TIMING_ACKNOWLEDGMENT : TB_TIMING_NOTHING,
-        .has_next = true,
-        .next_is_confirmed = true,
-    };
+    peer->packets = packed->packets;
+    peer->flags = flags & 0xfff;
+    peer->flags_so_far = flags & 0xfff;
+    peer->octets = packed->octets;
+    peer->mss = packed->mss;
+    peer->next = packed->isn + 1;
+    peer->acked = packed->isn;
+    peer->isn = packed->isn;
+    peer->options = packed->options;
+    peer->interface = packed->interface;
+    peer->timed = packed->isn + 1;
+    peer->timed_us = (uint32_t)first_us;
+    peer->latest_tag = packed->latest_tag;
+    peer->window_scale = packed->window_scale;
+    peer->syn_count = packed->packets;
+    peer->timing = packed->packets == 1 ? TB_TIMING_ACKNOWLEDGMENT : TB_TIMING_NOTHING;
+    peer->has_next = true;
+    peer->next_is_confirmed = true;
 }
 
 static void unpack_answer(const struct tb_attempt *attempt, struct tb_connection *connection)

@@ -236,8 +236,11 @@ __attribute__((flatten)) void tb_meter_add(struct tb_meter *meter,
 {
     uint32_t guesses[TB_BATCH];
     prefetch(&meter->table, segments, count, guesses);
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
+        /* A batch's entries do not all fit the nearest cache, so each is asked for once more. */
+        tb_entry_prefetch(&meter->table.entries, guesses[MIN(i + 2, count - 1)]);
         meter_packet(meter, &segments[i], guesses[i], states ? &states[i] : NULL, so_far);
+    }
 }
 
 int64_t tb_meter_clock(const struct tb_meter *meter)
