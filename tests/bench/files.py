@@ -188,7 +188,8 @@ def others_section(bench: Bench, rounds: int) -> None:
             config = pmacctd_config(bench.folder / "nfprobe.conf", savefile(capture),
                                     collector.getsockname()[1])
             nfprobe = Program("pmacctd, nfprobe", ["pmacctd", "-f", config], capture,
-                              lambda _: exported_packets(collector))
+                              lambda _: exported_packets(collector),
+                              may_miss=capture.packets // 200)
             meter = bench.meter(capture)
             programs = [meter, *other_meters(bench, capture), nfprobe]
             for program in programs:

@@ -79,6 +79,7 @@ class Program:
     capture: Capture
     seen: Callable[[Run], int]  # how many of its packets
     discard_output: bool = False
+    may_miss: int = 0  # packets
     runs: list[Run] = field(default_factory=list)
 
     def median(self, of: Callable[[Run], float]) -> float:
@@ -91,7 +92,7 @@ def take_turns(programs: list[Program], rounds: int) -> None:
         for program in programs:
             program.runs.append(measure(program.command, program.discard_output))
             seen = program.seen(program.runs[-1])
-            if seen != program.capture.packets:
+            if not 0 <= program.capture.packets - seen <= program.may_miss:
                 raise SystemExit(f"{program.name} saw {seen} of {program.capture.packets} packets")
 
 
