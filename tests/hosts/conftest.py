@@ -1,10 +1,13 @@
 import os
+import signal
 
 import pytest
 
 from network import Network
 
 os.environ["PATH"] += ":/usr/sbin:/sbin"
+# A shell's background job ignores SIGINT, and its programs would too. pmacct stops plugins with it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture
