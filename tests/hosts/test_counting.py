@@ -166,7 +166,9 @@ def command(folder, capture, keys):
 def test_in_the_memory_plugin(tmp_path, day):
     def table():
         text = run("pmacct", "-p", tmp_path / "table", "-s", "-O", "csv").stdout
-        rows = [row for row in csv.DictReader(text.splitlines()) if row["PACKETS"] != "0"]
+        # On a busy machine, the client of pmacct 1.7.8 may follow the table with part of a row.
+        rows = [row for row in csv.DictReader(text.splitlines())
+                if row["PACKETS"] not in ("0", None)]
         return counts(rows, *SERVICES.split(", "))
 
     keys = {"plugins": "memory", "imt_path": tmp_path / "table", "pcap_savefile_wait": "true"}

@@ -100,6 +100,15 @@ def unacknowledged(end):
     return struct.unpack("i", fcntl.ioctl(end, termios.TIOCOUTQ, bytes(4)))[0]
 
 
+def sample_the_leg(ends, side):
+    """On a busy machine the handshake alone can make a leg seem longer than a repair takes."""
+    other = ends["server" if side == "client" else "client"]
+    for _ in range(8):
+        other.sendall(b"x")
+        wait_for(lambda: unacknowledged(other) == 0, "the acknowledgment")
+        ends[side].recv(1)
+
+
 @pytest.mark.parametrize("sender, dropper, side, kind", [
     ("client", "router", "client", "repair"), ("client", "server", "server", "repeat"),
     ("server", "router", "client", "repeat")])
@@ -108,6 +117,7 @@ def test_loss_is_counted_exactly_and_on_its_side(tmp_path, network, path, sender
     nft = ["ip", "netns", "exec", path[dropper], "nft"]
     run(*nft, "-f", "-", input=DROPS.format(hook="forward" if dropper == "router" else "input"))
     with tapped(tmp_path) as results, connection(network, path) as ends:
+        sample_the_leg(ends, sender)
         ends[sender].sendall(bytes(SIZE))
         wait_for(lambda: unacknowledged(ends[sender]) == 0, "the transfer")
         retransmitted, least_rtt_us = tcp_info(ends[sender])
