@@ -4,6 +4,7 @@ import collections
 import contextlib
 import csv
 import ipaddress
+import itertools
 import json
 import random
 import re
@@ -166,9 +167,9 @@ def command(folder, capture, keys):
 def test_in_the_memory_plugin(tmp_path, day):
     def table():
         text = run("pmacct", "-p", tmp_path / "table", "-s", "-O", "csv").stdout
-        # On a busy machine, the client of pmacct 1.7.8 may follow the table with part of a row.
-        rows = [row for row in csv.DictReader(text.splitlines())
-                if row["PACKETS"] not in ("0", None)]
+        # Now and then, pmacct 1.7.8 follows the table with empty rows and then with repeated ones.
+        rows = itertools.takewhile(lambda row: row["PACKETS"] not in ("0", None),
+                                   csv.DictReader(text.splitlines()))
         return counts(rows, *SERVICES.split(", "))
 
     keys = {"plugins": "memory", "imt_path": tmp_path / "table", "pcap_savefile_wait": "true"}
