@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from shipped import PMACCT, send, shipped_nfacctd
+from shipped import PMACCT, WRITERS, send, shipped_nfacctd
 from tools import TCPBITS, background, free_port, json_lines, meter, run
 
 CONFIG = PMACCT / "examples" / "nfacctd-postgresql.conf"
@@ -63,7 +63,7 @@ def cluster():
         run(*UNPRIVILEGED, PROGRAMS / "initdb", "-N", "-A", "trust", "-U", "tcpbits", "--no-locale",
             folder / "data", cwd=folder)
         with background([*UNPRIVILEGED, PROGRAMS / "postgres", "-D", folder / "data", "-F", "-k",
-                         folder, "-h", "127.0.0.1", "-p", port], folder / "log",
+                         folder, "-h", "127.0.0.1", "-p", port, "-N", 2 * WRITERS], folder / "log",
                         ready="ready to accept connections"):
             yield Database(port, "postgres")
     finally:

@@ -8,6 +8,9 @@ from tools import BUILD, ROOT, TCPBITS, Collector, background, run, wait_for
 
 PMACCT = ROOT / "plugins" / "pmacct"
 BUFFER_RECORDS = 8
+# Each refresh starts a writer, and pmacct drops its records if ten are still at work. The tests
+# refresh every second, so on a busy machine they need room for a writer for each second of input.
+WRITERS = 99  # the most that pmacct allows
 COMPLAINT = r"^(?:ERROR|WARN).*|.*connection lost.*"
 
 
@@ -27,6 +30,8 @@ def localize(source, folder, **local):
     for key, value in local.items():
         text, count = re.subn(rf"^{key}: .*$", f"{key}: {value}", text, flags=re.MULTILINE)
         assert count == 1, key
+        if key.endswith("_refresh_time"):
+            text += f"{key.replace('refresh_time', 'max_writers')}: {WRITERS}\n"
     (folder / source.name).write_text(text)
     return folder / source.name
 
@@ -51,7 +56,7 @@ def shipped_nfacctd(source, folder, records, **local):
         yield collector
         # A plugin that is stopped abandons its queue, but the last buffer only leaves then.
         wait_for(lambda: written(log) >= records - BUFFER_RECORDS or complaints(log.read_text()),
-                 "the records", timeout=180)
+                 "the records", timeout=600)
     assert not complaints(collector.log), collector.log
 
 
