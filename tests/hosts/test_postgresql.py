@@ -71,6 +71,16 @@ def test_views_agree_with_the_report(database, tmp_path, settings):
     assert len(set(names)) == 7 and len(names) == 7 + len(scenes.HARD_CASES)
 
 
+def test_a_floods_evidence_is_no_part_of_a_scan(database, tmp_path):
+    """The scan tries the flooded port too, shortly before the flood begins."""
+    def scan_then_flood(capture):
+        scenes.attacks.port_scan(capture, start=130)
+        scenes.attacks.syn_flood(capture, start=160)
+
+    collect(database, tmp_path, [scenes.write(scan_then_flood, tmp_path)])
+    assert sorted(check_agreement(database, tmp_path)) == ["port-scan", "syn-flood"]
+
+
 def test_thresholds_times_and_loading_again(database, tmp_path):
     defaults = dict(re.findall(r"--(\S+) \S+ \(default (\S+)\)",
                                run(TCPBITS, "report", "--help").stdout))

@@ -402,14 +402,22 @@ $$, signs) USING rule, lasting, window_ms, least_count, least_share;
 END
 $function$;
 
-CREATE OR REPLACE VIEW tcpbits.syn_flood AS
-SELECT * FROM tcpbits.sweep('syn-flood', $$
+-- The floods. Under any other name than syn-flood, `first` and `last` span all their evidence.
+CREATE OR REPLACE FUNCTION tcpbits.floods(rule text)
+RETURNS TABLE (finding text, address inet, port integer, first timestamptz, last timestamptz,
+               connections bigint, peers bigint, top_peers inet[], measured numeric,
+               threshold float8, measured_share numeric, threshold_share float8)
+LANGUAGE sql STABLE AS $function$
+SELECT * FROM tcpbits.sweep(rule, $$
     SELECT address, port, 0, client, row_number() OVER (), start_ms, start_ms + window_ms,
            start_ms + window_ms, start_ms,
            tcpbits.left_incomplete(tcp_outcome, client_flags)::integer, 1
     FROM tcpbits.connections, tcpbits.limits WHERE attempt
 $$, false, (SELECT window_ms FROM tcpbits.limits), tcpbits.threshold('syn-flood-handshakes'),
-    tcpbits.threshold('syn-flood-share'));
+    tcpbits.threshold('syn-flood-share'))
+$function$;
+
+CREATE OR REPLACE VIEW tcpbits.syn_flood AS SELECT * FROM tcpbits.floods('syn-flood');
 
 CREATE OR REPLACE VIEW tcpbits.slowloris AS
 SELECT * FROM tcpbits.sweep('slowloris', $$
@@ -473,7 +481,7 @@ SELECT * FROM tcpbits.sweep('port-scan', $$
     WHERE (stealthy OR attempt)
       AND (amount = 0 OR stealthy OR incomplete OR tcp_outcome IN (8, 9))
       AND NOT EXISTS (
-          SELECT FROM tcpbits.syn_flood AS flood
+          SELECT FROM tcpbits.floods('evidence') AS flood
           WHERE (flood.address, flood.port) = (c.address, c.port)
             AND incomplete
             AND to_timestamp(c.start_ms / 1000.0) BETWEEN flood.first AND flood.last)
