@@ -38,3 +38,9 @@ void tb_cond_wait_for(pthread_cond_t *condition, pthread_mutex_t *mutex, int64_t
     struct timespec until = tb_deadline(timeout_us);
     pthread_cond_timedwait(condition, mutex, &until);
 }
+
+void tb_semaphore_take(sem_t *semaphore)
+{
+    while (sem_wait(semaphore) != 0)
+        continue;
+}

@@ -5,6 +5,7 @@
 #include "base/error.h"
 
 #include <pthread.h>
+#include <semaphore.h>
 #include <stdint.h>
 
 bool tb_thread_start(pthread_t *thread, const char *name, void *(*run)(void *), void *argument,
@@ -18,3 +19,6 @@ void tb_cond_wait_for(pthread_cond_t *condition, pthread_mutex_t *mutex, int64_t
 
 /* Initialises a condition for tb_cond_wait_for(). */
 void tb_cond_init(pthread_cond_t *condition);
+
+/* sem_wait(), which goes on waiting after a signal. */
+void tb_semaphore_take(sem_t *semaphore);

@@ -2,23 +2,34 @@
 /* Gathers frames into the batches that a meter is fastest with. */
 #pragma once
 
-#include "probe/probe.h"
+#include "input/relay.h"
 
 /* Set either the probe or the meter. */
 struct tb_batch {
     struct tb_probe *probe;
     struct tb_meter *meter;
+    struct tb_relay *relay; /* optional: the way to the probe */
     size_t count;
     struct tb_segment segments[TB_BATCH];
 };
 
-static inline void tb_batch_flush(struct tb_batch *batch)
+static inline void tb_batch_pass_on(struct tb_batch *batch)
 {
-    if (batch->probe)
+    if (batch->relay)
+        tb_relay_add(batch->relay, batch->segments, batch->count);
+    else if (batch->probe)
         tb_probe_add(batch->probe, batch->segments, batch->count, NULL);
     else if (batch->meter)
         tb_meter_add(batch->meter, batch->segments, batch->count, NULL, false);
     batch->count = 0;
+}
+
+/* Returns when every frame so far has been metered. */
+static inline void tb_batch_flush(struct tb_batch *batch)
+{
+    tb_batch_pass_on(batch);
+    if (batch->relay)
+        tb_relay_flush(batch->relay);
 }
 
 /* The frames' data is not needed after the call. */
@@ -30,6 +41,6 @@ static inline void tb_batch_add(struct tb_batch *batch, const struct tb_frame *f
         tb_meter_decode(meter, frames + done, size, batch->segments + batch->count);
         batch->count += size;
         if (batch->count == TB_BATCH)
-            tb_batch_flush(batch);
+            tb_batch_pass_on(batch);
     }
 }

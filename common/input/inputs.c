@@ -298,6 +298,8 @@ bool tb_inputs_read(struct tb_inputs *inputs, const struct tb_inputs_host *host)
 {
     inputs->host = host;
     inputs->batch.probe = host->probe;
+    if (host->probe && !inputs->has_pipe) /* a slow pipe's frames would wait long for a full load */
+        inputs->batch.relay = tb_relay_new(host->probe);
     inputs->filter = host->filter ? tb_filter_new(host->filter) : NULL;
     for (size_t i = 0; i < inputs->failures->len; i++)
         fail(inputs, inputs->failures->pdata[i]);
@@ -330,6 +332,7 @@ bool tb_inputs_read(struct tb_inputs *inputs, const struct tb_inputs_host *host)
         fail(inputs, host->reader ? "the folder holds no capture and no flow records"
                                   : "the folder holds no capture");
     tb_merge_free(merge);
+    g_clear_pointer(&inputs->batch.relay, tb_relay_free);
     g_clear_pointer(&inputs->filter, tb_filter_free);
     inputs->host = NULL;
     return !inputs->failed;

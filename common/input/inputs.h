@@ -38,7 +38,8 @@ struct tb_inputs_host {
 
     /* The packets of all captures are merged by time, and go either to `probe` or to a meter with
      * the settings `meter`, whose records go to `record`. A capture that is given twice counts
-     * once. With neither, nothing is merged, and the files are read in the order given. */
+     * once. With neither, nothing is merged, and the files are read in the order given. A probe
+     * may be given its packets by a second thread. */
     struct tb_probe *probe;
     const struct tb_meter_config *meter;
     tb_record_fn *record;

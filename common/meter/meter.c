@@ -15,8 +15,8 @@
 struct tb_meter {
     struct tb_meter_config config;
     struct tb_decode_options decoding;
-    struct tb_counters counters;
     struct tb_table table;
+    struct tb_counters counters;
     struct tb_fragments *fragments;
     struct tb_dedup *recent; /* for dedup or, without it, for noticing copies */
     int64_t next_trim_us;

@@ -10,12 +10,14 @@
 #include "meter/tracker.h"
 
 struct tb_table {
+    struct tb_hash_key secret;
+    /* Another thread may be decoding, so what it reads shares no cache line with what changes. */
+    char cache_line[64];
     struct tb_index index;
     struct tb_entries entries;
     struct tb_timers timers;
     struct tb_tracker tracker;
     struct tb_servers *servers;
-    struct tb_hash_key secret;
     int64_t clock_us;
     uint64_t last_flow_id;
     uint32_t limit;

@@ -6,7 +6,6 @@
 #include "metrics/services.h"
 #include "probe/statistics.h"
 
-#include <semaphore.h>
 #include <stdatomic.h>
 
 #define TICK_US (G_USEC_PER_SEC / 10)
@@ -288,8 +287,7 @@ void tb_probe_end_of_file(struct tb_probe *probe)
 bool tb_probe_finish(struct tb_probe *probe)
 {
     sem_post(&probe->finish);
-    while (sem_wait(&probe->done) != 0)
-        continue; /* a signal */
+    tb_semaphore_take(&probe->done);
     const GPtrArray *targets = probe->settings->export.targets;
     for (size_t i = 0; i < targets->len; i++) {
         const struct tb_target *target = targets->pdata[i];

@@ -2,6 +2,8 @@
 """The benchmark on capture files. It prints Markdown tables."""
 
 import argparse
+import itertools
+import os
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -73,11 +75,16 @@ def meter_section(bench: Bench, rounds: int) -> None:
     """The meter beside release 0.1.0."""
     heading("Capture", "Packets", "Wall, s", "CPU, s", "0.1.0: wall, s", "0.1.0: CPU, s",
             "Times as fast as 0.1.0")
-    for name, capture in bench.both().items():
+    one_core = ["taskset", "-c", str(min(os.sched_getaffinity(0)))]
+    for (suffix, prefix), (name, capture) in itertools.product(
+            [("", []), (", on one core", one_core)], bench.both().items()):
         now = bench.meter(capture)
         before = bench.meter(capture, command=bench.released) if bench.released else None
-        take_turns([now, before] if before else [now], rounds)
-        row(name, f"{capture.packets:,}", f"{now.median(wall):.2f}", f"{now.median(cpu):.2f}",
+        programs = [now, before] if before else [now]
+        for program in programs:
+            program.command = [*prefix, *program.command]
+        take_turns(programs, rounds)
+        row(name + suffix, f"{capture.packets:,}", f"{now.median(wall):.2f}", f"{now.median(cpu):.2f}",
             *([f"{before.median(wall):.2f}", f"{before.median(cpu):.2f}",
                f"{ratio(before, now, wall):.2f}"] if before else 3 * ["not run"]))
 
