@@ -217,7 +217,7 @@ bool tb_rules_apply(struct tb_rules *rules, struct tb_sorter *findings)
     {.attack = TB_ATTACK_##name, .measure = TB_MEASURE_##how, .window_ms = (window), .least = __VA_ARGS__}
     const struct tb_window_rule windowed[] = {
         RULE(SYN_FLOOD, WINDOW, window_ms, limits->flood_handshakes, limits->flood_share,
-             add_to_scans, rules->events[TB_ATTACK_PORT_SCAN], confirm_flood),
+             add_to_scans, rules->events[TB_ATTACK_PORT_SCAN], confirm_flood, .narrow_times = true),
         RULE(PORT_SCAN, PEERS, limits->scan_window_us / 1000, limits->scan_targets, limits->scan_share),
         RULE(SLOWLORIS, TOGETHER, window_ms, limits->slowloris_connections, limits->slowloris_share),
         RULE(SLOW_READ, TOGETHER, window_ms, limits->slow_read_connections),

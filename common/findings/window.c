@@ -28,7 +28,7 @@ struct search {
     struct tb_cursor *undecided; /* the first event not yet known to be evidence or not */
     struct tb_counts peers;
     struct tb_evidence evidence;
-    struct tb_surge surge; /* while there is evidence of a flood */
+    struct tb_surge surge; /* with `narrow_times`, while there is evidence */
     bool missed;
 
     /* Of the current subject. */
@@ -149,23 +149,18 @@ static bool meets_thresholds(const struct search *search)
     return now.hits >= search->rule->least && now.share >= least_share(search);
 }
 
-static bool is_flood(const struct search *search)
-{
-    return search->rule->attack == TB_ATTACK_SYN_FLOOD;
-}
-
 static void open_finding(struct search *search, int64_t time_ms)
 {
     const struct tb_window_rule *rule = search->rule;
     tb_evidence_open(&search->evidence, rule->attack, &search->subject);
-    if (is_flood(search))
+    if (rule->narrow_times)
         tb_surge_begin(&search->surge, rule->window_ms, rule->least, time_ms);
 }
 
 static void add_evidence(struct search *search, const struct tb_event *event)
 {
     tb_evidence_add(&search->evidence, event);
-    if (is_flood(search))
+    if (search->rule->narrow_times)
         tb_surge_add(&search->surge, event);
 }
 
@@ -190,7 +185,7 @@ static void finish_finding(struct search *search)
     if (!search->evidence.open)
         return;
     search->evidence.finding.approximate = search->overflowed;
-    if (is_flood(search))
+    if (search->rule->narrow_times)
         tb_surge_finish(&search->surge, &search->evidence.finding);
     const struct tb_finding *finding = tb_evidence_close(&search->evidence);
     if (finding->connections > 0 && (!search->rule->confirm || search->rule->confirm(finding)))

@@ -32,6 +32,8 @@ struct tb_window_rule {
 
     /* Optional. Returns false to drop a finding that has met the thresholds. */
     bool (*confirm)(const struct tb_finding *finding);
+
+    bool narrow_times; /* to when the hits came faster than the threshold; see surge.h */
 };
 
 /* Stretches with no more than this between them are one finding. */

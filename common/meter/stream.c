@@ -184,25 +184,34 @@ static bool find_place(const struct tb_arrival *arrival, enum tb_placement *plac
     return true;
 }
 
-enum tb_placement tb_stream_advance(const struct tb_arrival *arrival)
+/* Marks the segment as one that brings nothing old, and returns the placement of such a one. */
+static enum tb_placement mark_as_new(const struct tb_arrival *arrival)
 {
     const struct tb_segment *segment = arrival->segment;
-    uint32_t end = tb_segment_end(segment);
     arrival->marks->kind = segment->payload ? TB_KIND_DATA : TB_KIND_NONE;
+    return tb_segment_end(segment) == segment->seq ? TB_PLACED_NOWHERE : TB_PLACED_AHEAD;
+}
+
+static void advance(const struct tb_arrival *arrival)
+{
     arrival->sender->next_is_confirmed = true;
-    move_next(arrival, arrival->side, end);
-    return end == segment->seq ? TB_PLACED_NOWHERE : TB_PLACED_AHEAD;
+    move_next(arrival, arrival->side, tb_segment_end(arrival->segment));
+}
+
+enum tb_placement tb_stream_advance(const struct tb_arrival *arrival)
+{
+    enum tb_placement placement = mark_as_new(arrival);
+    advance(arrival);
+    return placement;
 }
 
 enum tb_placement tb_stream_follow(const struct tb_arrival *arrival)
 {
     const struct tb_segment *segment = arrival->segment;
     struct tb_peer *sender = arrival->sender;
-    uint32_t end = tb_segment_end(segment);
-    enum tb_placement placement = end == segment->seq ? TB_PLACED_NOWHERE : TB_PLACED_AHEAD;
-    arrival->marks->kind = segment->payload ? TB_KIND_DATA : TB_KIND_NONE;
+    enum tb_placement placement = mark_as_new(arrival);
     if (!sender->has_next) {
-        start_stream(sender, segment->seq, end);
+        start_stream(sender, segment->seq, tb_segment_end(segment));
         sender->next_is_confirmed = segment->flags & TB_TCP_SYN;
         if (tb_is_syn(segment) && arrival->connection->began_with_synack)
             sender->acked = segment->seq + 1; /* the tap delivered its acknowledgment first */
@@ -219,7 +228,8 @@ enum tb_placement tb_stream_follow(const struct tb_arrival *arrival)
                 arrival, arrival->side,
                 (struct tb_hole){sender->next, segment->seq, tb_loss_witness(segment)});
     }
-    return tb_stream_advance(arrival);
+    advance(arrival);
+    return placement;
 }
 
 /* What was acknowledged past `next` is counted only when its segments can no longer be on their

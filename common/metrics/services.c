@@ -16,8 +16,7 @@ enum {
     MORE_WORKING = 128,
     NEWCOMERS = 512,
     CROWDED_PAUSE = 255, /* packets */
-    TRIED_SHARE = 4,     /* of the labels, one in this many may go to services never seen to work */
-    CHUNK = 128          /* packets whose samples are gathered at a time */
+    TRIED_SHARE = 4      /* of the labels, one in this many may go to services never seen to work */
 };
 
 #define FORGET_US (86400 * (int64_t)G_USEC_PER_SEC) /* a service that was silent this long */
@@ -176,10 +175,10 @@ static void add_samples(const struct sample *samples, const struct sample *end)
         tb_histogram_add(samples->histogram, samples->us);
 }
 
-static void add_chunk(struct tb_services *services, const struct tb_packet_state *states,
-                      size_t count)
+void tb_services_add(struct tb_services *services, const struct tb_packet_state *states,
+                     size_t count)
 {
-    struct sample samples[CHUNK * TB_TIMINGS], *end = samples;
+    struct sample samples[TB_BATCH * TB_TIMINGS], *end = samples;
     for (const struct tb_packet_state *state = states; state < states + count; state++) {
         if (!state->valid)
             continue;
@@ -201,13 +200,6 @@ static void add_chunk(struct tb_services *services, const struct tb_packet_state
         end = gather(end, figures, TB_TIMING_RESPONSE, marks->response_us);
     }
     add_samples(samples, end);
-}
-
-void tb_services_add(struct tb_services *services, const struct tb_packet_state *states,
-                     size_t count)
-{
-    for (size_t done = 0; done < count; done += CHUNK)
-        add_chunk(services, states + done, MIN(count - done, CHUNK));
 }
 
 /* Any other ending was counted with the packet that caused it. */

@@ -5,7 +5,7 @@
 
 #include "elements/record.h"
 #include "findings/endpoint.h"
-#include "meter/state.h"
+#include "meter/meter.h"
 #include "metrics/figures.h"
 
 #include <glib.h>
@@ -18,7 +18,7 @@ struct tb_service_row {
 struct tb_services *tb_services_new(uint32_t labels);
 void tb_services_free(struct tb_services *services);
 
-/* Counts what packets caused. It allocates nothing. */
+/* Counts what up to TB_BATCH packets caused. It allocates nothing. */
 void tb_services_add(struct tb_services *services, const struct tb_packet_state *states,
                      size_t count);
 
