@@ -38,7 +38,7 @@ def ordinary(capture: Capture, start: float = 0) -> Capture:
     Connection(capture, ("192.0.2.30", 51000), (WEB[0], 8080), start + 3).refuse()
     session = Connection(capture, ("192.0.2.31", 51001), SSH, start).handshake()
     for _ in range(8):
-        session.send(CLIENT, PSH | ACK, 36, after=5).send(SERVER, PSH | ACK, 36)
+        session.send(CLIENT, PSH | ACK, 36, after=5).send(SERVER, PSH | ACK, 36).send(CLIENT, ACK)
     return capture
 
 
