@@ -142,8 +142,14 @@ static void check_leg(struct search *search, const struct tb_leg *leg, const str
 static void check_loss(struct search *search, const struct tb_leg *leg, const struct side *side)
 {
     struct tb_share loss = tb_leg_loss(leg);
-    if (loss.part >= LEAST_LOST && tb_share_percent(loss) >= search->thresholds->trouble_loss)
-        add(search, side->lossy, "%s%% lost between the tap and %s", percent(loss).text, side->end);
+    if (loss.part < LEAST_LOST || tb_share_percent(loss) < search->thresholds->trouble_loss)
+        return;
+    /* Segments that an attacker holds back or repeats look just like those that were lost. */
+    uint64_t suspect = MIN(search->health->disordered, leg->lost_to_server.part);
+    bool doubtful = search->health->disordered >= search->thresholds->out_of_order_segments &&
+                    suspect > loss.part / 2;
+    add(search, side->lossy, "%s%% lost between the tap and %s%s", percent(loss).text, side->end,
+        doubtful ? ", or sent out of order on purpose" : "");
 }
 
 size_t find_troubles(const struct tb_health *health, const struct tb_thresholds *thresholds,

@@ -94,6 +94,7 @@ static void add_loss(struct tb_health *health, const struct tb_summary *connecti
               connection->from_server.packets);
     add_share(&health->client_leg.lost_to_client, down.client_side,
               connection->from_server.packets);
+    health->disordered += connection->transfer.disorder.segments;
 
     uint64_t unseen = tb_sum(client->unseen_octets, server->unseen_octets);
     uint64_t seen = tb_sum(connection->from_client.octets, connection->from_server.octets);

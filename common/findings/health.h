@@ -80,6 +80,7 @@ struct tb_health {
     struct tb_timings server_time; /* the count and sum of response times less the server leg */
     double network_us;             /* the sum of the rest of those response times */
     struct tb_share unseen_octets; /* that the tap missed */
+    uint64_t disordered;           /* segments; see tb_unexplained_disorder() */
 };
 
 /* Collects one service's connections at a time. */

@@ -80,6 +80,8 @@ void tb_transfer_merge(struct tb_transfer *sum, const struct tb_transfer *more)
     sum->copies = tb_sum(sum->copies, more->copies);
     sum->zero_windows = tb_sum(sum->zero_windows, more->zero_windows);
     sum->ce_packets = tb_sum(sum->ce_packets, more->ce_packets);
+    sum->disorder.segments =
+        (uint32_t)MIN((uint64_t)sum->disorder.segments + more->disorder.segments, UINT32_MAX);
 }
 
 /* A record that has none of these values may have come without the elements, so their presence

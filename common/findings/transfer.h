@@ -27,7 +27,7 @@ struct tb_transfer {
     uint64_t copies;       /* see tb_flow_copies() */
     uint64_t zero_windows; /* the client's */
     uint64_t ce_packets;
-    struct tb_disorder disorder; /* of a single report */
+    struct tb_disorder disorder; /* merging adds up only its segments */
 };
 
 /* `transfer` is all zeros before. */

@@ -117,6 +117,17 @@ def test_loss_is_laid_to_its_side_of_the_tap(sender, fault, side, tmp_path):
     check_exports_agree(path, tmp_path)
 
 
+@pytest.mark.parametrize("attack", [scenes.attacks.out_of_order, scenes.long_disorder,
+                                    scenes.disorder_over_many_connections])
+def test_an_out_of_order_attack_is_not_simply_laid_to_the_path(attack, tmp_path):
+    capture = Capture()
+    attack(capture)
+    path = capture.write(tmp_path / "attack.pcap")
+    (line,) = (line for line in troubles(path) if "lost" in line)
+    assert line.endswith("% lost between the tap and the clients, or sent out of order on purpose")
+    check_exports_agree(path, tmp_path)
+
+
 def test_reordering_is_no_loss(tmp_path):
     [health] = report("--health", transfer(Capture(), SERVER, "late").write(tmp_path / "l.pcap"))
     assert health["out_of_order"] == 20
