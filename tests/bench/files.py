@@ -84,7 +84,8 @@ def meter_section(bench: Bench, rounds: int) -> None:
         for program in programs:
             program.command = [*prefix, *program.command]
         take_turns(programs, rounds)
-        row(name + suffix, f"{capture.packets:,}", f"{now.median(wall):.2f}", f"{now.median(cpu):.2f}",
+        row(name + suffix, f"{capture.packets:,}", f"{now.median(wall):.2f}",
+            f"{now.median(cpu):.2f}",
             *([f"{before.median(wall):.2f}", f"{before.median(cpu):.2f}",
                f"{ratio(before, now, wall):.2f}"] if before else 3 * ["not run"]))
 
