@@ -76,8 +76,8 @@ def meter_section(bench: Bench, rounds: int) -> None:
     heading("Capture", "Packets", "Wall, s", "CPU, s", "0.1.0: wall, s", "0.1.0: CPU, s",
             "Times as fast as 0.1.0")
     one_core = ["taskset", "-c", str(min(os.sched_getaffinity(0)))]
-    for (suffix, prefix), (name, capture) in itertools.product(
-            [("", []), (", on one core", one_core)], bench.both().items()):
+    placements: list[tuple[str, list[str]]] = [("", []), (", on one core", one_core)]
+    for (suffix, prefix), (name, capture) in itertools.product(placements, bench.both().items()):
         now = bench.meter(capture)
         before = bench.meter(capture, command=bench.released) if bench.released else None
         programs = [now, before] if before else [now]
