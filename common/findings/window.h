@@ -22,6 +22,7 @@ struct tb_window_rule {
     enum tb_attack attack;
     enum tb_measure measure;
     int64_t window_ms;
+    bool narrow_times; /* to when the hits came faster than the threshold; see surge.h */
     uint32_t least;
     double least_share; /* percent */
 
@@ -32,8 +33,6 @@ struct tb_window_rule {
 
     /* Optional. Returns false to drop a finding that has met the thresholds. */
     bool (*confirm)(const struct tb_finding *finding);
-
-    bool narrow_times; /* to when the hits came faster than the threshold; see surge.h */
 };
 
 /* Stretches with no more than this between them are one finding. */
