@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from shipped import PMACCT, WRITERS, send, shipped_nfacctd
+from shipped import PMACCT, send, shipped_nfacctd
 from tools import TCPBITS, background, free_port, json_lines, meter, run
 
 CONFIG = PMACCT / "examples" / "nfacctd-postgresql.conf"
@@ -48,8 +48,7 @@ class Database:
 
     def keys(self):
         """What a pmacct config needs in order to write here."""
-        return {"sql_host": "127.0.0.1", "sql_port": self.port, "sql_db": self.name,
-                "sql_refresh_time": 1}
+        return {"sql_host": "127.0.0.1", "sql_port": self.port, "sql_db": self.name}
 
 
 @pytest.fixture(scope="module")
@@ -63,7 +62,7 @@ def cluster():
         run(*UNPRIVILEGED, PROGRAMS / "initdb", "-N", "-A", "trust", "-U", "tcpbits", "--no-locale",
             folder / "data", cwd=folder)
         with background([*UNPRIVILEGED, PROGRAMS / "postgres", "-D", folder / "data", "-F", "-k",
-                         folder, "-h", "127.0.0.1", "-p", port, "-N", 2 * WRITERS], folder / "log",
+                         folder, "-h", "127.0.0.1", "-p", port], folder / "log",
                         ready="ready to accept connections"):
             yield Database(port, "postgres")
     finally:
@@ -75,11 +74,10 @@ def collect(database, folder, captures, *settings, config=CONFIG):
     the same export in the folder's .ipfix files."""
     records = [record for capture in captures for record in meter(capture, *settings)]
     before = database.count("selected_records")
-    with shipped_nfacctd(config, folder, len(records), **database.keys()) as collector:
+    with shipped_nfacctd(config, folder, **database.keys()) as collector:
         for domain, capture in enumerate(captures, 1):
             send(capture, collector, "--observation-domain", domain, "--export",
                  f"file:{folder}/{domain}.ipfix", *settings)
-    # A busy pmacct hands a few records to its plugin twice.
     assert database.count("selected_records") == before + len(records)
     return records
 

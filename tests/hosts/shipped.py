@@ -4,18 +4,13 @@ import contextlib
 import re
 
 from packets import ACK, CLIENT, CWR, ECE, PSH, SERVER, SYN, Capture, Connection
-from tools import BUILD, ROOT, TCPBITS, Collector, background, run, wait_for
+from tools import BUILD, ROOT, TCPBITS, Collector, background, run
 
 PMACCT = ROOT / "plugins" / "pmacct"
-BUFFER_RECORDS = 8
-# Each refresh starts a writer, and pmacct drops its records if ten are still at work. The tests
-# refresh every second, so on a busy machine they need room for a writer for each second of input.
-WRITERS = 99  # the most that pmacct allows
+# A plugin that refreshes while input arrives may take a buffer twice or skip one, and its writers
+# can pile up or outlive the daemon. With this refresh time it writes just once, when it is stopped.
+LONGER_THAN_A_TEST = 3600
 COMPLAINT = r"^(?:ERROR|WARN).*|.*connection lost.*"
-
-
-def written(log):
-    return sum(map(int, re.findall(r"END \(PID: \d+, QN: (\d+)/", log.read_text())))
 
 
 def complaints(log):
@@ -24,20 +19,19 @@ def complaints(log):
 
 def localize(source, folder, **local):
     """A copy of a config, with these keys changed and with the map of this source tree."""
-    text = source.read_text()
+    text = re.sub(r"(?m)^(\w+_refresh_time): .*$", rf"\1: {LONGER_THAN_A_TEST}", source.read_text())
     name = re.search(r"^aggregate_primitives: /usr/share/tcpbits/(.*)$", text, re.MULTILINE)[1]
     local["aggregate_primitives"] = (PMACCT if name.startswith("sql/") else BUILD / "cli") / name
     for key, value in local.items():
         text, count = re.subn(rf"^{key}: .*$", f"{key}: {value}", text, flags=re.MULTILINE)
         assert count == 1, key
-        if key.endswith("_refresh_time"):
-            text += f"{key.replace('refresh_time', 'max_writers')}: {WRITERS}\n"
     (folder / source.name).write_text(text)
     return folder / source.name
 
 
 @contextlib.contextmanager
-def running_nfacctd(source, folder, **local):
+def shipped_nfacctd(source, folder, **local):
+    """Runs during the block, writes what it got when that ends, and must not complain."""
     collector = Collector()
     config = localize(source, folder, nfacctd_port=collector.port, **local)
     log = folder / "nfacctd.log"
@@ -45,19 +39,8 @@ def running_nfacctd(source, folder, **local):
                     ready="waiting for") as process:
         collector.pid = process.pid
         yield collector
-    collector.log = log.read_text()
-
-
-@contextlib.contextmanager
-def shipped_nfacctd(source, folder, records, **local):
-    """Runs until it has passed on that many records, and must not complain."""
-    log = folder / "nfacctd.log"
-    with running_nfacctd(source, folder, **local) as collector:
-        yield collector
-        # A plugin that is stopped abandons its queue, but the last buffer only leaves then.
-        wait_for(lambda: written(log) >= records - BUFFER_RECORDS or complaints(log.read_text()),
-                 "the records", timeout=600)
-    assert not complaints(collector.log), collector.log
+        collector.await_reading()
+    assert not complaints(log.read_text()), log.read_text()
 
 
 def send(capture, collector, *settings):

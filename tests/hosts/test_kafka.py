@@ -17,8 +17,8 @@ def test_every_record_arrives_in_its_servers_partition(tmp_path):
     captures = [scenes.write(scenes.scan_across_hosts, tmp_path), some_of_everything(tmp_path)]
     records = [record for capture in captures for record in meter(capture)]
     with mock_cluster(TOPIC) as (host, port):
-        with shipped_nfacctd(CONFIG, tmp_path, len(records), kafka_broker_host=host,
-                             kafka_broker_port=port, kafka_refresh_time=1) as collector:
+        with shipped_nfacctd(CONFIG, tmp_path, kafka_broker_host=host,
+                             kafka_broker_port=port) as collector:
             for capture in captures:
                 send(capture, collector)
         messages = consume(host, port, TOPIC)

@@ -11,7 +11,7 @@ from packets import Capture, Connection
 from postgresql import CONFIG, check_health, cluster, collect  # noqa: F401
 from shipped import (PMACCT, check_elements, elements_by_primitive, send, shipped_nfacctd,
                      some_of_everything)
-from tools import EXAMPLES, ROOT, TCPBITS, json_lines, meter, run
+from tools import EXAMPLES, ROOT, TCPBITS, json_lines, meter, run, wait_for
 
 
 @pytest.fixture
@@ -119,22 +119,26 @@ def test_the_largest_values_fit_the_statement_and_the_columns(database, tmp_path
     address = ":".join(["ffff"] * 8)
     payload = message([(27, 16), (28, 16), (4, 1), (2, 8), (1, 8), *fields],
                       [address, address, 6, 2**63, 2**63, *values])
-    with shipped_nfacctd(CONFIG, tmp_path, 1, **database.keys()) as collector:
+    with shipped_nfacctd(CONFIG, tmp_path, **database.keys()) as collector:
         with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sender:
             sender.sendto(payload, ("127.0.0.1", collector.port))
-        collector.await_reading()
     (row,) = database.rows("selected_records")
     assert row["reverse_tcp_unseen_octets"] == 2**64 - 1 and row["bytes"] == 2**63
     assert len(database.rows("service_health")) == 1
 
 
 def test_a_record_that_came_twice_counts_once(database, tmp_path):
-    keys = {**database.keys(), "sql_refresh_time": 3600}  # so that pmacct sums the two up
-    with shipped_nfacctd(CONFIG, tmp_path, 0, **keys) as collector:
+    with shipped_nfacctd(CONFIG, tmp_path, **database.keys()) as collector:
         send(EXAMPLES, collector)
         send(EXAMPLES, collector)
     assert sorted((row["packets"], row["bytes"]) for row in database.rows("selected_records")) == \
         sorted((one["packetDeltaCount"], one["octetDeltaCount"]) for one in meter(EXAMPLES))
+
+
+def test_a_refresh_stores_records_while_the_collector_runs(database, tmp_path):
+    with shipped_nfacctd(CONFIG, tmp_path, sql_refresh_time=2, **database.keys()) as collector:
+        send(EXAMPLES, collector)
+        wait_for(lambda: database.count("records"), "the first records")
 
 
 def test_the_manuals_queries_run(database):
@@ -163,5 +167,5 @@ def test_the_vlan_is_stored_under_either_of_pmaccts_names(database, tmp_path):
 
 def test_a_database_without_the_schema_fails_the_check_of_the_log(cluster, tmp_path):  # noqa: F811
     with pytest.raises(AssertionError, match='ERROR.*"tcpbits.intake" does not exist'):
-        with shipped_nfacctd(CONFIG, tmp_path, 0, **cluster.another().keys()) as collector:
+        with shipped_nfacctd(CONFIG, tmp_path, **cluster.another().keys()) as collector:
             send(EXAMPLES, collector)

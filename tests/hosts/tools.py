@@ -139,7 +139,7 @@ def background(command, log, ready=None, stop=signal.SIGINT, stdout=None, env=No
             await_plugins(process.pid)
         yield process
         process.send_signal(stop)
-        process.wait(60)
+        process.wait(600)  # a pmacct daemon first writes all that it holds
     finally:
         with contextlib.suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGKILL)
