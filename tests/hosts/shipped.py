@@ -4,12 +4,9 @@ import contextlib
 import re
 
 from packets import ACK, CLIENT, CWR, ECE, PSH, SERVER, SYN, Capture, Connection
-from tools import BUILD, ROOT, TCPBITS, Collector, background, run
+from tools import BUILD, LONGER_THAN_A_TEST, ROOT, TCPBITS, Collector, background, run
 
 PMACCT = ROOT / "plugins" / "pmacct"
-# A plugin that refreshes while input arrives may take a buffer twice or skip one, and its writers
-# can pile up or outlive the daemon. With this refresh time it writes just once, when it is stopped.
-LONGER_THAN_A_TEST = 3600
 COMPLAINT = r"^(?:ERROR|WARN).*|.*connection lost.*"
 
 

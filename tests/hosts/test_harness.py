@@ -1,10 +1,12 @@
-"""The harness waits for a pmacct plugin that is slow to start."""
+"""The harness waits for a pmacct plugin that is slow to start, and gives no port out twice."""
 
 import os
+import sys
 
 import pytest
 
-from tools import EXAMPLES, TCPBITS, nfacctd, print_plugin, read_rows, run, write_config
+from tools import (EXAMPLES, ROOT, TCPBITS, free_port, nfacctd, print_plugin, read_rows, run,
+                   write_config)
 
 # Keeps each forked plugin busy for longer than the core sleeps before and after a savefile.
 SLOW_START = """
@@ -46,3 +48,10 @@ def test_an_export_waits_for_a_slow_plugin(tmp_path, monkeypatch):
     with nfacctd(tmp_path, "flow_id") as collector:
         run(TCPBITS, "meter", "-r", EXAMPLES, "--export", collector.target)
     assert len(collector.rows) == 8
+
+
+def test_a_port_that_is_not_bound_yet_goes_to_no_other_process():
+    ours = free_port(), free_port()
+    theirs = run(sys.executable, "-c", "import tools; print(tools.free_port())",
+                 cwd=ROOT / "tests/hosts").stdout
+    assert len({*ours, int(theirs)}) == 3

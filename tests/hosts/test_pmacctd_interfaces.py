@@ -12,12 +12,13 @@ import pytest
 from daemons import daemon, timeless_records
 from ipfix import SOURCE_PORT, TRACKING, UdpCollector, packets_in, read_file
 from packets import Capture, Connection
-from tools import TCPBITS, json_lines, read_rows, run, wait_for
+from tools import TCPBITS, await_idle, json_lines, read_rows, run, wait_for
 from traffic import Books
 
 CLIENTS, SERVER = "198.51.100.1", "203.0.113.1"
 CONNECTIONS = 100
 PACKETS = 8 * CONNECTIONS
+LINGER = "--linger", 3  # a busy machine may hold up a connection's last ACK for a while
 
 
 @pytest.fixture
@@ -74,9 +75,9 @@ def test_one_direction_on_each_interface_gives_the_results_of_one_interface(tmp_
     aggregate = {"aggregate": "in_iface, tcp_server, tcp_event, tcp_tracking_bits"}
     two, one = tmp_path / "two", tmp_path / "one"
     with UdpCollector() as from_two, UdpCollector() as from_one, \
-            daemon(two, ["--export", from_two.target, "--export", "file:a.ipfix", "--linger", 1],
+            daemon(two, ["--export", from_two.target, "--export", "file:a.ipfix", *LINGER],
                    {**tap(tmp_path), **aggregate}), \
-            daemon(one, ["--export", from_one.target, "--export", "file:a.ipfix", "--linger", 1],
+            daemon(one, ["--export", from_one.target, "--export", "file:a.ipfix", *LINGER],
                    {"pcap_interface": "both", **aggregate}):
         converse(wires)
         wait_for(lambda: all(packets_in(each.session().flows) == PACKETS
@@ -98,10 +99,10 @@ def test_a_stop_waits_for_the_packets_that_are_being_put_in_order(tmp_path, wire
     last block of a burst."""
     capture, count = Capture(), 5000
     Connection(capture, (CLIENTS, 40000), (SERVER, 80)).exchange(request=500)
-    with daemon(tmp_path, ["--log-file", "module.log"], tap(tmp_path)):
+    with daemon(tmp_path, ["--log-file", "module.log"], tap(tmp_path)) as pid:
         for _ in range(count):
             wires["east"].send(capture.frames[0][1])
-        time.sleep(0.2)
+        await_idle(pid)
     stored = sum(counts(tmp_path).values())
     assert stored == Books((tmp_path / "module.log").read_text()).seen
     assert count - 1400 < stored <= count
@@ -109,7 +110,7 @@ def test_a_stop_waits_for_the_packets_that_are_being_put_in_order(tmp_path, wire
 
 def test_an_interface_that_is_down_does_not_hold_up_the_others(tmp_path, wires):
     with UdpCollector() as collector, daemon(
-            tmp_path, ["--export", collector.target, "--linger", 0.1],
+            tmp_path, ["--export", collector.target, *LINGER],
             interfaces_map(tmp_path, "east", "both")):
         run("ip", "link", "set", "east", "down")
         converse({**wires, "east": wires["west"]}, pause=0)
@@ -119,7 +120,7 @@ def test_an_interface_that_is_down_does_not_hold_up_the_others(tmp_path, wires):
 def test_a_reload_adds_an_interface_with_its_index(tmp_path, wires):
     run("ip", "link", "property", "add", "dev", "west", "altname", "servers")
     with UdpCollector() as collector, daemon(
-            tmp_path, ["--export", collector.target, "--linger", 0.5, "--per-direction"],
+            tmp_path, ["--export", collector.target, *LINGER, "--per-direction"],
             interfaces_map(tmp_path, "east")) as pid:
         interfaces_map(tmp_path, "east", "servers")
         os.kill(pid, signal.SIGUSR2)
@@ -135,7 +136,7 @@ def test_a_reload_adds_an_interface_with_its_index(tmp_path, wires):
 def test_fanout_keeps_the_counts_of_an_interface_that_is_listed_twice(tmp_path, wires):
     keys = interfaces_map(tmp_path, "both direction=in", "both direction=out")
     with UdpCollector() as collector, daemon(tmp_path / "stock", None, keys), daemon(
-            tmp_path / "member", ["--fanout", 7, "--export", collector.target, "--linger", 0.5],
+            tmp_path / "member", ["--fanout", 7, "--export", collector.target, *LINGER],
             keys):
         converse(wires, pause=0)
         wait_for(lambda: len(collector.session().flows) >= CONNECTIONS, "the records")
@@ -147,7 +148,7 @@ def test_members_of_a_fanout_group_get_whole_connections_from_a_tap(tmp_path, wi
         for number, collector in enumerate((first, second)):
             stack.enter_context(daemon(
                 tmp_path / str(number),
-                ["--fanout", 7, "--export", collector.target, "--linger", 0.5], tap(tmp_path)))
+                ["--fanout", 7, "--export", collector.target, *LINGER], tap(tmp_path)))
         converse(wires, pause=0.0001)
         wait_for(lambda: packets_in(first.session().flows + second.session().flows) == PACKETS,
                  "the records")
@@ -179,7 +180,7 @@ def test_aggregate_filter_gives_stock_results(tmp_path, wires):
             "aggregate_filter[a]": "tcp[((tcp[12]&0xf0)>>2)] != 0x16"}
     stock, ours = tmp_path / "stock", tmp_path / "ours"
     with UdpCollector() as collector, daemon(stock, None, keys), \
-            daemon(ours, ["--export", collector.target, "--linger", 0.5], keys):
+            daemon(ours, ["--export", collector.target, *LINGER], keys):
         converse(wires, pause=0)
         wait_for(lambda: packets_in(collector.session().flows) == PACKETS, "the records")
     assert sum(counts(ours).values()) == sum(counts(stock).values()) == 2 * CONNECTIONS

@@ -2,13 +2,15 @@
 
 import contextlib
 import os
+import re
 import signal
 from pathlib import Path
 
 import pytest
 
 from installed import prefix_fixture  # noqa: F401
-from tools import ROOT, TCPBITS, await_plugins, json_lines, needs_root, read_rows, run, wait_for
+from tools import (LONGER_THAN_A_TEST, ROOT, TCPBITS, await_plugins, json_lines, needs_root,
+                   read_rows, run, wait_for)
 
 pytestmark = needs_root
 LINK = "etc/systemd/system/pmacctd.service.d/tcpbits.conf"
@@ -51,6 +53,7 @@ class System:
             wait_for(lambda: (threads() or 0) > 1, "the meter's thread")
             await_plugins(pid)
             yield
+            await_plugins(pid)
             os.kill(pid, signal.SIGTERM)
             wait_for(lambda: not threads(), "pmacctd to end")
         finally:
@@ -69,7 +72,19 @@ def records(folder):
 
 
 def tcp_packets(totals):
-    return sum(row["PACKETS"] or 0 for row in read_rows(totals) if row.get("PROTOCOL") == "tcp")
+    return sum(row["PACKETS"] for row in read_rows(totals) if row["PROTOCOL"] == "tcp")
+
+
+def log_often(config, log):
+    """The module's log then tells when pmacctd has read a test's packets."""
+    config.write_text(f"{config.read_text()}log-file: {log}\nstats-interval: 0.1\n")
+
+
+def await_packets(count, *logs):
+    def metered(log):
+        counts = re.findall(r"(\d+) metered", log.read_text())
+        return int(counts[-1]) if counts else 0
+    wait_for(lambda: sum(map(metered, logs)) == count, "pmacctd to read every packet")
 
 
 def test_systemd_accepts_the_units(system):
@@ -129,12 +144,14 @@ def test_only_a_running_service_is_restarted(system, arguments, active, expected
 def test_the_distributions_service_gives_records_when_on(system, network):
     (system.root / "etc/pmacct/pmacctd.conf").write_text(
         "daemonize: true\npidfile: /run/pmacctd.pid\npcap_interface: veth\nplugins: print\n"
-        "aggregate: proto\nprint_refresh_time: 1\nprint_output: csv\n"
-        "print_output_file: /run/totals.csv\nprint_output_file_append: true\n")
+        f"aggregate: proto\nprint_refresh_time: {LONGER_THAN_A_TEST}\nprint_output: csv\n"
+        "print_output_file: /run/totals.csv\n")
+    log_often(system.prefix / "etc/tcpbits/tcpbits.conf", system.root / "module.log")
     system.switch("on")
     with system.service("pmacctd.service", "run/pmacctd.pid"):
         network.connect(40001, listening=False)
-        wait_for(lambda: tcp_packets(system.root / "run/totals.csv") == 2, "pmacctd to count")
+        await_packets(2, system.root / "module.log")
+    assert tcp_packets(system.root / "run/totals.csv") == 2
     (record,) = records(system.root / "var/lib/tcpbits")
     assert (record["sourceTransportPort"], record["tcpConnectionTrackingBits"]) == (40001, 33040)
 
@@ -142,15 +159,16 @@ def test_the_distributions_service_gives_records_when_on(system, network):
 def test_instances_share_an_interface_and_no_file(system, network):
     config = system.prefix / "etc/tcpbits/fanout-pmacctd.conf"
     config.write_text(config.read_text().replace("interface: lo", "interface: veth")
-                      .replace("time: 60", "time: 1\nprint_output_file_append: true"))
+                      .replace("time: 60", f"time: {LONGER_THAN_A_TEST}"))
+    log_often(system.prefix / "etc/tcpbits/fanout.conf", "module.log")
     folders = [system.root / "var/lib/tcpbits" / number for number in "12"]
     ports = list(range(40000, 40040))
     with system.service("tcpbits-pmacctd@1.service", "run/tcpbits/1/pmacctd.pid"), \
             system.service("tcpbits-pmacctd@2.service", "run/tcpbits/2/pmacctd.pid"):
         for port in ports:
             network.connect(port, listening=False)
-        wait_for(lambda: sum(tcp_packets(folder / "totals.csv") for folder in folders) ==
-                 2 * len(ports), "pmacctd to count every packet")
+        await_packets(2 * len(ports), *(folder / "module.log" for folder in folders))
+    assert sum(tcp_packets(folder / "totals.csv") for folder in folders) == 2 * len(ports)
     shares = [records(folder) for folder in folders]
     assert [{record["origin"]["domain"] for record in share} for share in shares] == [{1}, {2}]
     assert sorted(record["sourceTransportPort"] for share in shares for record in share) == ports

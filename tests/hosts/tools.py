@@ -19,6 +19,11 @@ TCPBITS = BUILD / "tcpbits"
 MODULE = BUILD / "libtcpbits-pmacct.so"
 EXAMPLES = ROOT / "pcaps" / "examples.pcap"
 CORPUS = Path(os.environ["TCPBITS_CORPUS"]) if os.environ.get("TCPBITS_CORPUS") else None
+# A pmacct plugin that refreshes while input arrives may take a buffer twice or skip one, and its
+# writers can pile up or outlive the daemon. With this refresh time it writes once, when it stops.
+LONGER_THAN_A_TEST = 86400
+PORTS = range(10000, 20000)  # below those that the kernel hands out, and those of the demo
+CLAIMS = []
 
 needs_corpus = pytest.mark.skipif(CORPUS is None, reason="TCPBITS_CORPUS is not set")
 needs_root = pytest.mark.skipif(os.geteuid() != 0, reason="namespaces need root")
@@ -119,9 +124,16 @@ def await_plugins(core):
 
 
 def free_port(kind=socket.SOCK_DGRAM):
-    with socket.socket(socket.AF_INET, kind) as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """A port on loopback that no other test gets. A Unix socket, named after the port and kept
+    until this process ends, claims it."""
+    claim = socket.socket(socket.AF_UNIX)
+    for port in PORTS:
+        with socket.socket(socket.AF_INET, kind) as probe, contextlib.suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            claim.bind(f"\0tcpbits-port-{port}")
+            CLAIMS.append(claim)
+            return port
+    raise AssertionError("no port is free")
 
 
 @contextlib.contextmanager
@@ -163,7 +175,7 @@ def print_plugin(output, aggregate):
     """pmacct config keys that store everything in one CSV file."""
     return {"plugins": "print", "aggregate": aggregate, "print_output": "csv",
             "print_output_file": output, "print_output_file_append": "true",
-            "print_refresh_time": 86400, "plugin_buffer_size": 65536,
+            "print_refresh_time": LONGER_THAN_A_TEST, "plugin_buffer_size": 65536,
             "plugin_pipe_size": 64 << 20, "print_cache_entries": 4099}
 
 
