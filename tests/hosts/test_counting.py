@@ -18,8 +18,8 @@ from packets import ACK, CLIENT, PSH, RST, SERVER, SYN, Capture, Connection, eth
 from postgresql import cluster  # noqa: F401
 from test_examples import complaints
 from test_kafka import TOPIC, mock_cluster
-from tools import (TCPBITS, background, corpus, meter, pmacctd, read_rows, run, wait_for,
-                   write_config)
+from tools import (TCPBITS, WRITE_ONCE, background, corpus, meter, pmacctd, read_rows, run,
+                   wait_for, write_config)
 
 WEB, DATABASE = ("198.51.100.1", 80), ("2001:db8::2", 5432)
 HOST, HOST6 = "192.0.2.1", "2001:db8::1"
@@ -73,7 +73,7 @@ def counts(rows, *columns, packets="PACKETS"):
 def example(prefix, name, capture):
     output = capture.with_name(f"{name}.csv")
     result = run(prefix / "bin/tcpbits", "pmacctd", "--", "-I", capture, "-Z", 1, "-o", output,
-                 "-f", prefix / f"share/tcpbits/examples/pmacctd-{name}.conf")
+                 *WRITE_ONCE, "-f", prefix / f"share/tcpbits/examples/pmacctd-{name}.conf")
     assert complaints(result.stderr) == []
     return read_rows(output)
 
@@ -161,7 +161,7 @@ def test_addresses_read_as_pmacct_writes_them(tmp_path):
 def command(folder, capture, keys):
     config = write_config(folder / "a.conf", {
         "pcap_savefile": capture, "pcap_savefile_delay": 1, "aggregate": SERVICES, **keys})
-    return [TCPBITS, "pmacctd", "--", "-f", config]
+    return [TCPBITS, "pmacctd", "--", "-f", config, *WRITE_ONCE]
 
 
 def test_in_the_memory_plugin(tmp_path, day):
@@ -218,7 +218,7 @@ def test_copies_are_named_once(tmp_path, settings, times, said):
     capture.frames *= times
     path = capture.write(tmp_path / "a.pcap")
     log = run(TCPBITS, "pmacctd", *settings, "--stats-interval", 0.1, "--", "-I", path, "-Z", 1,
-              "-P", "print", "-c", "tcp_event", "-O", "csv")
+              *WRITE_ONCE, "-P", "print", "-c", "tcp_event", "-O", "csv")
     assert len(re.findall(r"WARN \( tcpbits \): .*copies.*dedup", log.stderr)) == said
     assert "\nattempt,20," in log.stdout and "\nclosed,20," in log.stdout
 

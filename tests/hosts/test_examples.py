@@ -1,13 +1,15 @@
 """The installed examples for pmacctd. The collectors' and the services' have their own tests."""
 
+import os
 import re
+import time
 
 from installed import prefix_fixture  # noqa: F401
-from tools import TCPBITS, nfacctd, read_rows, run
+from tools import ROOT, TCPBITS, WRITE_ONCE, background, nfacctd, read_rows, run
 
 
 def run_example(prefix, config, *arguments):
-    return run(prefix / "bin/tcpbits", "pmacctd", "--", "-f", config, *arguments,
+    return run(prefix / "bin/tcpbits", "pmacctd", "--", "-f", config, *WRITE_ONCE, *arguments,
                "-I", prefix / "share/tcpbits/examples/examples.pcap")
 
 
@@ -31,6 +33,22 @@ def test_print(prefix, tmp_path):
     rows = read_rows(tmp_path / "flags.csv")
     assert {(0x10, 65089), (0x14, 33040)} <= \
         {(row["tcp_packet_flags"], row["tcp_tracking_bits"]) for row in rows}
+
+
+def test_a_capture_that_takes_longer_than_a_refresh_is_written_whole(prefix, tmp_path):
+    config, pipe = prefix / "share/tcpbits/examples/pmacctd-services.conf", tmp_path / "pipe"
+    advised = re.search(r"give -I FILE (.*) in\n", config.read_text())[1].split()
+    config.write_text(config.read_text().replace("refresh_time: 60", "refresh_time: 1"))
+    capture = (ROOT / "pcaps/demo.pcap").read_bytes()
+    os.mkfifo(pipe)
+    with background([prefix / "bin/tcpbits", "pmacctd", "--", "-f", config, "-I", pipe, *advised,
+                     "-o", tmp_path / "a.csv"], tmp_path / "log") as process:
+        with open(pipe, "wb", buffering=0) as writer:
+            writer.write(capture[:100_000])  # more than a pipe holds, so pmacctd is reading
+            time.sleep(3)
+            writer.write(capture[100_000:])
+        process.wait(120)
+    assert sum(row["PACKETS"] for row in read_rows(tmp_path / "a.csv")) == 2305
 
 
 def test_nfprobe(prefix, tmp_path):

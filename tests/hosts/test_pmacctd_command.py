@@ -6,9 +6,9 @@ import re
 import pytest
 
 from ipfix import UdpCollector
-from tools import EXAMPLES, ROOT, TCPBITS, primitives_map, run, write_config
+from tools import EXAMPLES, ROOT, TCPBITS, WRITE_ONCE, primitives_map, run, write_config
 
-PRINT = ["-I", EXAMPLES, "-Z", 1, "-P", "print", "-O", "csv"]
+PRINT = ["-I", EXAMPLES, "-Z", 1, *WRITE_ONCE, "-P", "print", "-O", "csv"]
 
 
 def with_module(*arguments, settings=(), **options):

@@ -22,6 +22,7 @@ CORPUS = Path(os.environ["TCPBITS_CORPUS"]) if os.environ.get("TCPBITS_CORPUS") 
 # A pmacct plugin that refreshes while input arrives may take a buffer twice or skip one, and its
 # writers can pile up or outlive the daemon. With this refresh time it writes once, when it stops.
 LONGER_THAN_A_TEST = 86400
+WRITE_ONCE = "-r", LONGER_THAN_A_TEST  # for any plugin, whatever its config says
 PORTS = range(10000, 20000)  # below those that the kernel hands out, and those of the demo
 CLAIMS = []
 
