@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import re
 import signal
 from pathlib import Path
 
@@ -11,6 +10,7 @@ import pytest
 from installed import prefix_fixture  # noqa: F401
 from tools import (LONGER_THAN_A_TEST, ROOT, TCPBITS, await_plugins, json_lines, needs_root,
                    read_rows, run, wait_for)
+from traffic import packets_metered
 
 pytestmark = needs_root
 LINK = "etc/systemd/system/pmacctd.service.d/tcpbits.conf"
@@ -81,10 +81,7 @@ def log_often(config, log):
 
 
 def await_packets(count, *logs):
-    def metered(log):
-        counts = re.findall(r"(\d+) metered", log.read_text())
-        return int(counts[-1]) if counts else 0
-    wait_for(lambda: sum(map(metered, logs)) == count, "pmacctd to read every packet")
+    wait_for(lambda: sum(map(packets_metered, logs)) == count, "pmacctd to read every packet")
 
 
 def test_systemd_accepts_the_units(system):

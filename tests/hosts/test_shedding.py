@@ -10,7 +10,7 @@ from ipfix import (OURS, SOURCE_PORT, Session, UdpCollector, inject, listen, rea
                    read_to_end)
 from packets import ACK, SYN, Capture, Connection
 from tools import TCPBITS, background, read_rows, run, wait_for
-from traffic import Books
+from traffic import Books, packets_metered
 
 SHED_TOTAL, SHED_ATTEMPTS, NOT_SENT = (OURS, 53), (OURS, 54), (0, 166)
 REAL_PORTS = list(range(40000, 40050))
@@ -22,10 +22,6 @@ def flood_with_real_connections(network, log, each=400, flags=SYN, collector=Non
                                 ports=REAL_PORTS):
     """One real connection after every `each` packets, no faster than the meter reads them. Given
     the collector, it also keeps them few enough to fit the rate, however slow the machine is."""
-    def packets_seen():
-        counts = re.findall(r"(\d+) packets: ", log.read_text())
-        return int(counts[-1]) if counts else 0
-
     with network.injector() as raw:
         for number, port in enumerate(ports, 1):
             inject(raw, each, number * each, flags)
@@ -34,7 +30,7 @@ def flood_with_real_connections(network, log, each=400, flags=SYN, collector=Non
             # Without the last ACK: sent after the short linger, it would get a record of its own.
             for _, frame in capture.frames[:-1]:
                 raw.send(frame)
-            wait_for(lambda: packets_seen() >= number * each, "the meter to read")
+            wait_for(lambda: packets_metered(log) >= number * each, "the meter to read")
             if collector:
                 wait_for(lambda: len(real_ports(collector.session().flows)) >= number - 5,
                          "the real records so far")

@@ -23,6 +23,12 @@ def flood(path, count, **options):
     return path
 
 
+def packets_metered(log):
+    """So far, by the log of a meter that is still running."""
+    counts = re.findall(r"(\d+) metered", log.read_text())
+    return int(counts[-1]) if counts else 0
+
+
 class Books:
     """The last statistics in a log. They must balance."""
 
