@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "print.h"
 
+#include "base/endpoint.h"
 #include "elements/bits.h"
 #include "elements/outcome.h"
-#include "findings/endpoint.h"
 #include "progress.h"
 
 #include <glib.h>

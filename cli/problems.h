@@ -3,7 +3,7 @@
  */
 #pragma once
 
-#include "reader/problem.h"
+#include "reader/wire/problem.h"
 
 #include <stdbool.h>
 

@@ -1,8 +1,8 @@
 if(TCPBITS_METER)
-  file(GLOB sources CONFIGURE_DEPENDS */*.c)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
 else() # only what the Wireshark plugin uses
-  file(GLOB sources CONFIGURE_DEPENDS elements/*.c reader/*.c
-    findings/flow.c findings/symptom.c)
+  file(GLOB sources CONFIGURE_DEPENDS elements/*.c reader/*.c reader/*/*.c
+    flow/flow.c flow/symptom.c)
 endif()
 if(NOT ARCHIVE_FOUND)
   list(FILTER sources EXCLUDE REGEX "/capture/unpack\\.c$")

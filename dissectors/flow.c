@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* What a flow record says as a whole: its ends, its outcome, its losses and its symptoms. */
 #include "fields.h"
-#include "findings/symptom.h"
+#include "flow/symptom.h"
 #include "view.h"
 
 #include <epan/to_str.h>

@@ -2,7 +2,7 @@
 #include "frames.h"
 
 #include "fields.h"
-#include "findings/flow.h"
+#include "flow/flow.h"
 #include "locate.h"
 #include "reader/list.h"
 #include "reader/sampler.h"

@@ -4,7 +4,7 @@
 #pragma once
 
 #include "compat.h"
-#include "findings/symptom.h"
+#include "flow/symptom.h"
 #include "reader/reader.h"
 
 struct kept_field {

@@ -2,7 +2,7 @@
 #include "locate.h"
 
 #include "base/bytes.h"
-#include "reader/framing.h"
+#include "reader/wire/framing.h"
 
 #include <string.h>
 

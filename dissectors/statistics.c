@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "statistics.h"
 
-#include "findings/symptom.h"
+#include "flow/symptom.h"
 #include "view.h"
 
 static const char by_outcome[] = "Records by outcome";

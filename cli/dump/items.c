@@ -3,9 +3,9 @@
 
 #include "base/bytes.h"
 #include "elements/record.h"
-#include "reader/framing.h"
 #include "reader/successor.h"
 #include "reader/times.h"
+#include "reader/wire/framing.h"
 
 static void set_number(struct item *item, enum tb_element_id id, uint64_t number)
 {

@@ -2,11 +2,11 @@
 #include "dump/items.h"
 #include "dump/record.h"
 #include "dump/value.h"
-#include "findings/flow.h"
-#include "reader/framing.h"
+#include "flow/flow.h"
 #include "reader/list.h"
 #include "reader/meaning.h"
 #include "reader/times.h"
+#include "reader/wire/framing.h"
 
 #include <inttypes.h>
 

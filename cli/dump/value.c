@@ -4,8 +4,8 @@
 #include "decimal.h"
 #include "elements/bits.h"
 #include "elements/standard.h"
-#include "reader/framing.h"
 #include "reader/times.h"
+#include "reader/wire/framing.h"
 
 #include <arpa/inet.h>
 #include <inttypes.h>

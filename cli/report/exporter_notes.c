@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "report/exporter_notes.h"
 
+#include "attacks/window.h"
 #include "elements/bits.h"
-#include "findings/window.h"
 
 #include <inttypes.h>
 

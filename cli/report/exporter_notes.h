@@ -2,7 +2,7 @@
 /* The notes on how far each exporter's records can be trusted. */
 #pragma once
 
-#include "findings/profile.h"
+#include "flow/profile.h"
 #include "report/notes.h"
 
 /* What holds for many exporters, such as the files of one folder, is said once. `findings_only`

@@ -43,7 +43,7 @@ void print_endpoint_json(const struct tb_endpoint *endpoint)
         fputs("null", stdout);
 }
 
-static void print_top_json(const char *key, const struct tb_count *top, size_t count)
+static void print_top_json(const char *key, const struct tb_endpoint_count *top, size_t count)
 {
     char text[TB_ENDPOINT_TEXT];
     printf(",\"%s\":[", key);
@@ -63,9 +63,9 @@ static void print_ends_json(const struct tb_finding *finding)
         return;
     }
     printf("\"source\":\"%s\",\"sources\":1", tb_endpoint_text(&finding->subject, text));
-    print_top_json("top_sources",
-                   &(struct tb_count){.endpoint = finding->subject, .hits = finding->connections},
-                   1);
+    print_top_json(
+        "top_sources",
+        &(struct tb_endpoint_count){.endpoint = finding->subject, .hits = finding->connections}, 1);
     printf(",\"hosts\":%" PRIu64 ",\"ports\":%" PRIu64, finding->peers, finding->ports);
     print_top_json("top_hosts", finding->top, finding->top_count);
 }

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "health/troubles.h"
 #include "report/print.h"
 #include "report/table.h"
-#include "report/troubles.h"
 #include "report/words.h"
 
 #include <inttypes.h>
@@ -98,17 +98,17 @@ void print_troubles(struct tb_analysis *analysis, const struct tb_thresholds *th
                     uint64_t limit)
 {
     uint64_t services = 0;
-    struct tb_cursor *cursor = tb_analysis_health(analysis);
-    for (const struct tb_health *health; (health = tb_cursor_item(cursor));
-         tb_cursor_next(cursor)) {
+    struct tb_sort_cursor *cursor = tb_analysis_health(analysis);
+    for (const struct tb_health *health; (health = tb_sort_cursor_item(cursor));
+         tb_sort_cursor_next(cursor)) {
         char service[TB_ENDPOINT_TEXT];
-        struct trouble troubles[MOST_TROUBLES];
-        size_t count = find_troubles(health, thresholds, troubles);
+        struct tb_trouble troubles[TB_MOST_TROUBLES];
+        size_t count = tb_find_troubles(health, thresholds, troubles);
         services += count > 0;
         for (size_t i = 0; i < count && services <= limit; i++)
             printf("%s: %s.\n", tb_endpoint_text(&health->service, service), troubles[i].text);
     }
-    tb_cursor_free(cursor);
+    tb_sort_cursor_free(cursor);
     if (services > limit)
         printf("And %" PRIu64 " more service%s in trouble; --top 0 shows all.\n", services - limit,
                plural(services - limit));
@@ -176,8 +176,8 @@ static void print_latency_and_loss(const struct tb_health *health)
 static void print_troubles_json(const struct tb_health *health,
                                 const struct tb_thresholds *thresholds)
 {
-    struct trouble troubles[MOST_TROUBLES];
-    size_t count = find_troubles(health, thresholds, troubles);
+    struct tb_trouble troubles[TB_MOST_TROUBLES];
+    size_t count = tb_find_troubles(health, thresholds, troubles);
     fputs(",\"troubles\":[", stdout);
     for (size_t i = 0; i < count; i++)
         printf("%s{\"kind\":\"%s\",\"text\":\"%s\"}", i ? "," : "", troubles[i].kind,

@@ -2,7 +2,7 @@
 #include "report/input.h"
 
 #include "command.h"
-#include "findings/flow.h"
+#include "flow/flow.h"
 #include "input/inputs.h"
 #include "problems.h"
 #include "progress.h"
@@ -19,7 +19,7 @@ static void on_metered(void *context, const struct tb_record *record)
     struct tb_flow flow;
     tb_flow_from_meter(&flow, record);
     tb_analysis_add(reading->input->analysis, &flow,
-                    &(struct tb_arrival){&reading->meter, 0, reading->meter.one_in});
+                    &(struct tb_provenance){&reading->meter, 0, reading->meter.one_in});
 }
 
 static void on_exported(void *context, const struct tb_data_record *record)
@@ -29,13 +29,14 @@ static void on_exported(void *context, const struct tb_data_record *record)
     if (!reading->input->exports)
         return;
     if (record->options) {
-        struct tb_arrival arrival = tb_profiles_observe(reading->input->profiles, record, NULL);
-        tb_analysis_add_options(reading->input->analysis, record, arrival.profile);
+        struct tb_provenance provenance =
+            tb_profiles_observe(reading->input->profiles, record, NULL);
+        tb_analysis_add_options(reading->input->analysis, record, provenance.profile);
         return;
     }
     tb_flow_from_export(&flow, record);
-    struct tb_arrival arrival = tb_profiles_observe(reading->input->profiles, record, &flow);
-    tb_analysis_add(reading->input->analysis, &flow, &arrival);
+    struct tb_provenance provenance = tb_profiles_observe(reading->input->profiles, record, &flow);
+    tb_analysis_add(reading->input->analysis, &flow, &provenance);
 }
 
 static void on_problem(void *context, const struct tb_problem *problem)

@@ -2,8 +2,8 @@
 /* What the reader of a report must know about its input: what was left out or cannot be trusted. */
 #pragma once
 
+#include "analysis/analysis.h"
 #include "elements/counters.h"
-#include "findings/analysis.h"
 
 struct notes {
     GPtrArray *lines;

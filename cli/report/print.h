@@ -2,7 +2,7 @@
 /* Findings and the health table on standard output, for people and as JSON lines. */
 #pragma once
 
-#include "findings/analysis.h"
+#include "analysis/analysis.h"
 
 void print_finding(const struct tb_finding *finding, const struct tb_thresholds *thresholds);
 void print_finding_json(const struct tb_finding *finding);

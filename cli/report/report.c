@@ -47,19 +47,19 @@ static void print_findings(struct tb_analysis *analysis, const struct tb_thresho
                            const struct tb_totals *totals)
 {
     uint64_t counts[TB_ATTACKS] = {0};
-    struct tb_cursor *cursor = tb_analysis_findings(analysis);
-    if (!json && !tb_cursor_item(cursor)) {
+    struct tb_sort_cursor *cursor = tb_analysis_findings(analysis);
+    if (!json && !tb_sort_cursor_item(cursor)) {
         g_autofree char *verdict = verdict_without_findings(totals);
         printf("%s\n\n", verdict);
     }
-    for (const struct tb_finding *finding; (finding = tb_cursor_item(cursor));
-         tb_cursor_next(cursor)) {
+    for (const struct tb_finding *finding; (finding = tb_sort_cursor_item(cursor));
+         tb_sort_cursor_next(cursor)) {
         if (json)
             print_finding_json(finding);
         else if (shown(counts[finding->attack]++))
             print_finding(finding, thresholds);
     }
-    tb_cursor_free(cursor);
+    tb_sort_cursor_free(cursor);
     for (enum tb_attack attack = 0; attack < TB_ATTACKS; attack++)
         if (counts[attack] > 0 && !shown(counts[attack] - 1))
             printf("And %" PRIu64 " more of %s; --top 0 shows all.\n\n",
@@ -69,10 +69,11 @@ static void print_findings(struct tb_analysis *analysis, const struct tb_thresho
 static void print_services_json(struct tb_analysis *analysis,
                                 const struct tb_thresholds *thresholds)
 {
-    struct tb_cursor *cursor = tb_analysis_health(analysis);
-    for (const struct tb_health *health; (health = tb_cursor_item(cursor)); tb_cursor_next(cursor))
+    struct tb_sort_cursor *cursor = tb_analysis_health(analysis);
+    for (const struct tb_health *health; (health = tb_sort_cursor_item(cursor));
+         tb_sort_cursor_next(cursor))
         print_health_json(health, thresholds);
-    tb_cursor_free(cursor);
+    tb_sort_cursor_free(cursor);
 }
 
 static void print_services(struct tb_analysis *analysis, const struct tb_thresholds *thresholds,
@@ -134,9 +135,9 @@ static bool give_report(const struct report_input *input, const struct tb_totals
 
 static bool has_findings(struct tb_analysis *analysis)
 {
-    struct tb_cursor *cursor = tb_analysis_findings(analysis);
-    bool any = tb_cursor_item(cursor);
-    tb_cursor_free(cursor);
+    struct tb_sort_cursor *cursor = tb_analysis_findings(analysis);
+    bool any = tb_sort_cursor_item(cursor);
+    tb_sort_cursor_free(cursor);
     return any;
 }
 

@@ -18,15 +18,15 @@ typedef void row_fn(struct layout *layout, const char *service, const struct cel
 static void for_each_row(struct layout *layout, struct tb_analysis *analysis, uint64_t limit,
                          row_fn *visit)
 {
-    struct tb_cursor *cursor = tb_analysis_health(analysis);
-    for (const struct tb_health *health; limit-- > 0 && (health = tb_cursor_item(cursor));
-         tb_cursor_next(cursor)) {
+    struct tb_sort_cursor *cursor = tb_analysis_health(analysis);
+    for (const struct tb_health *health; limit-- > 0 && (health = tb_sort_cursor_item(cursor));
+         tb_sort_cursor_next(cursor)) {
         char service[TB_ENDPOINT_TEXT];
         struct cell cells[MOST_COLUMNS];
         if (layout->table->fill(health, cells))
             visit(layout, tb_endpoint_text(&health->service, service), cells);
     }
-    tb_cursor_free(cursor);
+    tb_sort_cursor_free(cursor);
 }
 
 static void measure_row(struct layout *layout, const char *service, const struct cell *cells)

@@ -2,7 +2,7 @@
 /* A table with one row for each service, laid out to fit 120 columns. */
 #pragma once
 
-#include "findings/analysis.h"
+#include "analysis/analysis.h"
 
 #define TABLE_WIDTH 120
 #define MOST_COLUMNS 12

@@ -2,7 +2,7 @@
 /* Findings in words, for the terminal and the HTML page. The caller frees each string or list. */
 #pragma once
 
-#include "findings/analysis.h"
+#include "analysis/analysis.h"
 
 #define TIME_TEXT 40
 

@@ -2,7 +2,7 @@
 #include "wireshark/messages.h"
 
 #include "base/bytes.h"
-#include "reader/framing.h"
+#include "reader/wire/framing.h"
 
 enum {
     COUNT_AT = 2, /* in v5 and v9 */

@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "wireshark/rows.h"
 
-#include "reader/framing.h"
 #include "reader/list.h"
 #include "reader/sampler.h"
 #include "reader/times.h"
+#include "reader/wire/framing.h"
 #include "wireshark/messages.h"
 #include "wireshark/spool.h"
 
@@ -214,15 +214,15 @@ static void write_sorted(struct rows *rows, const struct position *position)
 
 void rows_finish(struct rows *rows, bool (*progress)(double share))
 {
-    struct tb_cursor *cursor = rows->positions ? tb_cursor_new(rows->positions) : NULL;
+    struct tb_sort_cursor *cursor = rows->positions ? tb_sort_cursor_new(rows->positions) : NULL;
     const struct position *position;
-    for (uint64_t done = 0; cursor && (position = tb_cursor_item(cursor)); done++) {
+    for (uint64_t done = 0; cursor && (position = tb_sort_cursor_item(cursor)); done++) {
         if (rows->scratch->error || ferror(rows->file) ||
             (done % PROGRESS_EVERY == 0 && !progress((double)done / (double)rows->count)))
             break;
         write_sorted(rows, position);
-        tb_cursor_next(cursor);
+        tb_sort_cursor_next(cursor);
     }
-    g_clear_pointer(&cursor, tb_cursor_free);
+    g_clear_pointer(&cursor, tb_sort_cursor_free);
     rows_flush(rows);
 }

@@ -2,8 +2,8 @@
 /* Turns records into a capture with one in each frame, and so in each of Wireshark's rows. */
 #pragma once
 
-#include "findings/sorter.h"
 #include "reader/data.h"
+#include "stats/sorter.h"
 
 #include <stdio.h>
 

@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "wireshark/sessions.h"
 
-#include "reader/framing.h"
 #include "reader/sampler.h"
-#include "reader/session.h"
+#include "reader/session/session.h"
+#include "reader/wire/framing.h"
 
 #include <netinet/in.h>
 

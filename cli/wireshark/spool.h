@@ -3,7 +3,7 @@
  * goes to a temporary file that has no name. */
 #pragma once
 
-#include "findings/sorter.h"
+#include "stats/sorter.h"
 
 /* Borrows `scratch`, and leaves its first error there. What is read after one is not valid. */
 struct spool *spool_new(struct tb_scratch *scratch);

@@ -4,7 +4,7 @@
 
 #include "config/values.h"
 #include "export/exporter.h"
-#include "findings/thresholds.h"
+#include "flow/thresholds.h"
 #include "meter/meter.h"
 
 #define TB_SETTINGS_MAX 128

@@ -5,7 +5,7 @@
 #include "input/batch.h"
 #include "input/folder.h"
 #include "input/merge.h"
-#include "reader/captured.h"
+#include "reader/carriers/captured.h"
 
 #include <sys/stat.h>
 #include <unistd.h>

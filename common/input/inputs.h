@@ -10,7 +10,7 @@
 #pragma once
 
 #include "probe/probe.h"
-#include "reader/file.h"
+#include "reader/carriers/file.h"
 
 /* What was found in one part of the input: one file, or all the captures that were merged. */
 struct tb_input_part {

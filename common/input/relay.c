@@ -15,7 +15,7 @@ struct load {
     struct tb_segment segments[LOAD_SIZE];
 };
 
-/* Both threads go round the loads. The caller's always holds one, which it is filling. */
+/* A ring of four buffers. The calling thread fills one while the other thread meters the rest. */
 struct tb_relay {
     struct tb_probe *probe;
     pthread_t thread;

@@ -2,7 +2,7 @@
 #include "input/source.h"
 
 #include "capture/pcapng.h"
-#include "reader/file.h"
+#include "reader/carriers/file.h"
 
 struct tb_source *tb_source_new(const char *path, bool in_folder, const struct tb_watcher *watcher)
 {

@@ -119,7 +119,7 @@ static void unpack_side(const struct tb_attempt *attempt, enum tb_side side, int
     peer->latest_tag = packed->latest_tag;
     peer->window_scale = packed->window_scale;
     peer->syn_count = packed->packets;
-    peer->timing = packed->packets == 1 ? TB_TIMING_ACKNOWLEDGMENT : TB_TIMING_NOTHING;
+    peer->timing = packed->packets == 1 ? TB_WAIT_ACKNOWLEDGMENT : TB_WAIT_NOTHING;
     peer->has_next = true;
     peer->next_is_confirmed = true;
 }
@@ -134,7 +134,7 @@ static void unpack_answer(const struct tb_attempt *attempt, struct tb_connection
     connection->handshake_step_us = synack_us;
     connection->second_side_start_ms = tb_elapsed(attempt->first_us / 1000, synack_us / 1000);
     client->acked = client->next;
-    client->timing = TB_TIMING_NOTHING;
+    client->timing = TB_WAIT_NOTHING;
     if (attempt->has_server_leg)
         tb_latency_add_leg(server, attempt->syn_to_synack_us ? attempt->syn_to_synack_us : 1);
 }

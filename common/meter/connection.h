@@ -27,10 +27,10 @@ struct tb_samples {
 };
 
 /* What the one segment of a side that is being timed waits for. */
-enum tb_timing {
-    TB_TIMING_NOTHING,
-    TB_TIMING_ACKNOWLEDGMENT,
-    TB_TIMING_ECHO /* of its timestamp */
+enum tb_timed_wait {
+    TB_WAIT_NOTHING,
+    TB_WAIT_ACKNOWLEDGMENT,
+    TB_WAIT_ECHO /* of its timestamp */
 };
 
 /* One end of a connection, and what it has sent. */
@@ -63,7 +63,7 @@ struct tb_peer {
     uint8_t window_scale;
     uint8_t syn_count : 4;
     uint8_t window_bits : 4;   /* its largest window, before scaling, is below 2 << this */
-    uint8_t timing : 2;        /* enum tb_timing */
+    uint8_t timing : 2;        /* enum tb_timed_wait */
     bool has_more_to_send : 1; /* its latest payload did not look like the end of a message */
     bool has_next : 1;
     bool next_is_confirmed : 1; /* by a SYN, a second segment or an acknowledgment */
@@ -114,7 +114,7 @@ struct tb_connection {
     int64_t first_us; /* first segment since the previous report */
     uint64_t flow_id;
     union {
-        int64_t handshake_step_us; /* until bit 13: when the SYN, then the SYN-ACK, was seen */
+        int64_t handshake_step_us; /* until TB_TRACK_ACK: time of the SYN, then the SYN-ACK */
         uint32_t synack_to_ack_us; /* from then on */
     };
     uint32_t syn_to_synack_us;

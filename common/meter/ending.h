@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* How a connection ends: tracking bits 12 to 8, and its outcome. */
+/* How a connection ends: the tracking bits of the FINs and the RST, and its outcome. */
 #pragma once
 
 #include "meter/arrival.h"

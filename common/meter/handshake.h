@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* How a connection opens: tracking bits 15 to 13, their times, and what the SYNs offer. */
+/* How a connection opens: the tracking bits SYN, SYN-ACK and ACK, their times, and what the SYNs
+ * offer. */
 #pragma once
 
 #include "meter/arrival.h"
@@ -24,7 +25,7 @@ bool tb_handshake_accepts(const struct tb_segment *segment, const struct tb_segm
 /* For a segment with the SYN flag, before its stream is followed. */
 void tb_handshake_note_syn(const struct tb_arrival *arrival);
 
-/* For a segment without RST, until bit 13 is set and before its stream is followed. */
+/* For a segment without RST, until TB_TRACK_ACK is set and before its stream is followed. */
 void tb_handshake_track(const struct tb_arrival *arrival);
 
 /* For an ICMP error that quotes a segment of this connection. True if it is the first to say that
@@ -32,5 +33,5 @@ void tb_handshake_track(const struct tb_arrival *arrival);
 bool tb_handshake_note_unreachable(struct tb_connection *connection,
                                    const struct tb_segment *quoted);
 
-/* The sum of the two handshake times, or 0 before bit 13. */
+/* The sum of the two handshake times, or 0 before TB_TRACK_ACK. */
 uint32_t tb_handshake_time_us(const struct tb_connection *connection);

@@ -24,7 +24,8 @@ void tb_holes_add(struct tb_holes *holes, struct tb_hole hole)
     holes->hole[at] = hole;
 }
 
-bool tb_holes_fill(struct tb_holes *holes, uint32_t begin, uint32_t end, struct tb_witness *witness)
+bool tb_holes_fill(struct tb_holes *holes, uint32_t begin, uint32_t end,
+                   struct tb_hole_opener *opener)
 {
     bool filled = false;
     for (uint32_t at = holes->count; at-- > 0;) {
@@ -32,11 +33,11 @@ bool tb_holes_fill(struct tb_holes *holes, uint32_t begin, uint32_t end, struct 
         if (!tb_seq_before(begin, hole->end) || !tb_seq_before(hole->begin, end))
             continue;
         filled = true;
-        *witness = hole->witness;
+        *opener = hole->opener;
         bool keeps_start = tb_seq_before(hole->begin, begin);
         bool keeps_end = tb_seq_before(end, hole->end);
         if (keeps_start && keeps_end) {
-            struct tb_hole rest = {end, hole->end, hole->witness};
+            struct tb_hole rest = {end, hole->end, hole->opener};
             hole->end = begin;
             tb_holes_add(holes, rest);
             break;

@@ -10,7 +10,7 @@
 #define TB_MAX_HOLES 25
 
 /* The segment that passed beyond a hole, and so showed it. */
-struct tb_witness {
+struct tb_hole_opener {
     uint32_t time_us;   /* the low bits */
     uint32_t timestamp; /* its TSval */
     uint16_t ident;     /* its IPv4 identification */
@@ -21,7 +21,7 @@ struct tb_witness {
 struct tb_hole {
     uint32_t begin;
     uint32_t end; /* exclusive */
-    struct tb_witness witness;
+    struct tb_hole_opener opener;
 };
 
 struct tb_holes {
@@ -32,10 +32,10 @@ struct tb_holes {
 /* The range overlaps no hole. */
 void tb_holes_add(struct tb_holes *holes, struct tb_hole hole);
 
-/* Marks a range as seen. True if any of it had been missing; `witness` is then that of the lowest
+/* Marks a range as seen. True if any of it had been missing; `opener` is then that of the lowest
  * hole that it met. */
 bool tb_holes_fill(struct tb_holes *holes, uint32_t begin, uint32_t end,
-                   struct tb_witness *witness);
+                   struct tb_hole_opener *opener);
 
 /* Forgets holes that begin before `seq`, which would be mistaken once the numbers wrap. */
 void tb_holes_forget(struct tb_holes *holes, uint32_t seq);

@@ -39,7 +39,7 @@ void tb_latency_add_leg(struct tb_peer *peer, uint32_t sample_us)
  * back. It is never 0, which in a record means that nothing was measured. */
 static int32_t stop_timing(const struct tb_arrival *arrival)
 {
-    arrival->receiver->timing = TB_TIMING_NOTHING;
+    arrival->receiver->timing = TB_WAIT_NOTHING;
     int32_t elapsed_us =
         (int32_t)((uint32_t)arrival->segment->time_us - arrival->receiver->timed_us);
     return elapsed_us ? elapsed_us : 1;
@@ -62,7 +62,7 @@ static void take_acknowledgment(const struct tb_arrival *arrival, uint32_t cover
     bool is_duplicate = !covered && (segment->flags & TB_TCP_ACK) &&
                         segment->ack == receiver->acked && tb_segment_end(segment) == segment->seq;
     if (is_duplicate || (segment->sack_end && tb_seq_before(segment->ack, segment->sack_end)))
-        receiver->timing = TB_TIMING_NOTHING;
+        receiver->timing = TB_WAIT_NOTHING;
 }
 
 /* An echo goes out with the next segment that its sender has anyway. So it gives only a minimum,
@@ -78,7 +78,8 @@ static void take_echo(const struct tb_arrival *arrival)
         lower_minimum(arrival->sender, (uint32_t)sample_us);
 }
 
-static void start_timing(const struct tb_arrival *arrival, enum tb_timing timing, uint32_t awaited)
+static void start_timing(const struct tb_arrival *arrival, enum tb_timed_wait timing,
+                         uint32_t awaited)
 {
     arrival->sender->timing = timing & 3;
     arrival->sender->timed = awaited;
@@ -90,19 +91,17 @@ static void time_segment(const struct tb_arrival *arrival, enum tb_placement pla
     const struct tb_segment *segment = arrival->segment;
     struct tb_peer *sender = arrival->sender;
     if (placement == TB_PLACED_AHEAD) {
-        if (sender->timing != TB_TIMING_ACKNOWLEDGMENT &&
-            tb_seq_before(sender->acked, sender->next))
-            start_timing(arrival, TB_TIMING_ACKNOWLEDGMENT, sender->next);
+        if (sender->timing != TB_WAIT_ACKNOWLEDGMENT && tb_seq_before(sender->acked, sender->next))
+            start_timing(arrival, TB_WAIT_ACKNOWLEDGMENT, sender->next);
     } else if (placement != TB_PLACED_NOWHERE) {
         /* Karn's rule: the acknowledgment may be for either copy, or may have waited for this. */
-        if (sender->timing == TB_TIMING_ACKNOWLEDGMENT &&
-            tb_seq_before(segment->seq, sender->timed))
-            sender->timing = TB_TIMING_NOTHING;
-    } else if (sender->timing == TB_TIMING_NOTHING && segment->has_timestamps &&
+        if (sender->timing == TB_WAIT_ACKNOWLEDGMENT && tb_seq_before(segment->seq, sender->timed))
+            sender->timing = TB_WAIT_NOTHING;
+    } else if (sender->timing == TB_WAIT_NOTHING && segment->has_timestamps &&
                arrival->receiver->sent_payload) {
         /* An echo does not say which of the segments with one timestamp it answers. */
         if ((tb_segment_tag(segment) ^ sender->latest_tag) >> 8)
-            start_timing(arrival, TB_TIMING_ECHO, segment->timestamp);
+            start_timing(arrival, TB_WAIT_ECHO, segment->timestamp);
     }
 }
 
@@ -165,9 +164,9 @@ void tb_latency_track(const struct tb_arrival *arrival, enum tb_placement placem
 {
     const struct tb_segment *segment = arrival->segment;
     if (!arrival->is_copy && placement != TB_PLACED_FAR) {
-        if (arrival->receiver->timing == TB_TIMING_ACKNOWLEDGMENT)
+        if (arrival->receiver->timing == TB_WAIT_ACKNOWLEDGMENT)
             take_acknowledgment(arrival, covered);
-        else if (arrival->receiver->timing == TB_TIMING_ECHO)
+        else if (arrival->receiver->timing == TB_WAIT_ECHO)
             take_echo(arrival);
         time_segment(arrival, placement);
     }

@@ -10,12 +10,12 @@ enum {
     RECOVERY_US = 1000000      /* how long after resending a sender is likely to resend more */
 };
 
-struct tb_witness tb_loss_witness(const struct tb_segment *segment)
+struct tb_hole_opener tb_loss_opener(const struct tb_segment *segment)
 {
-    return (struct tb_witness){.time_us = (uint32_t)segment->time_us,
-                               .timestamp = segment->timestamp,
-                               .ident = (uint16_t)segment->fragment_id,
-                               .has_timestamp = segment->has_timestamps};
+    return (struct tb_hole_opener){.time_us = (uint32_t)segment->time_us,
+                                   .timestamp = segment->timestamp,
+                                   .ident = (uint16_t)segment->fragment_id,
+                                   .has_timestamp = segment->has_timestamps};
 }
 
 TB_RARE void tb_loss_add_hole(const struct tb_arrival *arrival, enum tb_side side,
@@ -48,18 +48,17 @@ void tb_loss_forget_holes(const struct tb_arrival *arrival, enum tb_side side, u
 /* A sender numbers its octets in order. So a segment that fills a hole was sent again exactly if
  * it left the sender after the segment that showed the hole. */
 static bool was_sent_again(const struct tb_arrival *arrival, const struct tb_peer_loss *loss,
-                           const struct tb_witness *witness)
+                           const struct tb_hole_opener *opener)
 {
     const struct tb_segment *segment = arrival->segment;
-    if (witness->before_pickup)
+    if (opener->before_pickup)
         return false;
-    if (witness->has_timestamp && segment->has_timestamps &&
-        segment->timestamp != witness->timestamp)
-        return tb_seq_before(witness->timestamp, segment->timestamp);
+    if (opener->has_timestamp && segment->has_timestamps && segment->timestamp != opener->timestamp)
+        return tb_seq_before(opener->timestamp, segment->timestamp);
 
     /* Most senders count their IPv4 identification up. Since a middlebox may number packets anew,
      * a higher one is believed only of a sender that is known to be resending. */
-    int later = (int16_t)((uint16_t)segment->fragment_id - witness->ident);
+    int later = (int16_t)((uint16_t)segment->fragment_id - opener->ident);
     uint32_t now_us = (uint32_t)segment->time_us;
     if (later < 0 && later > -NEIGHBOURING_IDENTS)
         return false;
@@ -69,7 +68,7 @@ static bool was_sent_again(const struct tb_arrival *arrival, const struct tb_pee
 
     /* News of a loss takes at least the sender's leg to reach it and come back as a segment. */
     uint16_t leg = arrival->sender->shortest_leg;
-    int64_t age_us = (int32_t)(now_us - witness->time_us);
+    int64_t age_us = (int32_t)(now_us - opener->time_us);
     return tb_coarse(tb_elapsed(0, age_us * 10 / 9)) >= (leg ? leg : tb_coarse(ASSUMED_LEG_US));
 }
 
@@ -82,10 +81,10 @@ static enum tb_segment_kind classify(const struct tb_arrival *arrival, struct tb
     enum tb_segment_kind kind =
         tb_seq_before(sender->next, end) ? TB_KIND_REORDERED : TB_KIND_REPEAT;
 
-    struct tb_witness witness;
+    struct tb_hole_opener opener;
     if (loss->holes &&
-        tb_holes_fill(&tb_block_of(arrival->pools, loss->holes)->holes, begin, end, &witness)) {
-        kind = was_sent_again(arrival, loss, &witness) ? TB_KIND_REPAIR : TB_KIND_REORDERED;
+        tb_holes_fill(&tb_block_of(arrival->pools, loss->holes)->holes, begin, end, &opener)) {
+        kind = was_sent_again(arrival, loss, &opener) ? TB_KIND_REPAIR : TB_KIND_REORDERED;
         release_if_empty(arrival->pools, loss);
     }
     /* In a stream that was picked up, what lies before the first segment has not been seen. */
@@ -133,12 +132,12 @@ void tb_loss_close_acknowledged_holes(struct tb_connection *connection, enum tb_
     while (holes->count > 0 && tb_seq_before(holes->hole[0].begin, acked)) {
         struct tb_hole hole = holes->hole[0];
         uint32_t end = tb_seq_before(acked, hole.end) ? acked : hole.end;
-        bool is_young = time_us && (uint32_t)*time_us - hole.witness.time_us < TAP_DISORDER_US;
+        bool is_young = time_us && (uint32_t)*time_us - hole.opener.time_us < TAP_DISORDER_US;
         if (is_young && holes->count < TB_MAX_HOLES)
             break;
-        if (!hole.witness.before_pickup)
+        if (!hole.opener.before_pickup)
             tb_loss_count_unseen(connection, side, pools, end - hole.begin);
-        tb_holes_fill(holes, hole.begin, end, &hole.witness);
+        tb_holes_fill(holes, hole.begin, end, &hole.opener);
     }
     release_if_empty(pools, loss);
 }

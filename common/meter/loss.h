@@ -6,7 +6,7 @@
 
 #include "meter/arrival.h"
 
-struct tb_witness tb_loss_witness(const struct tb_segment *segment);
+struct tb_hole_opener tb_loss_opener(const struct tb_segment *segment);
 
 void tb_loss_add_hole(const struct tb_arrival *arrival, enum tb_side side, struct tb_hole hole);
 void tb_loss_forget_holes(const struct tb_arrival *arrival, enum tb_side side, uint32_t before);

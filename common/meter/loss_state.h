@@ -12,7 +12,7 @@
 struct tb_jump {
     uint32_t begin;
     uint32_t end;
-    struct tb_witness witness;
+    struct tb_hole_opener opener;
     uint16_t closing_bit; /* the tracking bit that its FIN or RST set, or 0 */
     bool is_reset;
 };

@@ -20,57 +20,55 @@ static struct tb_server_place place_of(struct tb_servers *servers, const struct 
 }
 
 /* An entry that is out of date counts as unused. */
-static unsigned standing_of(const struct tb_known_server *entry,
-                            const struct tb_server_place *place)
+static unsigned rank_of(const struct tb_known_server *entry, const struct tb_server_place *place)
 {
-    return ((place->minute - entry->minute) & MINUTE_MASK) <= REMEMBERED_MINUTES ? entry->standing
-                                                                                 : 0;
+    return ((place->minute - entry->minute) & MINUTE_MASK) <= REMEMBERED_MINUTES ? entry->rank : 0;
 }
 
 static struct tb_known_server *find(const struct tb_server_place *place)
 {
     for (struct tb_known_server *entry = place->set; entry < place->set + TB_SERVER_WAYS; entry++)
-        if (entry->tag == place->tag && standing_of(entry, place))
+        if (entry->tag == place->tag && rank_of(entry, place))
             return entry;
     return NULL;
 }
 
-/* A newcomer displaces only a server of lower standing, so no scan can flush the others. Failing
+/* A newcomer displaces only a server of lower rank, so no scan can flush the others. Failing
  * that it takes the set's last entry, which is anyone's, so no scan can shut newcomers out either.
  */
-static struct tb_known_server *make_room(const struct tb_server_place *place, unsigned standing)
+static struct tb_known_server *make_room(const struct tb_server_place *place, unsigned rank)
 {
     struct tb_known_server *last = &place->set[TB_SERVER_WAYS - 1], *lowest = place->set;
     for (struct tb_known_server *entry = place->set; entry < last; entry++)
-        if (standing_of(entry, place) < standing_of(lowest, place))
+        if (rank_of(entry, place) < rank_of(lowest, place))
             lowest = entry;
-    return standing_of(lowest, place) < standing ? lowest : last;
+    return rank_of(lowest, place) < rank ? lowest : last;
 }
 
 static void write_pending(struct tb_servers *servers)
 {
     struct tb_server_place place = servers->pending;
-    unsigned standing = servers->pending_standing;
+    unsigned rank = servers->pending_rank;
     if (!place.set)
         return;
     servers->pending.set = NULL;
     struct tb_known_server *entry = find(&place);
-    if (entry && entry->standing >= TB_SERVER_SERVED)
-        standing = standing == TB_SERVER_SERVED ? TB_SERVER_REGULAR : entry->standing;
+    if (entry && entry->rank >= TB_SERVER_SERVED)
+        rank = rank == TB_SERVER_SERVED ? TB_SERVER_REGULAR : entry->rank;
     if (entry == &place.set[TB_SERVER_WAYS - 1]) { /* it may have earned a safer place */
-        entry->standing = 0;
+        entry->rank = 0;
         entry = NULL;
     }
-    *(entry ? entry : make_room(&place, standing)) =
-        (struct tb_known_server){place.tag, standing & 3, place.minute & MINUTE_MASK};
+    *(entry ? entry : make_room(&place, rank)) =
+        (struct tb_known_server){place.tag, rank & 3, place.minute & MINUTE_MASK};
 }
 
 void tb_servers_remember(struct tb_servers *servers, const struct tb_connection *connection,
-                         enum tb_server_standing standing, int64_t clock_us)
+                         enum tb_server_rank rank, int64_t clock_us)
 {
     write_pending(servers);
     servers->pending = place_of(servers, &connection->key, connection->client ^ 1u, clock_us);
-    servers->pending_standing = standing;
+    servers->pending_rank = rank;
     __builtin_prefetch(servers->pending.set, 1);
     __builtin_prefetch(servers->pending.set + TB_SERVER_WAYS - 1, 1);
 }

@@ -6,7 +6,7 @@
 #include "meter/ports.h"
 
 /* How sure it is that an address and port are a service that people use. */
-enum tb_server_standing {
+enum tb_server_rank {
     TB_SERVER_ANSWERED = 1, /* it completed a handshake, as it would for a scanner */
     TB_SERVER_SERVED,       /* it exchanged payload */
     TB_SERVER_REGULAR       /* it did so in more than one connection */
@@ -16,9 +16,9 @@ enum tb_server_standing {
 #define TB_SERVER_WAYS 8
 
 struct tb_known_server {
-    uint32_t tag;          /* a hash of the address and port */
-    uint32_t standing : 2; /* 0 in an unused entry */
-    uint32_t minute : 30;  /* when it was last a server */
+    uint32_t tag;         /* a hash of the address and port */
+    uint32_t rank : 2;    /* 0 in an unused entry */
+    uint32_t minute : 30; /* when it was last a server */
 };
 
 /* Where in the memory a server belongs. */
@@ -33,14 +33,14 @@ struct tb_servers {
     struct tb_known_server entry[TB_SERVER_SETS][TB_SERVER_WAYS];
     /* The latest server is written only at the next call, when its set has reached the cache. */
     struct tb_server_place pending;
-    enum tb_server_standing pending_standing;
+    enum tb_server_rank pending_rank;
     struct tb_port_set ports;
     struct tb_hash_key secret;
 };
 
-/* `standing` is TB_SERVER_ANSWERED or TB_SERVER_SERVED. */
+/* `rank` is TB_SERVER_ANSWERED or TB_SERVER_SERVED. */
 void tb_servers_remember(struct tb_servers *servers, const struct tb_connection *connection,
-                         enum tb_server_standing standing, int64_t clock_us);
+                         enum tb_server_rank rank, int64_t clock_us);
 
 /* Which endpoint of the key is the client of the connection that this segment begins. */
 unsigned tb_servers_choose_client(struct tb_servers *servers, const struct tb_segment *segment,

@@ -53,7 +53,7 @@ void tb_stream_restart(const struct tb_arrival *arrival, enum tb_side side, uint
 {
     struct tb_peer *peer = &arrival->connection->peer[side];
     start_stream(peer, isn, next);
-    peer->timing = TB_TIMING_NOTHING;
+    peer->timing = TB_WAIT_NOTHING;
     peer->has_jump = false;
     tb_block_release(arrival->pools,
                      &tb_loss_of(arrival->pools, arrival->connection)->peer[side].holes);
@@ -87,7 +87,7 @@ static TB_RARE void keep_jump(const struct tb_arrival *arrival)
     *jump = (struct tb_jump){
         .begin = segment->seq,
         .end = tb_segment_end(segment),
-        .witness = tb_loss_witness(segment),
+        .opener = tb_loss_opener(segment),
         .closing_bit = arrival->sender->has_jump ? jump->closing_bit : 0,
         .is_reset = segment->flags & TB_TCP_RST,
     };
@@ -106,7 +106,7 @@ static TB_RARE void confirm_jump(const struct tb_arrival *arrival, enum tb_side 
         tb_stream_restart(arrival, side, jump->begin, jump->end);
         return;
     }
-    tb_loss_add_hole(arrival, side, (struct tb_hole){peer->next, jump->begin, jump->witness});
+    tb_loss_add_hole(arrival, side, (struct tb_hole){peer->next, jump->begin, jump->opener});
     move_next(arrival, side, jump->end);
 }
 
@@ -224,9 +224,8 @@ enum tb_placement tb_stream_follow(const struct tb_arrival *arrival)
         if (tb_seq_before(segment->seq, sender->next))
             return follow_from_behind(arrival);
         if (segment->seq != sender->next)
-            tb_loss_add_hole(
-                arrival, arrival->side,
-                (struct tb_hole){sender->next, segment->seq, tb_loss_witness(segment)});
+            tb_loss_add_hole(arrival, arrival->side,
+                             (struct tb_hole){sender->next, segment->seq, tb_loss_opener(segment)});
     }
     advance(arrival);
     return placement;

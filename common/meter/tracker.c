@@ -67,7 +67,7 @@ static void note_time_and_place(const struct tb_arrival *arrival)
     int64_t time_us = arrival->segment->time_us;
     bool sent_last = arrival->side == connection->last_side;
     if (time_us >= connection->last_us || !connection->unreported) {
-        /* A product, because who sent last cannot be predicted. */
+        /* Branchless: which side sent last is as good as random. */
         int64_t other_side_us = connection->last_us - (int64_t)sent_last * connection->quiet_us;
         connection->quiet_us = tb_elapsed(other_side_us, time_us);
         connection->last_us = time_us;

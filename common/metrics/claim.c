@@ -21,16 +21,16 @@ struct tb_claim tb_claim_with(const struct tb_claim *claim, const struct tb_figu
         .completed = claim->completed || established};
 }
 
-enum tb_standing tb_claim_standing(const struct tb_claim *claim)
+enum tb_label_priority tb_claim_priority(const struct tb_claim *claim)
 {
     if (claim->carried_data && claim->answered)
-        return TB_STANDING_IN_USE;
-    return claim->completed ? TB_STANDING_LISTENING : TB_STANDING_TRIED;
+        return TB_PRIORITY_IN_USE;
+    return claim->completed ? TB_PRIORITY_LISTENING : TB_PRIORITY_TRIED;
 }
 
 static double weight(const struct tb_claim *claim)
 {
-    return tb_claim_standing(claim) == TB_STANDING_TRIED ? claim->attempts : claim->uses;
+    return tb_claim_priority(claim) == TB_PRIORITY_TRIED ? claim->attempts : claim->uses;
 }
 
 void tb_claim_fade(struct tb_claim *claim, int64_t elapsed_us)
@@ -42,19 +42,19 @@ void tb_claim_fade(struct tb_claim *claim, int64_t elapsed_us)
 
 int tb_claim_compare(const struct tb_claim *a, const struct tb_claim *b)
 {
-    int order = (int)tb_claim_standing(a) - (int)tb_claim_standing(b);
+    int order = (int)tb_claim_priority(a) - (int)tb_claim_priority(b);
     return order ? order : (weight(a) > weight(b)) - (weight(a) < weight(b));
 }
 
 bool tb_claim_earns_label(const struct tb_claim *claim)
 {
-    return tb_claim_standing(claim) > TB_STANDING_TRIED || weight(claim) >= LEAST_WEIGHT;
+    return tb_claim_priority(claim) > TB_PRIORITY_TRIED || weight(claim) >= LEAST_WEIGHT;
 }
 
 /* The margin keeps two services that are about as busy from taking turns. */
 bool tb_claim_displaces(const struct tb_claim *claim, const struct tb_claim *holder)
 {
-    if (tb_claim_standing(claim) != tb_claim_standing(holder))
-        return tb_claim_standing(claim) > tb_claim_standing(holder);
+    if (tb_claim_priority(claim) != tb_claim_priority(holder))
+        return tb_claim_priority(claim) > tb_claim_priority(holder);
     return weight(claim) >= 2 * weight(holder) + LEAST_WEIGHT;
 }

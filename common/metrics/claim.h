@@ -5,10 +5,10 @@
 
 #include "metrics/figures.h"
 
-enum tb_standing {
-    TB_STANDING_TRIED,     /* nothing shows that it exists */
-    TB_STANDING_LISTENING, /* it completed a handshake */
-    TB_STANDING_IN_USE     /* it also carried data */
+enum tb_label_priority {
+    TB_PRIORITY_TRIED,     /* nothing shows that it exists */
+    TB_PRIORITY_LISTENING, /* it completed a handshake */
+    TB_PRIORITY_IN_USE     /* it also carried data */
 };
 
 struct tb_claim {
@@ -23,7 +23,7 @@ struct tb_claim {
 /* The claim with these further figures to its credit. */
 struct tb_claim tb_claim_with(const struct tb_claim *claim, const struct tb_figures *figures);
 
-enum tb_standing tb_claim_standing(const struct tb_claim *claim);
+enum tb_label_priority tb_claim_priority(const struct tb_claim *claim);
 
 void tb_claim_fade(struct tb_claim *claim, int64_t elapsed_us);
 

@@ -99,8 +99,9 @@ static struct service *turn_hand(struct tb_services *services)
     return &services->all[services->hand++];
 }
 
-/* Gives up the weaker of the next two candidates. So a newcomer outlives the next 250 at least, and
- * during a scan that leaves a real service the time for its handshake. */
+/* CLOCK eviction with two choices: of the next two services under the hand, the one with the weaker
+ * claim goes. A new service so outlives at least the next 250, which during a scan leaves a real
+ * one the time for its handshake. */
 static struct service *make_room(struct tb_services *services)
 {
     struct service *weakest = NULL;
@@ -112,7 +113,7 @@ static struct service *make_room(struct tb_services *services)
         if (service->row)
             continue;
         struct tb_claim claim = tb_claim_with(&service->claim, &service->figures);
-        if (tb_claim_standing(&claim) != TB_STANDING_TRIED &&
+        if (tb_claim_priority(&claim) != TB_PRIORITY_TRIED &&
             services->spared++ < services->labels + MORE_WORKING)
             continue;
         if (seen++ == 0 || tb_claim_compare(&claim, &least) < 0) {
@@ -122,7 +123,7 @@ static struct service *make_room(struct tb_services *services)
     }
     /* With more working services than room, they would replace each other at every packet. A busy
      * one still gets in, since it sends the most of them. */
-    if (tb_claim_standing(&least) == TB_STANDING_IN_USE)
+    if (tb_claim_priority(&least) == TB_PRIORITY_IN_USE)
         services->pause = CROWDED_PAUSE;
     tb_figures_move(&services->other.figures, &weakest->figures);
     forget(services, weakest);
@@ -247,7 +248,7 @@ static void give_label(struct service *service)
 
 static bool is_only_tried(const struct service *service)
 {
-    return tb_claim_standing(&service->claim) == TB_STANDING_TRIED;
+    return tb_claim_priority(&service->claim) == TB_PRIORITY_TRIED;
 }
 
 static void give_labels(uint32_t labels, GPtrArray *holders, GPtrArray *challengers)

@@ -3,8 +3,8 @@
  * rest are summed up as "other". This takes no lock and reads no clock. */
 #pragma once
 
+#include "base/endpoint.h"
 #include "elements/record.h"
-#include "findings/endpoint.h"
 #include "meter/meter.h"
 #include "metrics/figures.h"
 

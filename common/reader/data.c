@@ -2,7 +2,7 @@
 #include "reader/data.h"
 
 #include "base/bytes.h"
-#include "reader/framing.h"
+#include "reader/wire/framing.h"
 
 #include <math.h>
 #include <string.h>

@@ -3,8 +3,8 @@
 #pragma once
 
 #include "elements/elements.h"
-#include "reader/exporter.h"
-#include "reader/problem.h"
+#include "reader/wire/exporter.h"
+#include "reader/wire/problem.h"
 
 #include <stddef.h>
 

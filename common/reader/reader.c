@@ -2,10 +2,10 @@
 #include "reader/reader.h"
 
 #include "base/bytes.h"
-#include "reader/framing.h"
-#include "reader/numbering.h"
-#include "reader/sets.h"
-#include "reader/v5.h"
+#include "reader/session/numbering.h"
+#include "reader/session/sets.h"
+#include "reader/session/v5.h"
+#include "reader/wire/framing.h"
 
 struct tb_reader {
     struct tb_reader_host host;

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Reads NetFlow v5, v9 (RFC 3954) and IPFIX (RFC 7011) messages from memory. It does no I/O, and
  * takes any octets: what is wrong with them is reported, and reading goes on where it can. For
- * files and captures, see reader/file.h and reader/captured.h.
+ * files and captures, see reader/carriers/file.h and reader/carriers/captured.h.
  *
  *     struct tb_reader *reader = tb_reader_new(&(struct tb_reader_host){
  *         .enterprise = TB_DEFAULT_ENTERPRISE, .record = on_record, .problem = on_problem});
@@ -13,7 +13,7 @@
 
 #include "reader/bounds.h"
 #include "reader/data.h"
-#include "reader/loss.h"
+#include "reader/session/loss.h"
 
 /* What the callbacks are given is valid during the call. They must not call the reader. */
 struct tb_reader_host {

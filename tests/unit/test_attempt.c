@@ -71,12 +71,12 @@ static struct tb_key key_of(uint32_t server)
 }
 
 static void remember(struct tb_servers *servers, uint32_t first, uint32_t count,
-                     enum tb_server_standing standing)
+                     enum tb_server_rank rank)
 {
     struct tb_connection connection = {0};
     for (uint32_t server = first; server < first + count; server++) {
         connection.key = key_of(server);
-        tb_servers_remember(servers, &connection, standing, START_US);
+        tb_servers_remember(servers, &connection, rank, START_US);
     }
 }
 

@@ -2,9 +2,9 @@
 /* What keeps memory bounded must not change the results, or must say so. */
 #include "unit.h"
 
+#include "analysis/analysis.h"
 #include "base/bytes.h"
 #include "config/settings.h"
-#include "findings/analysis.h"
 
 static int compare_numbers(const void *a, const void *b)
 {
@@ -27,12 +27,12 @@ static void sorting_is_the_same_in_memory_and_in_a_file(void **state)
         }
         g_array_sort(expected, compare_numbers);
         for (int pass = 0; pass < 2; pass++) {
-            struct tb_cursor *cursor = tb_cursor_new(sorter);
-            for (uint32_t i = 0; i < count; i++, tb_cursor_next(cursor))
-                assert_memory_equal(tb_cursor_item(cursor), &g_array_index(expected, uint32_t, i),
-                                    sizeof count);
-            assert_null(tb_cursor_item(cursor));
-            tb_cursor_free(cursor);
+            struct tb_sort_cursor *cursor = tb_sort_cursor_new(sorter);
+            for (uint32_t i = 0; i < count; i++, tb_sort_cursor_next(cursor))
+                assert_memory_equal(tb_sort_cursor_item(cursor),
+                                    &g_array_index(expected, uint32_t, i), sizeof count);
+            assert_null(tb_sort_cursor_item(cursor));
+            tb_sort_cursor_free(cursor);
         }
         assert_null(scratch.error);
         tb_sorter_free(sorter);
@@ -50,13 +50,13 @@ static void a_sparse_sorter_gives_whole_items_in_order(void **state)
         uint32_t key = i * 7 % 500;
         tb_sorter_add(sorter, (uint32_t[]){key, key % 3 == 0, key % 5 == 0 ? key << 24 : 0});
     }
-    struct tb_cursor *cursor = tb_cursor_new(sorter);
-    for (uint32_t key = 0; key < 500; key++, tb_cursor_next(cursor)) {
+    struct tb_sort_cursor *cursor = tb_sort_cursor_new(sorter);
+    for (uint32_t key = 0; key < 500; key++, tb_sort_cursor_next(cursor)) {
         uint32_t expected[] = {key, key % 3 == 0, key % 5 == 0 ? key << 24 : 0};
-        assert_memory_equal(tb_cursor_item(cursor), expected, sizeof item);
+        assert_memory_equal(tb_sort_cursor_item(cursor), expected, sizeof item);
     }
-    assert_null(tb_cursor_item(cursor));
-    tb_cursor_free(cursor);
+    assert_null(tb_sort_cursor_item(cursor));
+    tb_sort_cursor_free(cursor);
     tb_sorter_free(sorter);
 }
 
@@ -67,11 +67,11 @@ static void a_sorter_without_room_says_so_and_gives_nothing(void **state)
     struct tb_sorter *sorter = tb_sorter_new(sizeof(uint32_t), compare_numbers, &scratch);
     for (uint32_t value = 0; value < 3; value++)
         tb_sorter_add(sorter, &value);
-    struct tb_cursor *cursor = tb_cursor_new(sorter);
-    assert_null(tb_cursor_item(cursor));
+    struct tb_sort_cursor *cursor = tb_sort_cursor_new(sorter);
+    assert_null(tb_sort_cursor_item(cursor));
     assert_contains(scratch.error->message, "cannot create a temporary file in /dev/null");
     g_clear_error(&scratch.error);
-    tb_cursor_free(cursor);
+    tb_sort_cursor_free(cursor);
     tb_sorter_free(sorter);
 }
 
@@ -80,7 +80,7 @@ static void a_tally_is_exact_up_to_its_limit(void **state)
     (void)state;
     struct tb_tally tally;
     struct tb_endpoint heavy = {.version = 6}, light = {.version = 4};
-    struct tb_count top[2];
+    struct tb_endpoint_count top[2];
     tb_tally_init(&tally);
     for (uint32_t i = 1; i <= 300000; i++) {
         if (i % 100 == 1)
@@ -144,13 +144,14 @@ static GString *findings_with(size_t memory)
         struct tb_flow flow;
         random_flow(chance, &flow);
         tb_analysis_add(analysis, &flow,
-                        &(struct tb_arrival){&profiles[i % 2], i * 100, i % 5 * 1.5});
+                        &(struct tb_provenance){&profiles[i % 2], i * 100, i % 5 * 1.5});
     }
     tb_analysis_finish(analysis);
 
     GString *text = g_string_new(NULL);
-    struct tb_cursor *cursor = tb_analysis_findings(analysis);
-    for (const struct tb_finding *found; (found = tb_cursor_item(cursor)); tb_cursor_next(cursor)) {
+    struct tb_sort_cursor *cursor = tb_analysis_findings(analysis);
+    for (const struct tb_finding *found; (found = tb_sort_cursor_item(cursor));
+         tb_sort_cursor_next(cursor)) {
         assert_true(found->first_ms <= found->last_ms);
         assert_in_range(found->peers, 1, found->connections);
         assert_true(found->count.measured >= found->count.threshold);
@@ -158,7 +159,7 @@ static GString *findings_with(size_t memory)
                                (double)found->connections, found->count.measured);
     }
     assert_null(scratch.error);
-    tb_cursor_free(cursor);
+    tb_sort_cursor_free(cursor);
     tb_analysis_free(analysis);
     return text;
 }

@@ -2,7 +2,7 @@
 #include "unit.h"
 
 #include "elements/bits.h"
-#include "findings/symptom.h"
+#include "flow/symptom.h"
 
 #define F(id, value)                                                                               \
     {                                                                                              \

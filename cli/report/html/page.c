@@ -2,12 +2,12 @@
 #include "report/html/page.h"
 
 #include "base/path.h"
+#include "health/troubles.h"
 #include "input/inputs.h"
 #include "report/html/chart.h"
 #include "report/html/figures.h"
 #include "report/html/services.h"
 #include "report/html/template.h"
-#include "report/troubles.h"
 #include "report/words.h"
 
 #include <errno.h>
@@ -131,22 +131,22 @@ static uint64_t add_findings(GString *out, const struct html_report *report, GAr
 {
     struct cards cards = new_cards();
     uint64_t counts[TB_ATTACKS] = {0};
-    struct tb_cursor *cursor = tb_analysis_findings(report->analysis);
-    for (const struct tb_finding *finding; (finding = tb_cursor_item(cursor));
-         tb_cursor_next(cursor), cards.total++) {
+    struct tb_sort_cursor *cursor = tb_analysis_findings(report->analysis);
+    for (const struct tb_finding *finding; (finding = tb_sort_cursor_item(cursor));
+         tb_sort_cursor_next(cursor), cards.total++) {
         if (counts[finding->attack]++ >= limit_of(report, MOST_FINDINGS_OF_A_KIND))
             continue;
         add_finding(&cards, finding, report->thresholds);
         g_array_append_val(listed, *finding);
     }
-    tb_cursor_free(cursor);
+    tb_sort_cursor_free(cursor);
     g_autofree char *verdict = verdict_without_findings(report->totals);
     add_cards(out, "findings", &cards, verdict);
     return cards.total;
 }
 
 static void add_trouble(struct cards *cards, const struct tb_health *health,
-                        const struct trouble *troubles, size_t count)
+                        const struct tb_trouble *troubles, size_t count)
 {
     char service[TB_ENDPOINT_TEXT];
     g_autoptr(GString) lines = g_string_new(NULL);
@@ -160,18 +160,19 @@ static void add_trouble(struct cards *cards, const struct tb_health *health,
 static uint64_t add_troubles(GString *out, const struct html_report *report, GArray *rows)
 {
     struct cards cards = new_cards();
-    struct tb_cursor *cursor = tb_analysis_health(report->analysis);
+    struct tb_sort_cursor *cursor = tb_analysis_health(report->analysis);
     const struct tb_health *health;
-    for (uint64_t rank = 0; (health = tb_cursor_item(cursor)); tb_cursor_next(cursor), rank++) {
-        struct trouble troubles[MOST_TROUBLES];
-        size_t count = find_troubles(health, report->thresholds, troubles);
+    for (uint64_t rank = 0; (health = tb_sort_cursor_item(cursor));
+         tb_sort_cursor_next(cursor), rank++) {
+        struct tb_trouble troubles[TB_MOST_TROUBLES];
+        size_t count = tb_find_troubles(health, report->thresholds, troubles);
         bool listed = count > 0 && cards.total++ < limit_of(report, MOST_IN_TROUBLE);
         if (listed)
             add_trouble(&cards, health, troubles, count);
         if (listed || rank < limit_of(report, MOST_BUSIEST))
             g_array_append_vals(rows, &(struct service_row){*health, count > 0}, 1);
     }
-    tb_cursor_free(cursor);
+    tb_sort_cursor_free(cursor);
     add_cards(out, "troubles", &cards, NULL);
     return cards.total;
 }

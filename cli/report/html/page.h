@@ -2,7 +2,7 @@
 /* tcpbits report --html: the report as one page that needs no other file. */
 #pragma once
 
-#include "findings/analysis.h"
+#include "analysis/analysis.h"
 
 struct html_report {
     struct tb_analysis *analysis; /* finished */

@@ -2,7 +2,7 @@
 /* The page's table of services. */
 #pragma once
 
-#include "findings/health.h"
+#include "health/health.h"
 
 struct service_row {
     struct tb_health health;

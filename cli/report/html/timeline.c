@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "report/html/timeline.h"
 
-#include "findings/sorter.h"
+#include "stats/sorter.h"
 
 #define SECOND INT64_C(1000)
 #define MINUTE (60 * SECOND)

@@ -2,7 +2,7 @@
 /* Counts connections by their start and their outcome, in bounded memory. */
 #pragma once
 
-#include "findings/summary.h"
+#include "connections/summary.h"
 
 #include <glib.h>
 

@@ -1,0 +1,236 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "attacks/rules.h"
+
+#include "attacks/slowdown.h"
+#include "attacks/window.h"
+#include "elements/bits.h"
+
+void tb_rules_init(struct tb_rules *rules, const struct tb_thresholds *thresholds,
+                   struct tb_scratch *scratch)
+{
+    rules->thresholds = thresholds;
+    for (enum tb_attack attack = 0; attack < TB_ATTACKS; attack++)
+        rules->events[attack] = tb_sorter_new(sizeof(struct tb_event), tb_event_compare, scratch);
+}
+
+void tb_rules_clear(struct tb_rules *rules)
+{
+    for (enum tb_attack attack = 0; attack < TB_ATTACKS; attack++)
+        g_clear_pointer(&rules->events[attack], tb_sorter_free);
+}
+
+static struct tb_event event_of(const struct tb_summary *summary, int64_t time_ms, int64_t end_ms)
+{
+    return (struct tb_event){.subject = summary->service,
+                             .peer = tb_endpoint_host(&summary->client),
+                             .time_ms = time_ms,
+                             .end_ms = end_ms,
+                             .sequence = summary->sequence,
+                             .hits = 1,
+                             .total = 1,
+                             .has_times = summary->has_times};
+}
+
+void tb_rules_add_out_of_order(struct tb_rules *rules, const struct tb_summary *report,
+                               bool already_counted)
+{
+    struct tb_event event = event_of(report, report->start_ms, report->end_ms);
+    event.hits = report->transfer.disorder.segments;
+    event.total = report->transfer.disorder.packets;
+    event.already_counted = already_counted;
+    tb_sorter_add(rules->events[TB_ATTACK_OUT_OF_ORDER], &event);
+}
+
+/* A FIN, null or Xmas scan: segments that belong to no connection and acknowledge nothing. */
+static bool is_probe(const struct tb_summary *connection)
+{
+    const struct tb_side_facts *client = &connection->from_client;
+    if (connection->attempt || client->packets == 0)
+        return false;
+    /* A router's flags of 0 may mean anything. The lone RST that came back makes them a null probe.
+     */
+    if (connection->plain && !client->has_flags)
+        return client->packets == 1 && connection->from_server.flags == (TB_TCP_RST | TB_TCP_ACK);
+    return (connection->has_bits || connection->plain) && client->has_flags &&
+           !(client->flags & (TB_TCP_ACK | TB_TCP_RST));
+}
+
+/* The flood rule sees each attempt first, and passes what is no part of a flood on to the scans. */
+static void add_attempt(struct tb_rules *rules, const struct tb_summary *connection)
+{
+    bool probe = is_probe(connection);
+    if (!connection->attempt && !probe)
+        return;
+    struct tb_event event = event_of(connection, connection->start_ms, connection->start_ms);
+    event.hits = tb_summary_left_incomplete(connection);
+    event.total = !probe;
+    event.one_in = connection->one_in;
+    event.answered = connection->plain ? connection->from_server.flags & TB_TCP_SYN
+                                       : connection->bits & TB_TRACK_SYNACK;
+    /* A client's RST replies to something, which a refusal would not have drawn. */
+    event.answered |=
+        !tb_summary_shows_answers(connection) && (connection->from_client.flags & TB_TCP_RST);
+    event.answer_unknown = !tb_summary_shows_answers(connection) && !event.answered;
+    event.failed = event.hits || probe || tb_turned_away(connection->outcome);
+    tb_sorter_add(rules->events[TB_ATTACK_SYN_FLOOD], &event);
+}
+
+/* With packet sampling, a lone SYN is ordinary. But a connection that completes or is refused has
+ * at least one later packet with ACK, which is sampled as often as its SYN. So lone SYNs less lone
+ * later packets is a lower bound on the handshakes that were left incomplete. */
+static void add_sampled_packets(struct tb_rules *rules, const struct tb_summary *connection)
+{
+    uint16_t client = connection->from_client.flags, server = connection->from_server.flags;
+    bool only_synack = (server & (TB_TCP_SYN | TB_TCP_PSH | TB_TCP_FIN)) == TB_TCP_SYN;
+    bool later = (client & TB_TCP_ACK) || ((server & TB_TCP_ACK) && !only_synack);
+    bool probe = is_probe(connection);
+    if (!connection->attempt && !later && !probe)
+        return;
+    struct tb_event event = event_of(connection, connection->start_ms, connection->start_ms);
+    event.hits = connection->attempt && !later;
+    event.total = connection->attempt;
+    event.cancels = !connection->attempt && later;
+    event.one_in = connection->one_in;
+    event.answer_unknown = event.packets_sampled = true;
+    event.failed = event.hits || probe;
+    event.skips_scans = event.cancels && (client | server) == (TB_TCP_RST | TB_TCP_ACK);
+    tb_sorter_add(rules->events[TB_ATTACK_SYN_FLOOD], &event);
+    if (!event.cancels)
+        return;
+    /* Without a SYN the roles are a guess, so it speaks for both ends. */
+    event.subject = connection->client;
+    event.peer = tb_endpoint_host(&connection->service);
+    tb_sorter_add(rules->events[TB_ATTACK_SYN_FLOOD], &event);
+}
+
+/* Only the first and last time are known, so they are spread evenly in between. */
+static void add_shed(struct tb_rules *rules, const struct tb_summary *attempts)
+{
+    enum {
+        MOST_STEPS = 256
+    };
+    uint64_t steps = MIN(attempts->shed, MOST_STEPS), done = 0;
+    int64_t length_ms = attempts->end_ms - attempts->start_ms;
+    for (uint64_t step = 0; step < steps; step++) {
+        int64_t time_ms =
+            attempts->start_ms + length_ms * (int64_t)step / (int64_t)MAX(steps - 1, 1);
+        struct tb_event event = event_of(attempts, time_ms, time_ms);
+        event.hits = event.total = (uint32_t)(attempts->shed * (step + 1) / steps - done);
+        event.one_in = attempts->one_in;
+        event.shed = event.skips_scans = true;
+        done += event.hits;
+        tb_sorter_add(rules->events[TB_ATTACK_SYN_FLOOD], &event);
+    }
+}
+
+/* If the answers are not in the records, a few clients that keep trying a closed port look like a
+ * flood. It then takes many sources, or far more SYNs. */
+static bool confirm_flood(const struct tb_finding *finding)
+{
+    enum {
+        MANY_SOURCES = 10,
+        FAR_MORE = 10
+    };
+    return tb_finding_knows_answers(finding) || finding->shed > 0 ||
+           finding->peers >= MANY_SOURCES ||
+           finding->count.measured >= FAR_MORE * finding->count.threshold;
+}
+
+static void add_to_scans(void *scans, const struct tb_event *attempt)
+{
+    struct tb_event event = *attempt;
+    if (attempt->skips_scans)
+        return;
+    event.subject = attempt->peer;
+    event.peer = attempt->subject;
+    event.hits = attempt->failed;
+    event.total = 1;
+    event.one_in = attempt->packets_sampled ? attempt->one_in : 0;
+    tb_sorter_add(scans, &event);
+}
+
+/* Connections without times count as open together if they were exported within a window. The
+ * harmless ones stay in the share for a window too: of many uneven clients, those that are regular
+ * by chance also last longest, and would be left as the only ones. */
+static void add_lifetime(struct tb_rules *rules, enum tb_attack attack,
+                         const struct tb_summary *connection, bool suspect)
+{
+    struct tb_event event = event_of(connection, connection->start_ms, connection->end_ms);
+    event.hits = suspect;
+    tb_sorter_add(rules->events[attack], &event);
+    event.is_end = true;
+    event.time_ms =
+        event.end_ms + (event.has_times && suspect ? 1 : rules->thresholds->window_us / 1000);
+    tb_sorter_add(rules->events[attack], &event);
+}
+
+static void add_slow_clients(struct tb_rules *rules, const struct tb_summary *connection)
+{
+    /* A SYN with data that is sent again and again is not a slow request. */
+    if (connection->from_client.has_flags && connection->attempt &&
+        !tb_outcome_was_established(connection->outcome))
+        return;
+    if (connection->pace == TB_PACE_SLOW_REGULAR || connection->pace == TB_PACE_SLOW_UNEVEN)
+        add_lifetime(rules, TB_ATTACK_SLOWLORIS, connection,
+                     connection->pace == TB_PACE_SLOW_REGULAR);
+    int64_t duration_ms =
+        connection->has_times ? connection->end_ms - connection->start_ms : INT64_MAX;
+    uint64_t copies = connection->transfer.copies, packets = tb_summary_packets(connection);
+    if (tb_stalled(tb_without_copies(connection->transfer.zero_windows, copies, packets),
+                   tb_without_copies(connection->from_client.packets, copies, packets), duration_ms,
+                   rules->thresholds))
+        add_lifetime(rules, TB_ATTACK_SLOW_READ, connection, true);
+}
+
+void tb_rules_add_connection(struct tb_rules *rules, const struct tb_summary *connection)
+{
+    int64_t start_ms = connection->start_ms, end_ms = connection->end_ms;
+    if (connection->shed) {
+        add_shed(rules, connection);
+        return;
+    }
+    (connection->packets_sampled ? add_sampled_packets : add_attempt)(rules, connection);
+    add_slow_clients(rules, connection);
+    if (connection->has_synack_time) {
+        struct tb_event event = event_of(connection, start_ms, start_ms);
+        event.synack_us = connection->synack_us;
+        tb_sorter_add(rules->events[TB_ATTACK_SLOW_HANDSHAKE], &event);
+    }
+    if (connection->syn_with_fin ||
+        ((connection->from_client.flags | connection->from_server.flags) & TB_TCP_UNASSIGNED)) {
+        struct tb_event event = event_of(connection, start_ms, end_ms);
+        tb_sorter_add(rules->events[TB_ATTACK_ILLEGAL_FLAGS], &event);
+    }
+    /* Copies count towards the 50 segments of ROD. */
+    if ((connection->bits & TB_TRACK_ROD) && !tb_summary_is_copied(connection)) {
+        struct tb_event event = event_of(connection, end_ms, end_ms);
+        tb_sorter_add(rules->events[TB_ATTACK_DATA_AFTER_CLOSE], &event);
+    }
+}
+
+bool tb_rules_apply(struct tb_rules *rules, struct tb_sorter *findings)
+{
+    const struct tb_thresholds *limits = rules->thresholds;
+    int64_t window_ms = limits->window_us / 1000;
+    /* clang-format off */
+#define RULE(name, how, window, ...) \
+    {.attack = TB_ATTACK_##name, .measure = TB_MEASURE_##how, .window_ms = (window), .least = __VA_ARGS__}
+    const struct tb_window_rule windowed[] = {
+        RULE(SYN_FLOOD, WINDOW, window_ms, limits->flood_handshakes, limits->flood_share,
+             add_to_scans, rules->events[TB_ATTACK_PORT_SCAN], confirm_flood, .narrow_times = true),
+        RULE(PORT_SCAN, PEERS, limits->scan_window_us / 1000, limits->scan_targets, limits->scan_share),
+        RULE(SLOWLORIS, TOGETHER, window_ms, limits->slowloris_connections, limits->slowloris_share),
+        RULE(SLOW_READ, TOGETHER, window_ms, limits->slow_read_connections),
+        RULE(OUT_OF_ORDER, ONE_PEER, window_ms, limits->out_of_order_segments, limits->out_of_order_share),
+        RULE(ILLEGAL_FLAGS, WINDOW, window_ms, limits->illegal_connections),
+        RULE(DATA_AFTER_CLOSE, WINDOW, window_ms, limits->after_close_connections),
+    };
+    /* clang-format on */
+    bool complete = true;
+    for (size_t i = 0; i < G_N_ELEMENTS(windowed); i++) {
+        complete &= tb_window_search(&windowed[i], rules->events[windowed[i].attack], findings);
+        g_clear_pointer(&rules->events[windowed[i].attack], tb_sorter_free);
+    }
+    tb_find_slowdowns(limits, rules->events[TB_ATTACK_SLOW_HANDSHAKE], findings);
+    return complete;
+}

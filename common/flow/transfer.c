@@ -1,0 +1,95 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "flow/transfer.h"
+
+#include "stats/count.h"
+
+#include <glib.h>
+
+static struct tb_segment_fates fates_of(const struct tb_flow *flow, enum tb_direction direction)
+{
+    const uint64_t(*value)[2] = flow->record.value;
+    return (struct tb_segment_fates){.out_of_order = value[TB_OUT_OF_ORDER][direction],
+                                     .repeats = value[TB_RETRANSMITS][direction],
+                                     .repairs = value[TB_REPAIRS][direction],
+                                     .unseen_octets = value[TB_UNSEEN_OCTETS][direction]};
+}
+
+static uint32_t value32(const struct tb_flow *flow, enum tb_element_id id)
+{
+    return (uint32_t)MIN(tb_flow_value(flow, id), UINT32_MAX);
+}
+
+static struct tb_timings timings_of(uint32_t minimum, uint32_t average, uint32_t maximum,
+                                    uint32_t count)
+{
+    return (struct tb_timings){
+        .count = count, .sum = (double)average * count, .minimum = minimum, .maximum = maximum};
+}
+
+void tb_transfer_init(struct tb_transfer *transfer, const struct tb_flow *flow,
+                      const struct tb_thresholds *thresholds)
+{
+    const uint64_t(*value)[2] = flow->record.value;
+    transfer->ce_packets =
+        tb_sum(value[TB_CE_PACKETS][TB_FORWARD], value[TB_CE_PACKETS][TB_REVERSE]);
+    if (tb_flow_from_server(flow)) { /* the client's half has the rest */
+        transfer->from_server = fates_of(flow, TB_FORWARD);
+        return;
+    }
+    transfer->from_client = fates_of(flow, TB_FORWARD);
+    transfer->from_server = fates_of(flow, TB_REVERSE);
+    transfer->client_leg =
+        timings_of(value32(flow, TB_CLIENT_RTT_MINIMUM), value32(flow, TB_CLIENT_RTT_AVERAGE),
+                   value32(flow, TB_CLIENT_RTT_MAXIMUM), value32(flow, TB_CLIENT_RTT_COUNT));
+    transfer->server_leg =
+        timings_of(value32(flow, TB_SERVER_RTT_MINIMUM), value32(flow, TB_SERVER_RTT_AVERAGE),
+                   value32(flow, TB_SERVER_RTT_MAXIMUM), value32(flow, TB_SERVER_RTT_COUNT));
+    transfer->response =
+        timings_of(0, value32(flow, TB_RESPONSE_AVERAGE), value32(flow, TB_RESPONSE_MAXIMUM),
+                   value32(flow, TB_RESPONSE_COUNT));
+    transfer->copies = tb_flow_copies(flow);
+    transfer->zero_windows = tb_flow_value(flow, TB_ZERO_WINDOWS);
+    transfer->disorder = tb_unexplained_disorder(flow, thresholds);
+}
+
+void tb_timings_merge(struct tb_timings *sum, const struct tb_timings *more)
+{
+    if (!tb_timings_known(more))
+        return;
+    sum->minimum = tb_timings_known(sum) ? MIN(sum->minimum, more->minimum) : more->minimum;
+    sum->maximum = MAX(sum->maximum, more->maximum);
+    sum->count = tb_sum(sum->count, more->count);
+    sum->sum += more->sum;
+}
+
+static void merge_fates(struct tb_segment_fates *sum, const struct tb_segment_fates *more)
+{
+    sum->out_of_order = tb_sum(sum->out_of_order, more->out_of_order);
+    sum->repeats = tb_sum(sum->repeats, more->repeats);
+    sum->repairs = tb_sum(sum->repairs, more->repairs);
+    sum->unseen_octets = tb_sum(sum->unseen_octets, more->unseen_octets);
+}
+
+void tb_transfer_merge(struct tb_transfer *sum, const struct tb_transfer *more)
+{
+    merge_fates(&sum->from_client, &more->from_client);
+    merge_fates(&sum->from_server, &more->from_server);
+    tb_timings_merge(&sum->client_leg, &more->client_leg);
+    tb_timings_merge(&sum->server_leg, &more->server_leg);
+    tb_timings_merge(&sum->response, &more->response);
+    sum->copies = tb_sum(sum->copies, more->copies);
+    sum->zero_windows = tb_sum(sum->zero_windows, more->zero_windows);
+    sum->ce_packets = tb_sum(sum->ce_packets, more->ce_packets);
+    sum->disorder.segments =
+        (uint32_t)MIN((uint64_t)sum->disorder.segments + more->disorder.segments, UINT32_MAX);
+}
+
+/* A record that has none of these values may have come without the elements, so their presence
+ * cannot decide: a capture and its export must agree. */
+bool tb_transfer_places_loss(const struct tb_transfer *transfer)
+{
+    const struct tb_segment_fates *client = &transfer->from_client,
+                                  *server = &transfer->from_server;
+    return tb_timings_known(&transfer->client_leg) || tb_timings_known(&transfer->server_leg) ||
+           client->repairs || server->repairs || client->unseen_octets || server->unseen_octets;
+}

@@ -1,0 +1,195 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "health/health.h"
+
+#include "elements/bits.h"
+#include "stats/count.h"
+#include "stats/sorter.h"
+
+#include <math.h>
+
+/* The most times of one service that are kept for its percentiles. */
+enum {
+    KEPT_HANDSHAKES = 1 << 20,
+    KEPT_LATENCIES = 1 << 17
+};
+
+void tb_health_builder_init(struct tb_health_builder *builder)
+{
+    memset(&builder->health, 0, sizeof builder->health);
+    tb_quantiles_init(&builder->handshake, KEPT_HANDSHAKES);
+    tb_quantiles_init(&builder->client_leg, KEPT_LATENCIES);
+    tb_quantiles_init(&builder->server_leg, KEPT_LATENCIES);
+    tb_quantiles_init(&builder->mean_response, KEPT_LATENCIES);
+}
+
+void tb_health_builder_clear(struct tb_health_builder *builder)
+{
+    tb_quantiles_clear(&builder->handshake);
+    tb_quantiles_clear(&builder->client_leg);
+    tb_quantiles_clear(&builder->server_leg);
+    tb_quantiles_clear(&builder->mean_response);
+}
+
+static void add_share(struct tb_share *share, uint64_t part, uint64_t whole)
+{
+    share->part = tb_sum(share->part, part);
+    share->whole = tb_sum(share->whole, whole);
+}
+
+static void add_attempt(struct tb_health *health, const struct tb_summary *connection)
+{
+    enum tb_outcome outcome = connection->outcome;
+    /* Tracking bits leave the outcome unknown only if they cannot tell which side reset it. */
+    bool reset =
+        tb_outcome_is_reset(outcome) || (connection->has_bits && outcome == TB_OUTCOME_UNKNOWN);
+    bool known = outcome != TB_OUTCOME_UNKNOWN || reset;
+    health->attempts++;
+    health->scaled_attempts += fmax(connection->one_in, 1);
+    if (known || tb_summary_left_incomplete(connection))
+        add_share(&health->completed, reset || tb_outcome_was_established(outcome), 1);
+    if (known && tb_summary_shows_answers(connection)) {
+        add_share(&health->refused, outcome == TB_OUTCOME_REFUSED, 1);
+        add_share(&health->reset, reset, 1);
+    }
+    if (connection->has_syn_count && !tb_summary_is_copied(connection))
+        add_share(&health->retried, connection->client_syns > 1 || connection->server_syns > 1, 1);
+}
+
+static void add_round_trips(struct tb_leg *leg, struct tb_quantiles *least,
+                            const struct tb_timings *round_trips)
+{
+    if (!tb_timings_known(round_trips))
+        return;
+    tb_quantiles_add(least, round_trips->minimum);
+    tb_timings_merge(&leg->round_trips, round_trips);
+    leg->spread_us += fmax((double)round_trips->maximum - round_trips->minimum, 0);
+}
+
+static void add_responses(struct tb_health_builder *builder, const struct tb_transfer *transfer)
+{
+    struct tb_health *health = &builder->health;
+    const struct tb_timings *response = &transfer->response;
+    if (response->count == 0)
+        return;
+    tb_timings_merge(&health->responses, response);
+    tb_quantiles_add(&builder->mean_response,
+                     (uint32_t)fmin(round(tb_timings_mean(response)), UINT32_MAX));
+    if (!tb_timings_known(&transfer->server_leg))
+        return;
+    double network_us = fmin((double)response->count * transfer->server_leg.minimum, response->sum);
+    health->network_us += network_us;
+    health->server_time.count = tb_sum(health->server_time.count, response->count);
+    health->server_time.sum += response->sum - network_us;
+}
+
+static void add_loss(struct tb_health *health, const struct tb_summary *connection)
+{
+    const struct tb_segment_fates *client = &connection->transfer.from_client;
+    const struct tb_segment_fates *server = &connection->transfer.from_server;
+    struct tb_lost_segments up = tb_place_loss(false, client->repairs, client->repeats);
+    struct tb_lost_segments down = tb_place_loss(true, server->repairs, server->repeats);
+    add_share(&health->client_leg.lost_to_server, up.client_side, connection->from_client.packets);
+    add_share(&health->server_leg.lost_to_server, up.server_side, connection->from_client.packets);
+    add_share(&health->server_leg.lost_to_client, down.server_side,
+              connection->from_server.packets);
+    add_share(&health->client_leg.lost_to_client, down.client_side,
+              connection->from_server.packets);
+    health->disordered += connection->transfer.disorder.segments;
+
+    uint64_t unseen = tb_sum(client->unseen_octets, server->unseen_octets);
+    uint64_t seen = tb_sum(connection->from_client.octets, connection->from_server.octets);
+    add_share(&health->unseen_octets, unseen, tb_sum(seen, unseen));
+}
+
+static void add_transfer(struct tb_health_builder *builder, const struct tb_summary *connection)
+{
+    struct tb_health *health = &builder->health;
+    const struct tb_transfer *transfer = &connection->transfer;
+    add_round_trips(&health->client_leg, &builder->client_leg, &transfer->client_leg);
+    add_round_trips(&health->server_leg, &builder->server_leg, &transfer->server_leg);
+    add_responses(builder, transfer);
+    if (tb_summary_is_copied(connection))
+        return;
+    if (connection->has_out_of_order)
+        add_share(&health->out_of_order,
+                  tb_sum(transfer->from_client.out_of_order, transfer->from_server.out_of_order),
+                  tb_summary_packets(connection));
+    if (tb_transfer_places_loss(transfer) && tb_outcome_was_established(connection->outcome))
+        add_loss(health, connection);
+}
+
+static void add_shed(struct tb_health *health, const struct tb_summary *attempts)
+{
+    health->connections += attempts->shed;
+    health->attempts += attempts->shed;
+    health->shed += attempts->shed;
+    health->scaled_attempts += fmax(attempts->one_in, 1) * attempts->shed;
+    health->shows_syns = true;
+    add_share(&health->completed, 0, attempts->shed);
+}
+
+void tb_health_add(struct tb_health_builder *builder, const struct tb_summary *connection)
+{
+    struct tb_health *health = &builder->health;
+    health->service = connection->service;
+    if (connection->shed) {
+        add_shed(health, connection);
+        return;
+    }
+    health->connections++;
+    health->shows_syns |= !connection->plain || connection->from_client.flags;
+    health->outcomes[connection->outcome] += health->outcomes[connection->outcome] < UINT32_MAX;
+    if (connection->attempt)
+        add_attempt(health, connection);
+    if (connection->has_handshake_time)
+        tb_quantiles_add(&builder->handshake, connection->handshake_us);
+    add_transfer(builder, connection);
+    health->has_ecn |= connection->has_ecn;
+    health->ecn_requested += connection->ecn_requested != TB_ECN_NONE;
+    health->ecn_negotiated += connection->ecn_negotiated != TB_ECN_NONE;
+    health->ecn_accurate += connection->ecn_negotiated == TB_ECN_ACCURATE;
+    health->ce_packets = tb_sum(health->ce_packets, connection->transfer.ce_packets);
+}
+
+static void take_distribution(struct tb_distribution *distribution, struct tb_quantiles *times)
+{
+    static const unsigned percents[TB_PERCENTILES] = {0, 10, 25, 50, 75, 90, 95, 99, 100};
+    if (times->seen == 0)
+        return;
+    distribution->count = times->seen;
+    distribution->approximate = times->stride > 1;
+    for (size_t i = 0; i < TB_PERCENTILES; i++)
+        distribution->us[i] = tb_quantiles_get(times, percents[i]);
+    tb_quantiles_reset(times);
+}
+
+void tb_health_finish(struct tb_health_builder *builder, struct tb_health *health)
+{
+    memcpy(health, &builder->health, sizeof *health); /* with its padding, which is zero */
+    memset(&builder->health, 0, sizeof builder->health);
+    take_distribution(&health->handshake, &builder->handshake);
+    take_distribution(&health->client_leg.least, &builder->client_leg);
+    take_distribution(&health->server_leg.least, &builder->server_leg);
+    take_distribution(&health->mean_response, &builder->mean_response);
+}
+
+bool tb_health_is_approximate(const struct tb_health *health)
+{
+    return health->handshake.approximate || health->client_leg.least.approximate ||
+           health->server_leg.least.approximate || health->mean_response.approximate;
+}
+
+struct tb_share tb_leg_loss(const struct tb_leg *leg)
+{
+    bool to_server = leg->lost_to_client.whole == 0 ||
+                     tb_share_percent(leg->lost_to_server) > tb_share_percent(leg->lost_to_client);
+    return to_server ? leg->lost_to_server : leg->lost_to_client;
+}
+
+int tb_health_compare(const void *a, const void *b)
+{
+    const struct tb_health *first = a, *second = b;
+    TB_ORDER_BY(second->connections, first->connections);
+    TB_ORDER_BY(second->completed.part, first->completed.part);
+    return tb_endpoint_compare(&first->service, &second->service);
+}

@@ -1,0 +1,103 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* How a service's connections went. */
+#pragma once
+
+#include "connections/summary.h"
+#include "stats/quantiles.h"
+
+/* Not known if `whole` is 0. */
+struct tb_share {
+    uint64_t part, whole;
+};
+
+static inline double tb_share_percent(struct tb_share share)
+{
+    return tb_percent(MIN(share.part, share.whole), share.whole);
+}
+
+enum tb_percentile {
+    TB_LEAST,
+    TB_P10,
+    TB_P25,
+    TB_MEDIAN,
+    TB_P75,
+    TB_P90,
+    TB_P95,
+    TB_P99,
+    TB_MOST,
+    TB_PERCENTILES
+};
+
+/* Of one time for each connection. */
+struct tb_distribution {
+    uint64_t count;
+    uint32_t us[TB_PERCENTILES];
+    bool approximate; /* from a sample, to bound memory */
+};
+
+/* The path between the tap and one end. */
+struct tb_leg {
+    /* Each connection's least round trip. The median of those stands for the leg, since other
+     * round trips include delayed ACKs. */
+    struct tb_distribution least;
+    struct tb_timings round_trips;
+    double spread_us; /* the sum of each connection's longest round trip less its least */
+    struct tb_share lost_to_server, lost_to_client; /* of the packets in that direction */
+};
+
+/* The loss on a leg is that of its worse direction. Together, a download's ACKs would hide it. */
+struct tb_share tb_leg_loss(const struct tb_leg *leg);
+
+struct tb_health {
+    struct tb_endpoint service;
+    bool has_ecn;
+    bool shows_syns;                /* its records can tell whether a connection had a SYN */
+    uint64_t connections;           /* those that were picked up too */
+    uint32_t outcomes[TB_OUTCOMES]; /* of all those; each count saturates */
+
+    uint64_t attempts;      /* the connections whose SYN was seen */
+    uint64_t shed;          /* those of them whose records the exporter shed */
+    double scaled_attempts; /* the same, with each sampled one standing for its rate */
+
+    /* Each is a share of the attempts for which the records can tell. */
+    struct tb_share completed;
+    struct tb_share refused;
+    struct tb_share reset;   /* by either side, once established and before any FIN */
+    struct tb_share retried; /* with a second SYN or SYN-ACK */
+
+    struct tb_share out_of_order; /* of the packets in both directions */
+
+    /* From here on, all is zero for most services that a scan tried. */
+    struct tb_distribution handshake; /* from the SYN to the client's ACK */
+    uint64_t ecn_requested;           /* connections */
+    uint64_t ecn_negotiated;
+    uint64_t ecn_accurate; /* of those negotiated */
+    uint64_t ce_packets;
+
+    struct tb_leg client_leg, server_leg;
+    struct tb_timings responses;
+    struct tb_distribution mean_response;
+    struct tb_timings server_time; /* the count and sum of response times less the server leg */
+    double network_us;             /* the sum of the rest of those response times */
+    struct tb_share unseen_octets; /* that the tap missed */
+    uint64_t disordered;           /* segments; see tb_unexplained_disorder() */
+};
+
+/* Collects one service's connections at a time. */
+struct tb_health_builder {
+    struct tb_health health;
+    struct tb_quantiles handshake, client_leg, server_leg, mean_response;
+};
+
+void tb_health_builder_init(struct tb_health_builder *builder);
+void tb_health_builder_clear(struct tb_health_builder *builder);
+
+void tb_health_add(struct tb_health_builder *builder, const struct tb_summary *connection);
+
+/* Fills in the result, and leaves the builder empty for the next service. */
+void tb_health_finish(struct tb_health_builder *builder, struct tb_health *health);
+
+bool tb_health_is_approximate(const struct tb_health *health);
+
+/* The busiest first. */
+int tb_health_compare(const void *a, const void *b);

@@ -1,0 +1,16 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* What stands out about a service, in words. */
+#pragma once
+
+#include "health/health.h"
+
+#define TB_MOST_TROUBLES 12
+
+struct tb_trouble {
+    const char *kind; /* for programs, such as "slow-server" */
+    char text[200];   /* what follows the service's name, without a full stop; needs no escaping */
+};
+
+/* Returns how many it filled in. */
+size_t tb_find_troubles(const struct tb_health *health, const struct tb_thresholds *thresholds,
+                        struct tb_trouble troubles[TB_MOST_TROUBLES]);
