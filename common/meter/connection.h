@@ -47,6 +47,7 @@ struct tb_peer {
     uint32_t fin_end; /* the acknowledgment that covers its FIN */
     uint32_t options; /* kinds 0 to 31 */
     uint32_t interface;
+    uint32_t data_segments; /* since the previous report */
 
     uint32_t timed;    /* the acknowledgment number or timestamp that its timed segment awaits */
     uint32_t timed_us; /* when that segment passed; the low bits of the time */
@@ -162,6 +163,13 @@ static inline uint16_t tb_coarse(uint32_t number)
         uint32_t bits;
     } real = {.value = (float)number};
     return (uint16_t)(real.bits >> 16);
+}
+
+/* These two saturate. */
+static inline void tb_add(uint32_t *counter, uint32_t amount)
+{
+    if (__builtin_add_overflow(*counter, amount, counter))
+        *counter = UINT32_MAX;
 }
 
 static inline void tb_increment(uint32_t *counter)

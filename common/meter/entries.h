@@ -27,7 +27,7 @@ struct tb_entry {
 
 /* The index adds 11 to 22 octets, by how full it is. */
 _Static_assert(TB_PACKED_ENTRY_SIZE <= 136, "a half-open connection may take 160 octets");
-_Static_assert(sizeof(struct tb_entry) <= 312, "an established one may take 336 octets");
+_Static_assert(sizeof(struct tb_entry) <= 344, "an established one may take 368 octets");
 
 struct tb_entries {
     struct tb_pool pool[2]; /* the full ones, then the packed ones */

@@ -139,8 +139,8 @@ static void report_samples(struct tb_connection *connection, const struct tb_los
     uint64_t(*value)[2] = record->value;
     uint64_t any = connection->responses.count | loss->copies;
     for (enum tb_side side = TB_CLIENT; side <= TB_SERVER; side++)
-        any |= connection->peer[side].leg_minimum_us | loss->peer[side].repairs |
-               loss->peer[side].unseen_octets;
+        any |= connection->peer[side].leg_minimum_us | connection->peer[side].data_segments |
+               loss->peer[side].repairs | loss->peer[side].unseen_octets;
     if (!any && !record->has_samples)
         return;
     record->has_samples = any;
@@ -156,6 +156,8 @@ static void report_samples(struct tb_connection *connection, const struct tb_los
     for (enum tb_side side = TB_CLIENT; side <= TB_SERVER; side++) {
         value[TB_REPAIRS][side] = loss->peer[side].repairs;
         value[TB_UNSEEN_OCTETS][side] = loss->peer[side].unseen_octets;
+        value[TB_DATA_SEGMENTS][side] = connection->peer[side].data_segments;
+        connection->peer[side].data_segments = 0;
     }
 }
 

@@ -4,6 +4,7 @@
 #include "meter/ending.h"
 #include "meter/handshake.h"
 #include "meter/latency.h"
+#include "meter/offload.h"
 #include "meter/sequence.h"
 
 #include <glib.h>
@@ -98,6 +99,10 @@ static void count(const struct tb_arrival *arrival)
     struct tb_peer *sender = arrival->sender;
     note_time_and_place(arrival);
     tb_track_traffic(sender, 1, segment->ip_length);
+    if (segment->payload) {
+        arrival->marks->data_segments = tb_wire_segments(arrival);
+        tb_add(&sender->data_segments, arrival->marks->data_segments);
+    }
     sender->flags |= segment->flags & 0xfffu;
     sender->flags_so_far |= segment->flags & 0xfffu;
     sender->options |= (uint32_t)segment->options;

@@ -64,6 +64,7 @@ struct tb_segment {
     uint16_t vlan;
     uint16_t mss;
     uint8_t window_scale;
+    uint8_t options_length;
     uint8_t verdict;     /* enum tb_verdict */
     uint8_t sender;      /* which endpoint of the key */
     bool stacked_labels; /* outside any tunnel: several MPLS labels, or a bare pseudowire */

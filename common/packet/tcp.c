@@ -80,6 +80,7 @@ enum tb_verdict tb_layer_tcp(const struct tb_cursor *cursor, struct tb_segment *
     segment->ack = tb_get32(header + 8);
     segment->flags = tb_get16(header + 12) & TB_TCP_FLAGS;
     segment->payload = cursor->length > size ? cursor->length - size : 0;
+    segment->options_length = (uint8_t)(size - TCP_HEADER);
     segment->window = cursor->captured >= 16 ? tb_get16(header + 14) : UINT16_MAX;
     tb_segment_clear_options(segment);
     uint32_t captured = cursor->captured < size ? cursor->captured : size;

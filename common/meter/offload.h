@@ -1,0 +1,12 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* On a host with segmentation or receive offload (TSO, GRO), one captured packet stands for several
+ * segments on the wire. */
+#pragma once
+
+#include "meter/arrival.h"
+
+/* How much payload the arrival's sender puts in a full segment on the wire. Never 0. */
+uint32_t tb_wire_segment_size(const struct tb_arrival *arrival);
+
+/* How many segments the arrival's payload took on the wire. It has some. */
+uint16_t tb_wire_segments(const struct tb_arrival *arrival);
