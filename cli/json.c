@@ -1,99 +1,169 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* A line is mostly keys, which never change. So each is prepared once with its punctuation, and
- * copied as a block of constant size. */
 #include "json.h"
 
-#include "base/text.h"
-#include "progress.h"
-
-#include <glib.h>
+#include <inttypes.h>
+#include <math.h>
 #include <stdio.h>
 
-enum {
-    KEY_SIZE = 48,
-    ADDRESS_FIELDS = 2,
-    LONGEST_LINE = 2 * TB_FLOW_ELEMENTS * (KEY_SIZE + TB_ADDRESS_SIZE),
-    GATHERED = 64 << 10 /* what a pipe holds */
-};
-
-struct member {
-    char key[KEY_SIZE];
-    uint64_t mask;
-    uint16_t key_length;
-    uint16_t id;
-    uint16_t direction;
-};
-
-struct json_printer {
-    struct member members[2][2 * TB_FLOW_ELEMENTS]; /* IPv4, IPv6 */
-    size_t count;
-    bool short_flags;
-    size_t length;
-    char text[GATHERED + LONGEST_LINE];
-};
-
-static struct member member_for(struct tb_field field, size_t position)
+/* The last character tells whether a value came before. A space says that none did, so that a
+ * single value can be appended to a line of plain text. */
+static void separate(GString *text)
 {
-    struct member member = {.id = (uint16_t)field.id, .direction = (uint16_t)field.direction};
-    bool address = position < ADDRESS_FIELDS;
-    const char *before = position == 0 ? "{" : position <= ADDRESS_FIELDS ? "\"," : ",";
-    int length = snprintf(member.key, KEY_SIZE, "%s\"%s\":%s", before,
-                          tb_element_name(field.id, field.direction), address ? "\"" : "");
-    g_assert(length < KEY_SIZE);
-    member.key_length = (uint16_t)length;
-    member.mask = address ? 0 : UINT64_MAX >> (64 - 8 * field.length);
-    return member;
-}
-
-struct json_printer *json_printer_new(const struct tb_record_format *format)
-{
-    struct json_printer *printer = g_new0(struct json_printer, 1);
-    printer->short_flags = format->short_flags;
-    for (unsigned ipv6 = 0; ipv6 < 2; ipv6++) {
-        struct tb_layout layout;
-        tb_layout_init(&layout, format, ipv6);
-        printer->count = layout.count;
-        for (size_t i = 0; i < layout.count; i++)
-            printer->members[ipv6][i] = member_for(layout.fields[i], i);
-    }
-    return printer;
-}
-
-void json_printer_free(struct json_printer *printer)
-{
-    g_free(printer);
-}
-
-void json_flush(struct json_printer *printer)
-{
-    if (printer->length == 0)
+    if (text->len == 0)
         return;
-    progress_clear();
-    fwrite(printer->text, 1, printer->length, stdout);
-    printer->length = 0;
+    char last = text->str[text->len - 1];
+    if (last != ':' && last != '{' && last != '[' && last != ' ')
+        g_string_append_c(text, ',');
 }
 
-static char *put_key(char *at, const struct member *member)
+void json_begin_key(GString *text)
 {
-    memcpy(at, member->key, KEY_SIZE);
-    return at + member->key_length;
+    separate(text);
+    g_string_append_c(text, '"');
 }
 
-void json_print(struct json_printer *printer, const struct tb_record *record)
+void json_end_key(GString *text)
 {
-    const struct member *member = printer->members[record->ipv6], *end = member + printer->count;
-    char *at = printer->text + printer->length;
-    for (size_t i = 0; i < ADDRESS_FIELDS; i++, member++)
-        at = tb_put_address(put_key(at, member), record->address[i], record->ipv6);
-    for (; member < end; member++) {
-        uint64_t value = record->value[member->id][member->direction] & member->mask;
-        at = tb_put_decimal(put_key(at, member), value);
+    g_string_append_c(text, '"');
+    g_string_append_c(text, ':');
+}
+
+void json_key(GString *text, const char *key)
+{
+    json_begin_key(text);
+    g_string_append(text, key);
+    json_end_key(text);
+}
+
+static GString *begin_value(GString *text, const char *key)
+{
+    if (key)
+        json_key(text, key);
+    else
+        separate(text);
+    return text;
+}
+
+void json_open(GString *text, const char *key, char bracket)
+{
+    g_string_append_c(begin_value(text, key), bracket);
+}
+
+void json_close(GString *text, char bracket)
+{
+    g_string_append_c(text, bracket);
+}
+
+void json_end_line(GString *text)
+{
+    g_string_append(text, "}\n");
+}
+
+void json_print_line(GString *text)
+{
+    json_end_line(text);
+    fwrite(text->str, 1, text->len, stdout);
+    g_string_truncate(text, 0);
+}
+
+void json_null(GString *text, const char *key)
+{
+    g_string_append(begin_value(text, key), "null");
+}
+
+void json_bool(GString *text, const char *key, bool value)
+{
+    g_string_append(begin_value(text, key), value ? "true" : "false");
+}
+
+/* Records are mostly counts, and GString's printf allocates for each. */
+void json_count(GString *text, const char *key, uint64_t value)
+{
+    char digits[TB_DECIMAL_SIZE];
+    g_string_append_len(begin_value(text, key), digits, tb_put_decimal(digits, value) - digits);
+}
+
+void json_count_or_null(GString *text, const char *key, uint64_t value, bool known)
+{
+    if (known)
+        json_count(text, key, value);
+    else
+        json_null(text, key);
+}
+
+void json_signed(GString *text, const char *key, int64_t value)
+{
+    g_string_append_printf(begin_value(text, key), "%" PRId64, value);
+}
+
+void json_real(GString *text, const char *key, const char *format, double value)
+{
+    char digits[DBL_MAX_10_EXP + G_ASCII_DTOSTR_BUF_SIZE];
+    if (isfinite(value))
+        g_string_append(begin_value(text, key),
+                        g_ascii_formatd(digits, sizeof digits, format, value));
+    else
+        json_null(text, key);
+}
+
+static void append_character(GString *text, gunichar character)
+{
+    enum {
+        FIRST_PAIRED = 0x10000
+    };
+    GUnicodeType type = g_unichar_type(character);
+    if (character == '"' || character == '\\')
+        g_string_append_printf(text, "\\%c", (char)character);
+    else if (g_unichar_isprint(character) && type != G_UNICODE_LINE_SEPARATOR &&
+             type != G_UNICODE_PARAGRAPH_SEPARATOR)
+        g_string_append_unichar(text, character);
+    else if (character < FIRST_PAIRED)
+        g_string_append_printf(text, "\\u%04x", character);
+    else
+        g_string_append_printf(text, "\\u%04x\\u%04x", 0xd800 + ((character - FIRST_PAIRED) >> 10),
+                               0xdc00 + (character & 0x3ff));
+}
+
+void json_string_of(GString *text, const char *key, const char *bytes, size_t length)
+{
+    g_string_append_c(begin_value(text, key), '"');
+    for (const char *at = bytes, *end = bytes + length; at < end;) {
+        if (g_ascii_isprint(*at) && *at != '"' && *at != '\\') {
+            g_string_append_c(text, *at++);
+            continue;
+        }
+        gunichar character = *at ? g_utf8_get_char_validated(at, end - at) : 0;
+        bool valid = g_unichar_validate(character);
+        append_character(text, valid ? character : 0xfffd);
+        at = valid ? g_utf8_next_char(at) : at + 1;
     }
-    if (printer->short_flags) /* so the upper bits are unknown, and not zero */
-        at = stpcpy(at, ",\"tcpControlBitsLength\":1");
-    *at++ = '}';
-    *at++ = '\n';
-    printer->length = (size_t)(at - printer->text);
-    if (printer->length >= GATHERED)
-        json_flush(printer);
+    g_string_append_c(text, '"');
+}
+
+void json_string(GString *text, const char *key, const char *value)
+{
+    json_string_of(text, key, value, strlen(value));
+}
+
+void json_hex(GString *text, const char *key, const uint8_t *bytes, size_t length,
+              const char *separator)
+{
+    static const char digits[] = "0123456789abcdef";
+    g_string_append_c(begin_value(text, key), '"');
+    for (size_t i = 0; i < length; i++) {
+        if (i > 0)
+            g_string_append(text, separator);
+        g_string_append_c(text, digits[bytes[i] >> 4]);
+        g_string_append_c(text, digits[bytes[i] & 0x0f]);
+    }
+    g_string_append_c(text, '"');
+}
+
+struct json_prepared_key json_prepare_key(const char *key, bool first)
+{
+    struct json_prepared_key prepared = {0};
+    prepared.length =
+        (size_t)snprintf(prepared.text, JSON_KEY_SIZE, "%c\"%s\":", first ? '{' : ',', key);
+    g_assert(prepared.length < JSON_KEY_SIZE);
+    return prepared;
 }

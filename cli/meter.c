@@ -4,8 +4,8 @@
 #include "capture/live.h"
 #include "command.h"
 #include "feed.h"
-#include "json.h"
 #include "print.h"
+#include "record_lines.h"
 
 #include <errno.h>
 #include <signal.h>
@@ -31,7 +31,7 @@ static const GOptionEntry entries[] = {
 };
 
 struct output {
-    struct json_printer *json; /* NULL for the table */
+    struct record_lines *json; /* NULL for the table */
     struct table table;
     int failure; /* errno of the first failed write */
 };
@@ -50,7 +50,7 @@ static void on_record(void *context, const struct tb_record *record)
     if (output->failure)
         return;
     if (output->json)
-        json_print(output->json, record);
+        record_lines_print(output->json, record);
     else
         print_row(&output->table, record);
     check_output(output);
@@ -60,7 +60,7 @@ static void on_flush(void *context)
 {
     struct output *output = context;
     if (output->json)
-        json_flush(output->json);
+        record_lines_flush(output->json);
     fflush(stdout);
     check_output(output);
 }
@@ -74,7 +74,7 @@ struct source {
 static int run_probe(const struct tb_settings *settings, struct source *source)
 {
     g_autoptr(GError) error = NULL;
-    struct output output = {.json = json ? json_printer_new(&settings->format) : NULL,
+    struct output output = {.json = json ? record_lines_new(&settings->format) : NULL,
                             .table.per_direction = settings->format.per_direction};
     struct tb_probe_host host = {.log = command_log,
                                  .live = source->handle != NULL,
@@ -86,7 +86,7 @@ static int run_probe(const struct tb_settings *settings, struct source *source)
     }
     struct tb_probe *probe = tb_probe_new(settings, &host, &error);
     if (!probe) {
-        g_clear_pointer(&output.json, json_printer_free);
+        g_clear_pointer(&output.json, record_lines_free);
         return command_fail("%s", error->message);
     }
     signal(SIGPIPE, SIG_IGN); /* the export must be finished even if stdout's reader has gone */
@@ -101,7 +101,7 @@ static int run_probe(const struct tb_settings *settings, struct source *source)
     bool delivered = tb_probe_finish(probe);
     feed_stop_on_signals(NULL);
     tb_probe_free(probe);
-    g_clear_pointer(&output.json, json_printer_free);
+    g_clear_pointer(&output.json, record_lines_free);
 
     if (output.failure)
         return output.failure == EPIPE

@@ -1,26 +1,27 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "json.h"
 #include "dump/items.h"
 #include "dump/record.h"
 #include "dump/value.h"
 #include "reader/list.h"
 
-#include <inttypes.h>
-
 static void append_json_origin(GString *text, const struct tb_data_record *record)
 {
     const struct tb_exporter_id *exporter = record->exporter;
     char address[TB_ADDRESS_TEXT_SIZE];
-    g_string_append(text, ",\"origin\":{\"file\":");
-    append_quoted(text, record->place.name, strlen(record->place.name));
-    if (exporter->origin.ip_version)
-        g_string_append_printf(text, ",\"frame\":%" PRIu64 ",\"address\":\"%s\",\"port\":%u",
-                               record->place.frame, tb_origin_address(&exporter->origin, address),
-                               exporter->origin.port[0]);
-    g_string_append_printf(text,
-                           ",\"offset\":%" PRIu64
-                           ",\"version\":%u,\"domain\":%u,\"template\":%u,\"exportTime\":%u}",
-                           record->place.offset, exporter->version, exporter->domain,
-                           record->template_id, record->export_time);
+    json_open(text, "origin", '{');
+    json_string(text, "file", record->place.name);
+    if (exporter->origin.ip_version) {
+        json_count(text, "frame", record->place.frame);
+        json_string(text, "address", tb_origin_address(&exporter->origin, address));
+        json_count(text, "port", exporter->origin.port[0]);
+    }
+    json_count(text, "offset", record->place.offset);
+    json_count(text, "version", exporter->version);
+    json_count(text, "domain", exporter->domain);
+    json_count(text, "template", record->template_id);
+    json_count(text, "exportTime", record->export_time);
+    json_close(text, '}');
 }
 
 static bool has_short_flags(const struct tb_data_record *record)
@@ -36,13 +37,16 @@ static void append_members(GString *text, const struct tb_data_record *record,
 static void append_list(GString *text, const struct tb_list *list, struct item_choice choice)
 {
     choice.in_list = true;
-    g_string_append_printf(text, "{\"semantic\":\"%s\",\"items\":[", tb_list_semantic_name(list));
+    json_open(text, NULL, '{');
+    json_string(text, "semantic", tb_list_semantic_name(list));
+    json_open(text, "items", '[');
     for (size_t i = 0; i < list->count; i++) {
-        g_string_append(text, i == 0 ? "{" : ",{");
+        json_open(text, NULL, '{');
         append_members(text, &list->items[i], choice);
-        g_string_append_c(text, '}');
+        json_close(text, '}');
     }
-    g_string_append(text, "]}");
+    json_close(text, ']');
+    json_close(text, '}');
 }
 
 /* An object without its braces. */
@@ -54,30 +58,32 @@ static void append_members(GString *text, const struct tb_data_record *record,
     for (const struct item *item = items; item < items + count; item++) {
         if (item->repeat)
             continue;
-        g_string_append(text, item == items ? "\"" : ",\"");
+        json_begin_key(text);
         append_name(text, record, &item->value);
-        g_string_append(text, item->next ? "\":[" : "\":");
+        json_end_key(text);
+        if (item->next)
+            json_open(text, NULL, '[');
         for (const struct item *each = item; each; each = each->next) {
             if (each->value.list)
                 append_list(text, each->value.list, choice);
             else
                 append_value(text, &each->value);
-            if (item->next)
-                g_string_append_c(text, each->next ? ',' : ']');
         }
+        if (item->next)
+            json_close(text, ']');
     }
     if (has_short_flags(record))
-        g_string_append(text, ",\"tcpControlBitsLength\":1");
+        json_count(text, "tcpControlBitsLength", 1);
 }
 
 void dump_json(GString *text, const struct tb_data_record *record, const struct dump_style *style)
 {
-    g_string_append_c(text, '{');
+    json_open(text, NULL, '{');
     append_members(text, record,
                    (struct item_choice){.modernize = style->modernize, .for_json = true});
     if (record->options)
-        g_string_append_printf(text, ",\"optionsTemplateId\":%u", record->template_id);
+        json_count(text, "optionsTemplateId", record->template_id);
     if (style->origin)
         append_json_origin(text, record);
-    g_string_append(text, "}\n");
+    json_end_line(text);
 }

@@ -11,6 +11,3 @@ void append_name(GString *text, const struct tb_data_record *record, const struc
 
 /* A JSON value. Octets that do not fit the type become a string of hex digits. */
 void append_value(GString *text, const struct tb_value *value);
-
-/* A JSON string. Invalid UTF-8 becomes U+FFFD, and what is not printable is escaped. */
-void append_quoted(GString *text, const char *bytes, size_t length);

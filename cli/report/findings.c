@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "json.h"
 #include "report/print.h"
 #include "report/words.h"
 
-#include <inttypes.h>
 #include <stdio.h>
 
 /* The settings that are each rule's thresholds. They name its figures in JSON. */
@@ -31,43 +31,48 @@ void print_finding(const struct tb_finding *finding, const struct tb_thresholds 
     putchar('\n');
 }
 
-void print_endpoint_json(const struct tb_endpoint *endpoint)
+static void add_endpoint(GString *json, const char *key, const struct tb_endpoint *endpoint)
 {
     char text[TB_ENDPOINT_TEXT];
-    struct tb_endpoint host = tb_endpoint_host(endpoint);
-    printf("\"service\":\"%s\",", tb_endpoint_text(endpoint, text));
-    printf("\"address\":\"%s\",\"port\":", tb_endpoint_text(&host, text));
-    if (endpoint->has_port)
-        printf("%u", tb_endpoint_port(endpoint));
-    else
-        fputs("null", stdout);
+    json_string(json, key, tb_endpoint_text(endpoint, text));
 }
 
-static void print_top_json(const char *key, const struct tb_endpoint_count *top, size_t count)
+void add_service_json(GString *json, const struct tb_endpoint *service)
 {
-    char text[TB_ENDPOINT_TEXT];
-    printf(",\"%s\":[", key);
-    for (size_t i = 0; i < count; i++)
-        printf("%s{\"address\":\"%s\",\"connections\":%" PRIu64 "}", i ? "," : "",
-               tb_endpoint_text(&top[i].endpoint, text), top[i].hits);
-    putchar(']');
+    struct tb_endpoint host = tb_endpoint_host(service);
+    add_endpoint(json, "service", service);
+    add_endpoint(json, "address", &host);
+    json_count_or_null(json, "port", tb_endpoint_port(service), service->has_port);
 }
 
-static void print_ends_json(const struct tb_finding *finding)
+static void add_top(GString *json, const char *key, const struct tb_endpoint_count *top,
+                    size_t count)
 {
-    char text[TB_ENDPOINT_TEXT];
+    json_open(json, key, '[');
+    for (size_t i = 0; i < count; i++) {
+        json_open(json, NULL, '{');
+        add_endpoint(json, "address", &top[i].endpoint);
+        json_count(json, "connections", top[i].hits);
+        json_close(json, '}');
+    }
+    json_close(json, ']');
+}
+
+static void add_ends(GString *json, const struct tb_finding *finding)
+{
     if (finding->attack != TB_ATTACK_PORT_SCAN) {
-        print_endpoint_json(&finding->subject);
-        printf(",\"sources\":%" PRIu64, finding->peers);
-        print_top_json("top_sources", finding->top, finding->top_count);
+        add_service_json(json, &finding->subject);
+        json_count(json, "sources", finding->peers);
+        add_top(json, "top_sources", finding->top, finding->top_count);
         return;
     }
-    printf("\"source\":\"%s\",\"sources\":1", tb_endpoint_text(&finding->subject, text));
-    print_top_json(
-        "top_sources",
-        &(struct tb_endpoint_count){.endpoint = finding->subject, .hits = finding->connections}, 1);
-    printf(",\"hosts\":%" PRIu64 ",\"ports\":%" PRIu64, finding->peers, finding->ports);
-    print_top_json("top_hosts", finding->top, finding->top_count);
+    struct tb_endpoint_count scanner = {.endpoint = finding->subject, .hits = finding->connections};
+    add_endpoint(json, "source", &finding->subject);
+    json_count(json, "sources", 1);
+    add_top(json, "top_sources", &scanner, 1);
+    json_count(json, "hosts", finding->peers);
+    json_count(json, "ports", finding->ports);
+    add_top(json, "top_hosts", finding->top, finding->top_count);
 }
 
 static double side_of(struct tb_figure figure, bool threshold)
@@ -75,36 +80,38 @@ static double side_of(struct tb_figure figure, bool threshold)
     return threshold ? figure.threshold : figure.measured;
 }
 
-static void print_figures_json(const struct tb_finding *finding, bool threshold)
+static void add_figures(GString *json, const struct tb_finding *finding, bool threshold)
 {
     enum tb_attack attack = finding->attack;
-    printf(",\"%s\":{\"%s\":%.0f", threshold ? "threshold" : "measured", figures[attack].count_key,
-           side_of(finding->count, threshold));
+    json_open(json, threshold ? "threshold" : "measured", '{');
+    json_real(json, figures[attack].count_key, "%.0f", side_of(finding->count, threshold));
     if (figures[attack].share_key)
-        printf(",\"%s\":%.2f", figures[attack].share_key, side_of(finding->share, threshold));
+        json_real(json, figures[attack].share_key, "%.2f", side_of(finding->share, threshold));
     if (attack == TB_ATTACK_SLOW_HANDSHAKE)
-        printf(",\"slow-handshake-ms\":%.3f", side_of(finding->delay_ms, threshold));
-    putchar('}');
+        json_real(json, "slow-handshake-ms", "%.3f", side_of(finding->delay_ms, threshold));
+    json_close(json, '}');
 }
 
 void print_finding_json(const struct tb_finding *finding)
 {
-    char first[TIME_TEXT], last[TIME_TEXT];
-    printf("{\"finding\":\"%s\",", tb_attack_name(finding->attack));
-    print_ends_json(finding);
-    printf(",\"connections\":%" PRIu64 ",\"first\":\"%s\",\"last\":\"%s\"", finding->connections,
-           time_text(finding->first_ms, true, first), time_text(finding->last_ms, true, last));
-    print_figures_json(finding, false);
-    print_figures_json(finding, true);
-    if (finding->attack == TB_ATTACK_SYN_FLOOD && tb_finding_knows_answers(finding))
-        printf(",\"answered\":%" PRIu64, finding->answered);
-    else if (finding->attack == TB_ATTACK_SYN_FLOOD)
-        fputs(",\"answered\":null", stdout);
+    char time[TIME_TEXT];
+    g_autoptr(GString) json = g_string_new(NULL);
+    json_open(json, NULL, '{');
+    json_string(json, "finding", tb_attack_name(finding->attack));
+    add_ends(json, finding);
+    json_count(json, "connections", finding->connections);
+    json_string(json, "first", time_text(finding->first_ms, true, time));
+    json_string(json, "last", time_text(finding->last_ms, true, time));
+    add_figures(json, finding, false);
+    add_figures(json, finding, true);
+    if (finding->attack == TB_ATTACK_SYN_FLOOD)
+        json_count_or_null(json, "answered", finding->answered, tb_finding_knows_answers(finding));
     if (finding->shed > 0)
-        printf(",\"shed\":%" PRIu64, finding->shed);
+        json_count(json, "shed", finding->shed);
     if (finding->one_in > 1)
-        printf(",\"sampled_one_in\":%.7g", finding->one_in);
+        json_real(json, "sampled_one_in", "%.7g", finding->one_in);
     if (finding->attack == TB_ATTACK_SLOW_HANDSHAKE)
-        printf(",\"earlier_ms\":%.3f", finding->earlier_ms);
-    printf(",\"approximate\":%s}\n", finding->approximate ? "true" : "false");
+        json_real(json, "earlier_ms", "%.3f", finding->earlier_ms);
+    json_bool(json, "approximate", finding->approximate);
+    json_print_line(json);
 }

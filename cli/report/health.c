@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "health/troubles.h"
+#include "json.h"
 #include "report/print.h"
 #include "report/table.h"
 #include "report/words.h"
@@ -116,99 +117,101 @@ void print_troubles(struct tb_analysis *analysis, const struct tb_thresholds *th
         putchar('\n');
 }
 
-static void print_member(const char *key, uint64_t value, bool known)
-{
-    printf(",\"%s\":%s", key, known ? count_cell(value, true).text : "null");
-}
-
 /* Of no attempts at all, none failed. */
-static void print_of_attempts(const char *key, const struct tb_health *health,
-                              struct tb_share share)
+static void add_of_attempts(GString *json, const char *key, const struct tb_health *health,
+                            struct tb_share share)
 {
-    print_member(key, share.part, share.whole > 0 || (health->shows_syns && health->attempts == 0));
+    json_count_or_null(json, key, share.part,
+                       share.whole > 0 || (health->shows_syns && health->attempts == 0));
 }
 
-static void print_outcomes(const struct tb_health *health)
+static void add_outcomes(GString *json, const struct tb_health *health)
 {
-    fputs(",\"outcomes\":{", stdout);
+    json_open(json, "outcomes", '{');
     for (enum tb_outcome outcome = 0; outcome < TB_OUTCOMES; outcome++)
-        printf("%s\"%s\":%" PRIu32, outcome ? "," : "", tb_outcome_word(outcome),
-               health->outcomes[outcome]);
-    putchar('}');
+        json_count(json, tb_outcome_word(outcome), health->outcomes[outcome]);
+    json_close(json, '}');
 }
 
-static void print_mean(const char *key, const struct tb_timings *timings)
+static void add_mean(GString *json, const char *key, const struct tb_timings *timings)
 {
-    print_member(key, (uint64_t)round(tb_timings_mean(timings)), timings->count > 0);
+    json_count_or_null(json, key, (uint64_t)round(tb_timings_mean(timings)), timings->count > 0);
 }
 
 /* `end` is "client" or "server". */
-static void print_leg(const char *end, const struct tb_leg *leg)
+static void add_leg(GString *json, const char *end, const struct tb_leg *leg)
 {
     char key[32];
     struct tb_share loss = tb_leg_loss(leg);
     snprintf(key, sizeof key, "%s_leg_us", end);
-    print_member(key, leg->least.us[TB_MEDIAN], leg->least.count > 0);
+    json_count_or_null(json, key, leg->least.us[TB_MEDIAN], leg->least.count > 0);
     snprintf(key, sizeof key, "%s_leg_mean_us", end);
-    print_mean(key, &leg->round_trips);
+    add_mean(json, key, &leg->round_trips);
     snprintf(key, sizeof key, "%s_leg_max_us", end);
-    print_member(key, leg->round_trips.maximum, leg->round_trips.count > 0);
+    json_count_or_null(json, key, leg->round_trips.maximum, leg->round_trips.count > 0);
     snprintf(key, sizeof key, "%s_side_lost", end);
-    print_member(key, tb_sum(leg->lost_to_server.part, leg->lost_to_client.part), loss.whole > 0);
-    printf(",\"%s_side_loss_percent\":", end);
-    if (loss.whole > 0)
-        printf("%.3f", tb_share_percent(loss));
-    else
-        fputs("null", stdout);
+    json_count_or_null(json, key, tb_sum(leg->lost_to_server.part, leg->lost_to_client.part),
+                       loss.whole > 0);
+    snprintf(key, sizeof key, "%s_side_loss_percent", end);
+    json_real(json, key, "%.3f", loss.whole > 0 ? tb_share_percent(loss) : (double)NAN);
 }
 
-static void print_latency_and_loss(const struct tb_health *health)
+static void add_latency_and_loss(GString *json, const struct tb_health *health)
 {
-    print_leg("server", &health->server_leg);
-    print_leg("client", &health->client_leg);
-    print_member("responses", health->responses.count, health->responses.count > 0);
-    print_mean("response_us", &health->responses);
-    print_member("response_max_us", health->responses.maximum, health->responses.count > 0);
-    print_mean("server_time_us", &health->server_time);
-    print_member("unseen_octets", health->unseen_octets.part, health->unseen_octets.whole > 0);
+    add_leg(json, "server", &health->server_leg);
+    add_leg(json, "client", &health->client_leg);
+    json_count_or_null(json, "responses", health->responses.count, health->responses.count > 0);
+    add_mean(json, "response_us", &health->responses);
+    json_count_or_null(json, "response_max_us", health->responses.maximum,
+                       health->responses.count > 0);
+    add_mean(json, "server_time_us", &health->server_time);
+    json_count_or_null(json, "unseen_octets", health->unseen_octets.part,
+                       health->unseen_octets.whole > 0);
 }
 
-static void print_troubles_json(const struct tb_health *health,
-                                const struct tb_thresholds *thresholds)
+static void add_troubles_json(GString *json, const struct tb_health *health,
+                              const struct tb_thresholds *thresholds)
 {
     struct tb_trouble troubles[TB_MOST_TROUBLES];
     size_t count = tb_find_troubles(health, thresholds, troubles);
-    fputs(",\"troubles\":[", stdout);
-    for (size_t i = 0; i < count; i++)
-        printf("%s{\"kind\":\"%s\",\"text\":\"%s\"}", i ? "," : "", troubles[i].kind,
-               troubles[i].text);
-    putchar(']');
+    json_open(json, "troubles", '[');
+    for (size_t i = 0; i < count; i++) {
+        json_open(json, NULL, '{');
+        json_string(json, "kind", troubles[i].kind);
+        json_string(json, "text", troubles[i].text);
+        json_close(json, '}');
+    }
+    json_close(json, ']');
 }
 
 void print_health_json(const struct tb_health *health, const struct tb_thresholds *thresholds)
 {
-    putchar('{');
-    print_endpoint_json(&health->service);
-    print_member("connections", health->connections, true);
-    print_member("attempts", health->attempts, health->shows_syns);
-    print_member("attempts_scaled", (uint64_t)fmin(round(health->scaled_attempts), 1e18),
-                 is_scaled(health));
-    print_member("shed", health->shed, true);
-    print_of_attempts("completed", health, health->completed);
-    print_of_attempts("refused", health, health->refused);
-    print_of_attempts("reset", health, health->reset);
-    print_member("retried", health->retried.part, health->retried.whole > 0);
-    print_outcomes(health);
-    print_member("handshake_median_us", health->handshake.us[TB_MEDIAN],
-                 health->handshake.count > 0);
-    print_member("handshake_p95_us", health->handshake.us[TB_P95], health->handshake.count > 0);
-    print_member("packets", health->out_of_order.whole, health->out_of_order.whole > 0);
-    print_member("out_of_order", health->out_of_order.part, health->out_of_order.whole > 0);
-    print_member("ecn_requested", health->ecn_requested, health->has_ecn);
-    print_member("ecn_negotiated", health->ecn_negotiated, health->has_ecn);
-    print_member("ecn_accurate", health->ecn_accurate, health->has_ecn);
-    print_member("ce_packets", health->ce_packets, health->has_ecn);
-    print_latency_and_loss(health);
-    print_troubles_json(health, thresholds);
-    printf(",\"approximate\":%s}\n", tb_health_is_approximate(health) ? "true" : "false");
+    g_autoptr(GString) json = g_string_new(NULL);
+    json_open(json, NULL, '{');
+    add_service_json(json, &health->service);
+    json_count(json, "connections", health->connections);
+    json_count_or_null(json, "attempts", health->attempts, health->shows_syns);
+    json_count_or_null(json, "attempts_scaled",
+                       (uint64_t)fmin(round(health->scaled_attempts), 1e18), is_scaled(health));
+    json_count(json, "shed", health->shed);
+    add_of_attempts(json, "completed", health, health->completed);
+    add_of_attempts(json, "refused", health, health->refused);
+    add_of_attempts(json, "reset", health, health->reset);
+    json_count_or_null(json, "retried", health->retried.part, health->retried.whole > 0);
+    add_outcomes(json, health);
+    json_count_or_null(json, "handshake_median_us", health->handshake.us[TB_MEDIAN],
+                       health->handshake.count > 0);
+    json_count_or_null(json, "handshake_p95_us", health->handshake.us[TB_P95],
+                       health->handshake.count > 0);
+    json_count_or_null(json, "packets", health->out_of_order.whole, health->out_of_order.whole > 0);
+    json_count_or_null(json, "out_of_order", health->out_of_order.part,
+                       health->out_of_order.whole > 0);
+    json_count_or_null(json, "ecn_requested", health->ecn_requested, health->has_ecn);
+    json_count_or_null(json, "ecn_negotiated", health->ecn_negotiated, health->has_ecn);
+    json_count_or_null(json, "ecn_accurate", health->ecn_accurate, health->has_ecn);
+    json_count_or_null(json, "ce_packets", health->ce_packets, health->has_ecn);
+    add_latency_and_loss(json, health);
+    add_troubles_json(json, health, thresholds);
+    json_bool(json, "approximate", tb_health_is_approximate(health));
+    json_print_line(json);
 }

@@ -16,5 +16,5 @@ void print_troubles(struct tb_analysis *analysis, const struct tb_thresholds *th
 
 void print_health_json(const struct tb_health *health, const struct tb_thresholds *thresholds);
 
-/* For both of the above: "address" and "port", which may be null, without a comma after them. */
-void print_endpoint_json(const struct tb_endpoint *endpoint);
+/* For both kinds of JSON line: "service", "address" and "port", which may be null. */
+void add_service_json(GString *json, const struct tb_endpoint *service);
