@@ -4,6 +4,7 @@ foreach(tool generate replay system_call)
   target_link_libraries(${tool} PRIVATE tcpbits_common m)
   set_target_properties(${tool} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 endforeach()
+target_sources(generate PRIVATE scripts.c)
 
 add_library(no_masking MODULE no_masking.c)
 tcpbits_target(no_masking)

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Writes a seeded, header-only capture for the benchmark to standard output.
+/* Writes a seeded capture for the benchmark to standard output, with 128 octets of each frame.
  *
  *   generate mix CONNECTIONS OPEN MEAN_PACKETS
  *   generate flood SYNS
@@ -7,6 +7,8 @@
  *   generate established CONNECTIONS    each a handshake and one exchange, and left open
  *
  * Prints the number of packets to standard error. */
+#include "scripts.h"
+
 #include "base/bytes.h"
 #include "elements/bits.h"
 
@@ -20,47 +22,17 @@
 enum {
     MIX_GAP_US = 10,
     BURST_US = 10000000, /* the length of every capture but the mix; less than any timeout */
-    MSS = 1448,
+    SNAPSHOT = 128,
+    TLS_HEADER = 5,
     LEAST_PACKETS = 9,
 
-    CLIENT = 0,
-    SERVER = 1,
     SYN = TB_TCP_SYN,
     ACK = TB_TCP_ACK,
-    FIN = TB_TCP_FIN,
-    PSH = TB_TCP_PSH
+    FIN = TB_TCP_FIN
 };
-
-/* A connection is a chain of scripts. Each is an array of packets, which ends with one that has no
- * flags. */
-struct packet {
-    unsigned side;
-    uint16_t flags;
-    uint16_t size;
-    int shift;    /* of its start from the sender's next sequence number, in full segments */
-    bool sack;    /* the last segment but one has not arrived, and the last has */
-    bool hurries; /* the script's next packet follows at once */
-};
-
-/* clang-format off */
-#define DATA .side = SERVER, .flags = ACK, .size = MSS
-#define CLIENT_ACK .side = CLIENT, .flags = ACK
-static const struct packet handshake[] = {
-    {.side = CLIENT, .flags = SYN}, {.side = SERVER, .flags = SYN | ACK}, {CLIENT_ACK}, {0}};
-static const struct packet exchange[] = {
-    {.side = CLIENT, .flags = PSH | ACK, .size = 300}, {DATA}, {CLIENT_ACK}, {0}};
-static const struct packet more_data[] = {{DATA}, {DATA}, {CLIENT_ACK}, {0}};
-static const struct packet lost_beyond_the_tap[] = {
-    {DATA}, {DATA}, {CLIENT_ACK, .sack = true}, {DATA, .shift = -2}, {CLIENT_ACK}, {0}};
-static const struct packet lost_before_the_tap[] = {
-    {DATA, .shift = 1}, {CLIENT_ACK, .sack = true}, {DATA, .shift = -2}, {CLIENT_ACK}, {0}};
-static const struct packet reordered[] = {
-    {DATA, .shift = 1, .hurries = true}, {DATA, .shift = -2}, {CLIENT_ACK}, {0}};
-static const struct packet closing[] = {
-    {.side = CLIENT, .flags = FIN | ACK}, {.side = SERVER, .flags = FIN | ACK}, {CLIENT_ACK}, {0}};
-/* clang-format on */
 
 struct connection {
+    const struct protocol *protocol;
     const struct packet *script;
     unsigned step;
     uint32_t number;
@@ -129,17 +101,47 @@ static uint32_t write_options(uint8_t *options, int64_t time_us, struct connecti
     return 24;
 }
 
+/* Fills the first SNAPSHOT octets: noise, which a repeat of the segment has too, under the headers
+ * of TLS's records or HTTP's first line. */
+static void write_payload(uint8_t *payload, const struct packet *packet, uint32_t seq, bool tls)
+{
+    static const char lines[2][16] = {"GET / HTTP/1.1\r\n", "HTTP/1.1 200 OK\r"};
+    for (uint32_t at = 0, noise = seq; at < SNAPSHOT; at += 4) {
+        noise = (noise ^ noise >> 15) * 2654435761u + 1;
+        tb_put32(payload + at, noise);
+    }
+    if (!tls) {
+        if (packet->records[0].size == packet->size)
+            memcpy(payload, lines[packet->side], sizeof lines[0]);
+        return;
+    }
+    for (unsigned i = 0, at = 0; i < G_N_ELEMENTS(packet->records); i++) {
+        const struct tls_record *record = &packet->records[i];
+        if (!record->type)
+            break;
+        bool client_hello = record->message == 1 && record->size == packet->size;
+        payload[at] = record->type;
+        tb_put16(payload + at + 1, client_hello ? 0x0301 : 0x0303);
+        tb_put16(payload + at + 3, (uint16_t)(record->size - TLS_HEADER));
+        /* A handshake message's type and length. The next record overwrites what is too much. */
+        if (record->message)
+            tb_put32(payload + at + TLS_HEADER,
+                     (uint32_t)record->message << 24 | (uint16_t)(record->size - TLS_HEADER - 4));
+        at += record->size;
+    }
+}
+
 /* Writes the next packet of the connection's script, and returns it. */
 static const struct packet *write_packet(int64_t time_us, struct connection *connection, bool mix)
 {
     const struct packet *packet = &connection->script[connection->step++];
     uint32_t number = connection->number, scattered = number * 2654435761u;
     uint32_t hosts[] = {0x0a000000 | (scattered & 0xffffff), 0xc6120001 + (mix ? number % 997 : 0)};
-    uint16_t ports[] = {(uint16_t)(32768 + (scattered >> 17)), number % 3 && mix ? 443 : 80};
+    uint16_t ports[] = {(uint16_t)(32768 + (scattered >> 17)), connection->protocol->port};
     unsigned side = packet->side;
     bool ipv6 = mix && number % 5 == 0;
 
-    uint8_t frame[128] = {2, 0, 0, 0, 0, 2, 2, 0, 0, 0, 0, 1};
+    uint8_t frame[2 * SNAPSHOT] = {2, 0, 0, 0, 0, 2, 2, 0, 0, 0, 0, 1};
     uint32_t before_tcp = 14 + (ipv6 ? 40 : 20);
     uint8_t *tcp = frame + before_tcp;
     uint32_t tcp_size = 20 + write_options(tcp + 20, time_us, connection, packet);
@@ -154,7 +156,10 @@ static const struct packet *write_packet(int64_t time_us, struct connection *con
     tb_put32(tcp + 8, packet->flags & ACK ? ack : 0);
     tb_put16(tcp + 12, (uint16_t)(tcp_size / 4 << 12 | packet->flags));
     tb_put16(tcp + 14, 64240);
-    write_frame(time_us, frame, before_tcp + tcp_size, before_tcp + tcp_size + packet->size);
+    if (packet->size)
+        write_payload(tcp + tcp_size, packet, seq, connection->protocol->tls);
+    uint32_t length = before_tcp + tcp_size + packet->size;
+    write_frame(time_us, frame, MIN(length, SNAPSHOT), length);
     if (packet->shift >= 0)
         connection->next[side] = seq + packet->size + !!(packet->flags & (SYN | FIN));
     return packet;
@@ -163,32 +168,38 @@ static const struct packet *write_packet(int64_t time_us, struct connection *con
 /* What follows the script that has just ended; NULL after the close. */
 static const struct packet *next_script(const struct connection *connection, GRand *chance)
 {
-    if (connection->script == closing)
+    const struct protocol *protocol = connection->protocol;
+    if (connection->script == protocol->closing)
         return NULL;
     if (connection->script == handshake)
-        return exchange;
+        return protocol->opening;
     if (connection->sent + 4 >= connection->length)
-        return closing;
+        return protocol->closing;
     uint32_t in_thousand = g_rand_int(chance) % 1000;
     if (in_thousand < 25)
         return in_thousand < 10   ? lost_beyond_the_tap
                : in_thousand < 20 ? lost_before_the_tap
                                   : reordered;
-    return in_thousand < 350 ? exchange : more_data;
+    return in_thousand < 350 ? protocol->exchange : more_data;
 }
 
 static struct connection new_connection(uint32_t number, GRand *chance)
 {
-    struct connection connection = {.script = handshake, .number = number};
+    struct connection connection = {.protocol = &plain_http, .script = handshake, .number = number};
     connection.next[CLIENT] = g_rand_int(chance);
     connection.next[SERVER] = g_rand_int(chance);
     return connection;
 }
 
-/* Lengths are Pareto with shape 1.5. */
+/* Lengths are Pareto with shape 1.5. Two in three connections have TLS, and half of those HTTP/2.
+ */
 static struct connection new_in_mix(uint32_t number, uint32_t mean, GRand *chance)
 {
     struct connection connection = new_connection(number, chance);
+    static const struct protocol *const tls[] = {&tls12_http1, &tls13_http1, &tls13_http2,
+                                                 &tls13_http2};
+    if (number % 3)
+        connection.protocol = tls[number % G_N_ELEMENTS(tls)];
     double extra =
         (mean - LEAST_PACKETS + 0.5) / 2 * (pow(1 - g_rand_double(chance), -1 / 1.5) - 1);
     connection.length = LEAST_PACKETS + (uint32_t)MIN(extra, 1e3 * mean);
@@ -226,7 +237,7 @@ static uint64_t burst(uint32_t total, unsigned length, GRand *chance)
         struct connection connection = new_connection(number, chance);
         while (connection.sent < length) {
             if (!connection.script[connection.step].flags) {
-                connection.script = exchange;
+                connection.script = plain_http.opening;
                 connection.step = 0;
             }
             write_packet(START_US + packets++ * BURST_US / all, &connection, false);
@@ -262,7 +273,7 @@ int main(int argc, char **argv)
         uint32_t magic;
         uint16_t version[2];
         uint32_t zone, accuracy, snaplen, link_type;
-    } header = {0xa1b2c3d4, {2, 4}, 0, 0, 128, 1};
+    } header = {0xa1b2c3d4, {2, 4}, 0, 0, SNAPSHOT, 1};
     fwrite(&header, sizeof header, 1, stdout);
     GRand *chance = g_rand_new_with_seed(1);
     uint64_t packets = is_mix ? mix(number[0], number[1], number[2], chance)
