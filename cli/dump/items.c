@@ -49,15 +49,13 @@ static struct item *add_field(const struct tb_data_record *record, const struct 
     return item;
 }
 
-/* The meter sends a record without samples in a template that lacks their elements. */
-static bool lacks_samples(const struct tb_data_record *record)
+/* The meter leaves out groups of elements that are 0. */
+static bool lacks_zeros(const struct tb_data_record *record)
 {
-    if (record->options || !tb_data_find(record, TB_OUTCOME, TB_FORWARD))
-        return false;
-    for (enum tb_element_id id = 0; id < TB_FLOW_ELEMENTS; id++)
-        if (tb_elements[id].sampled && tb_data_find(record, id, TB_FORWARD))
-            return false;
-    return record->from_tcpbits;
+    for (enum tb_element_id id = 0; record->from_tcpbits && id < TB_FLOW_ELEMENTS; id++)
+        if (tb_data_left_out(record, id, TB_FORWARD) || tb_data_left_out(record, id, TB_REVERSE))
+            return true;
+    return false;
 }
 
 /* Gives such a record's fields and the zeros that it lacks in the order of the full template, as
@@ -76,9 +74,8 @@ static struct item *add_full_layout(const struct tb_data_record *record, struct 
         if (value) {
             item = add_field(record, value, choice, item);
             added[value - record->values] = true;
-        } else if (tb_elements[field->id].sampled) {
-            add_number(item, field->id, field->direction, 0);
-            item++->implied = true;
+        } else if (tb_data_left_out(record, field->id, field->direction)) {
+            item = add_number(item, field->id, field->direction, 0);
         }
     }
     for (size_t i = 0; i < record->count; i++)
@@ -172,7 +169,7 @@ struct item *list_items(const struct tb_data_record *record, struct item_choice 
     enum {
         MOST_FROM_CONTEXT = 4
     };
-    bool add_zeros = !choice.in_list && lacks_samples(record);
+    bool add_zeros = !choice.in_list && lacks_zeros(record);
     struct item *items = g_new(struct item, TB_MOST_SUCCESSORS * record->count + MOST_FROM_CONTEXT +
                                                 (add_zeros ? 2 * TB_FLOW_ELEMENTS : 0));
     struct item *end = items;

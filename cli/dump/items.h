@@ -11,7 +11,6 @@ struct item {
     struct tb_value value;
     uint8_t number[8]; /* what the value points at, if it is not the record's */
     bool successor;
-    bool implied;      /* the template left it out, because it is 0 */
     bool skip;         /* it says what an earlier one says */
     bool repeat;       /* an earlier one has its name */
     struct item *next; /* with the same name */

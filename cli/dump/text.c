@@ -68,9 +68,7 @@ static void append_remarks(GString *text, const struct tb_data_record *record,
     }
     char buffer[TB_MEANING_SIZE];
     enum tb_units units = units_of(value);
-    const char *meaning = item->implied && units == TB_UNITS_MICROSECONDS
-                              ? "not measured"
-                              : tb_value_meaning(record, value, buffer);
+    const char *meaning = tb_value_meaning(record, value, buffer);
     if (meaning)
         g_string_append_printf(text, " (%s%s)", meaning,
                                value->id == TB_CONTROL_BITS && value->length == 1

@@ -12,6 +12,7 @@
     .reverse_name = (reverse), .primitive = (pmacct_name),                                         \
     .reverse_primitive = "reverse_" pmacct_name
 
+#define GROUP(name) .group = TB_GROUP_OF_##name
 #define CISCO(pmacct_name) .cisco = true, .primitive = (pmacct_name)
 #define REPLACED_BY(iana_number) .deprecated = true, .successor = (iana_number)
 

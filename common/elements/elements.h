@@ -97,6 +97,31 @@ enum tb_units {
     TB_UNITS_SQUARE_MILLISECONDS
 };
 
+/* A template can leave out a group of FLOW rows that are all 0. They go in this order. */
+enum tb_element_group {
+    TB_ALWAYS_SENT,
+
+    /* The samples. A record without any, such as a flood's, lacks all of these. */
+    TB_GROUP_OF_UNSEEN,
+    TB_GROUP_OF_COPIES,
+    TB_GROUP_OF_REPAIRS,
+    TB_GROUP_OF_RESPONSES,
+    TB_GROUP_OF_ROUND_TRIPS,
+    TB_GROUP_OF_DATA_SEGMENTS,
+
+    /* The basic groups, which only a record that is short of room lacks. */
+    TB_GROUP_OF_CE,
+    TB_GROUP_OF_ZERO_WINDOWS,
+    TB_GROUP_OF_VLAN,
+    TB_GROUP_OF_ECN,
+    TB_GROUP_OF_INTERVALS,
+    TB_GROUP_OF_RETRANSMITS,
+    TB_GROUP_OF_OUT_OF_ORDER,
+
+    TB_ELEMENT_GROUPS,
+    TB_FIRST_BASIC_GROUP = TB_GROUP_OF_CE
+};
+
 struct tb_element {
     const char *name;
     const char *description;
@@ -110,11 +135,12 @@ struct tb_element {
     enum tb_type type;
     enum tb_semantics semantics;
     enum tb_units units;
+    enum tb_element_group group;
     uint16_t number;
     uint16_t length;           /* octets as tcpbits sends it */
     uint16_t stamp;            /* its offset in the frame that pmacctd is given; 0 if not there */
     uint16_t other_lengths[3]; /* further fixed lengths that exporters use; each gets a primitive */
-    bool sampled;              /* a record without samples is sent without it */
+    bool unstored;             /* a FLOW row that the configs for SQL and Kafka leave out */
     bool cisco;                /* one of RFC 7270 */
     bool deprecated;
     uint16_t successor; /* of a deprecated element: the IANA number that replaces it, or 0 */

@@ -14,7 +14,7 @@ struct tb_record {
     uint64_t start_ms[2]; /* of each direction's own packets; the record's if it has none */
     uint64_t end_ms[2];
     bool ipv6;
-    bool has_samples; /* if not, every `sampled` row is 0 */
+    bool has_samples; /* if not, every row in TB_SAMPLE_GROUPS is 0 */
 };
 
 /* How records are presented, in IPFIX and in JSON alike. */

@@ -4,15 +4,14 @@
 #include "export/outlet.h"
 
 struct tb_exporter {
-    struct tb_encoder encoder;
     struct tb_outlet *outlets;
     size_t count;
     uint32_t time;
     _Atomic int64_t hurry_since_us;
 };
 
-static bool start(struct tb_exporter *exporter, const struct tb_export_config *config, bool live,
-                  tb_log_fn *log, GError **error)
+static bool start(struct tb_exporter *exporter, const struct tb_export_config *config,
+                  const struct tb_encoding *encoding, bool live, tb_log_fn *log, GError **error)
 {
     for (size_t i = 0; i < config->targets->len; i++) {
         struct tb_outlet *outlet = &exporter->outlets[exporter->count++];
@@ -22,7 +21,7 @@ static bool start(struct tb_exporter *exporter, const struct tb_export_config *c
         transport->target = config->targets->pdata[i];
         transport->log = log;
         transport->live = live;
-        if (!tb_outlet_open(outlet, &exporter->encoder, error))
+        if (!tb_outlet_open(outlet, encoding, error))
             return false;
     }
     for (size_t i = 0; i < exporter->count; i++)
@@ -37,8 +36,7 @@ struct tb_exporter *tb_exporter_new(const struct tb_export_config *config,
 {
     struct tb_exporter *exporter = g_new0(struct tb_exporter, 1);
     exporter->outlets = g_new0(struct tb_outlet, config->targets->len);
-    tb_encoder_init(&exporter->encoder, encoding);
-    if (start(exporter, config, live, log, error))
+    if (start(exporter, config, encoding, live, log, error))
         return exporter;
     tb_exporter_free(exporter);
     return NULL;

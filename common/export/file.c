@@ -20,8 +20,7 @@ enum {
 struct file {
     int fd; /* -1 if none is open */
     char path[PATH_MAX];
-    off_t size; /* up to the last whole message */
-    bool has_preamble;
+    off_t size;          /* up to the last whole message */
     GHashTable *written; /* paths of this run, when reading a capture */
 };
 
@@ -78,7 +77,7 @@ static const char *open_file(struct tb_transport *transport)
     }
     if (!transport->live)
         g_hash_table_add(file->written, g_strdup(file->path));
-    file->has_preamble = false;
+    transport->preamble.sent = 0;
     transport->sequence = 0;
     transport->connected = true;
     return NULL;
@@ -139,10 +138,10 @@ static size_t deliver(struct tb_transport *transport, struct tb_message **messag
         tb_transport_status(transport, "nothing reads the pipe");
         return 0;
     }
-    if (!cause && !file->has_preamble) {
+    if (!cause && tb_preamble_due(&transport->preamble)) {
         append(transport, tb_transport_preamble(transport, messages, count),
-               transport->preamble->len, &cause);
-        file->has_preamble = !cause;
+               tb_preamble_due(&transport->preamble), &cause);
+        transport->preamble.sent = cause ? 0 : transport->preamble.needed;
     }
     size_t written = cause ? 0 : append(transport, messages, count, &cause);
     tb_transport_status(transport, cause);

@@ -12,10 +12,10 @@ enum {
     SMALLEST_MTU = 576
 };
 
-static void keep_as_preamble(void *transport, const struct tb_message *message)
+static void keep_as_preamble(void *context, const struct tb_message *message)
 {
-    g_ptr_array_add(((struct tb_transport *)transport)->preamble,
-                    g_memdup2(message, tb_message_size(message)));
+    struct tb_preamble *preamble = context;
+    preamble->messages[preamble->made++] = g_memdup2(message, tb_message_size(message));
 }
 
 static void to_first_lane(void *sender, const struct tb_message *message)
@@ -28,23 +28,23 @@ static void to_second_lane(void *sender, const struct tb_message *message)
     tb_sender_add(sender, TB_LANE_SECOND, message);
 }
 
-bool tb_outlet_open(struct tb_outlet *outlet, const struct tb_encoder *encoder, GError **error)
+bool tb_outlet_open(struct tb_outlet *outlet, const struct tb_encoding *encoding, GError **error)
 {
     struct tb_sender *sender = &outlet->sender;
     struct tb_transport *transport = &sender->transport;
     if (!tb_sender_open(sender, error))
         return false;
-    outlet->encoder = encoder;
+    tb_encoder_init(&outlet->encoder, encoding);
     outlet->rotates = tb_target_rotates(transport->target);
 
-    uint32_t mtu = transport->config->mtu, domain = encoder->encoding.domain;
+    uint32_t mtu = transport->config->mtu, domain = encoding->domain;
     if (transport->path_mtu)
         mtu = CLAMP(transport->path_mtu, SMALLEST_MTU, mtu);
     uint32_t capacity = mtu - IP_AND_UDP_HEADERS;
-    struct tb_builder preamble;
-    tb_builder_init(&preamble, capacity, domain, keep_as_preamble, transport);
-    tb_encode_preamble(encoder, &preamble);
-    tb_builder_destroy(&preamble);
+    tb_builder_init(&outlet->preamble, capacity, domain, keep_as_preamble, &transport->preamble);
+    tb_encode_preamble(&outlet->encoder, &outlet->preamble);
+    transport->preamble.needed = transport->preamble.made;
+    outlet->encoder.announcer = &outlet->preamble;
 
     tb_builder_init(&outlet->builders[TB_LANE_FIRST], capacity, domain, to_first_lane, sender);
     tb_builder_init(&outlet->builders[TB_LANE_SECOND], capacity, domain, to_second_lane, sender);
@@ -60,6 +60,7 @@ bool tb_outlet_start(struct tb_outlet *outlet, GError **error)
 void tb_outlet_destroy(struct tb_outlet *outlet)
 {
     tb_sender_destroy(&outlet->sender);
+    tb_builder_destroy(&outlet->preamble);
     for (enum tb_lane lane = 0; lane < TB_LANES; lane++)
         tb_builder_destroy(&outlet->builders[lane]);
 }
@@ -120,10 +121,11 @@ void tb_outlet_add(struct tb_outlet *outlet, const struct tb_record *record)
 {
     enum tb_lane lane = lane_for(outlet, record);
     if (lane == TB_LANE_SECOND && must_shed(outlet)) {
-        tb_traffic_add(&outlet->shed, record, &outlet->encoder->encoding.format);
+        tb_traffic_add(&outlet->shed, record, &outlet->encoder.encoding.format);
         tb_shed_tally_add(&outlet->tally, record);
     } else {
-        tb_encode_flow(outlet->encoder, &outlet->builders[lane], record);
+        tb_encode_flow(&outlet->encoder, &outlet->builders[lane], record);
+        outlet->builders[lane].message->preamble_needed = outlet->sender.transport.preamble.made;
     }
 }
 
@@ -176,7 +178,7 @@ void tb_outlet_add_statistics(struct tb_outlet *outlet, const struct tb_counters
     outlet->statistics_at_us = now_us;
     book_shed(outlet);
 
-    const struct tb_encoding *encoding = &outlet->encoder->encoding;
+    const struct tb_encoding *encoding = &outlet->encoder.encoding;
     struct tb_builder *builder = &outlet->builders[TB_LANE_FIRST];
     struct tb_delivery delivery = tb_outlet_delivery(outlet);
     struct tb_shed_service services[TB_SHED_REPORTED];

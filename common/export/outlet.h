@@ -9,7 +9,8 @@
 
 struct tb_outlet {
     struct tb_sender sender; /* its transport is set up as tb_sender_open() needs */
-    const struct tb_encoder *encoder;
+    struct tb_encoder encoder;
+    struct tb_builder preamble;
     struct tb_builder builders[TB_LANES];
     struct tb_traffic shed; /* what is not in the books yet */
     struct tb_shed_tally tally;
@@ -19,7 +20,7 @@ struct tb_outlet {
 };
 
 /* tb_outlet_destroy() is due whether or not these succeed. The first starts no thread. */
-bool tb_outlet_open(struct tb_outlet *outlet, const struct tb_encoder *encoder, GError **error);
+bool tb_outlet_open(struct tb_outlet *outlet, const struct tb_encoding *encoding, GError **error);
 bool tb_outlet_start(struct tb_outlet *outlet, GError **error);
 void tb_outlet_destroy(struct tb_outlet *outlet);
 

@@ -28,6 +28,18 @@ static size_t batch_size(const struct tb_sender *sender, enum tb_lane lane)
     return MIN(count, most);
 }
 
+/* A batch ends before a message that needs a new template, which then goes out just before it. */
+static size_t up_to_new_template(struct tb_preamble *preamble, struct tb_message **messages,
+                                 size_t count)
+{
+    if (count > 0)
+        preamble->needed = MAX(preamble->needed, messages[0]->preamble_needed);
+    size_t served = 0;
+    while (served < count && messages[served]->preamble_needed <= preamble->needed)
+        served++;
+    return served;
+}
+
 /* With the lock held, which it lets go meanwhile. False if there is nothing to do for now. */
 static bool deliver_batch(struct tb_sender *sender)
 {
@@ -40,6 +52,7 @@ static bool deliver_batch(struct tb_sender *sender)
         messages[i] = tb_queue_at(queue, i);
     pthread_mutex_unlock(&sender->lock);
 
+    count = up_to_new_template(&transport->preamble, messages, count);
     if (transport->live) /* one lane overtakes the other, so times are given on leaving */
         tb_messages_set_time(messages, count, (uint32_t)time(NULL));
     size_t settled = transport->deliver(transport, messages, count);
@@ -81,7 +94,6 @@ bool tb_sender_open(struct tb_sender *sender, GError **error)
     tb_cond_init(&sender->work);
     tb_cond_init(&sender->room);
     pthread_mutex_init(&sender->transport.books_lock, NULL);
-    sender->transport.preamble = g_ptr_array_new_with_free_func(g_free);
     return open[sender->transport.target->scheme](&sender->transport, error);
 }
 
@@ -92,7 +104,7 @@ bool tb_sender_start(struct tb_sender *sender, uint32_t max_message, GError **er
     if (!transport->live)
         capacity = MIN(capacity, WAITING_CAPACITY);
     /* The first lane also holds what arrives while the templates are using the rate. */
-    size_t spare = transport->live ? transport->preamble->len : 0;
+    size_t spare = transport->live ? transport->preamble.made : 0;
     if (!tb_queue_init(&sender->queues[TB_LANE_FIRST], capacity + spare, max_message) ||
         (transport->live && !tb_queue_init(&sender->queues[TB_LANE_SECOND], capacity, max_message)))
         return tb_fail(error, "no memory for an export-queue of %zu messages", capacity);
@@ -109,7 +121,8 @@ void tb_sender_destroy(struct tb_sender *sender)
         sender->transport.destroy(&sender->transport);
     }
     g_free(sender->transport.state);
-    g_ptr_array_unref(sender->transport.preamble);
+    for (size_t i = 0; i < sender->transport.preamble.made; i++)
+        g_free(sender->transport.preamble.messages[i]);
     for (enum tb_lane lane = 0; lane < TB_LANES; lane++)
         tb_queue_destroy(&sender->queues[lane]);
 }

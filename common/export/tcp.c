@@ -108,7 +108,7 @@ static int connect_to(struct tb_transport *transport, const struct addrinfo *add
 }
 
 /* Each connection is a session of its own, with its own templates and sequence numbers. */
-static void reconnect(struct tb_transport *transport, struct tb_message **messages, size_t count)
+static void reconnect(struct tb_transport *transport)
 {
     struct tcp *tcp = transport->state;
     g_autoptr(GError) error = NULL;
@@ -128,8 +128,7 @@ static void reconnect(struct tb_transport *transport, struct tb_message **messag
     tcp->failures = 0;
     transport->connected = true;
     transport->sequence = 0;
-    transmit(transport, tb_transport_preamble(transport, messages, count),
-             transport->preamble->len);
+    transport->preamble.sent = 0;
 }
 
 /* The wait doubles up to a minute (RFC 7011, section 10.4.4). It is cut short when the queued
@@ -154,7 +153,12 @@ static size_t deliver(struct tb_transport *transport, struct tb_message **messag
     if (tcp->fd >= 0 && is_closed(tcp->fd, 0))
         disconnect(transport, "the collector closed the connection");
     if (tcp->fd < 0 && (count || transport->live) && retry_is_due(transport))
-        reconnect(transport, messages, count);
+        reconnect(transport);
+    if (tcp->fd >= 0 && tb_preamble_due(&transport->preamble)) {
+        transmit(transport, tb_transport_preamble(transport, messages, count),
+                 tb_preamble_due(&transport->preamble));
+        transport->preamble.sent = transport->preamble.needed;
+    }
     return tcp->fd >= 0 && count ? transmit(transport, messages, count) : 0;
 }
 

@@ -36,9 +36,9 @@ void tb_transport_number(struct tb_transport *transport, struct tb_message **mes
 struct tb_message **tb_transport_preamble(struct tb_transport *transport,
                                           struct tb_message **messages, size_t count)
 {
-    struct tb_message **preamble = (struct tb_message **)transport->preamble->pdata;
+    struct tb_message **preamble = transport->preamble.messages + transport->preamble.sent;
     uint32_t now = count ? tb_message_time(messages[0]) : (uint32_t)time(NULL);
-    tb_messages_set_time(preamble, transport->preamble->len, now);
+    tb_messages_set_time(preamble, tb_preamble_due(&transport->preamble), now);
     return preamble;
 }
 

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "export/exporter.h"
+#include "ipfix/encoder.h"
 
 #include <pthread.h>
 #include <stdatomic.h>
@@ -17,6 +18,15 @@
 /* How long the reading of a file waits for a collector that is absent. */
 #define TB_ABSENT_PATIENCE_US (30 * G_USEC_PER_SEC)
 
+/* The type records and templates. It grows when a record needs a new template. The target's thread
+ * learns of that from the record's message, and so never reads `made`. */
+struct tb_preamble {
+    struct tb_message *messages[2 * TB_ELEMENTS + 2 * TB_FLOW_TEMPLATES];
+    uint16_t made;
+    uint16_t needed; /* by the messages that were taken from the queues so far */
+    uint16_t sent;   /* to this file or connection, or since the last refresh */
+};
+
 struct tb_transport {
     /* Settles a leading part of the messages, as sent or dropped, and returns how many. With none
      * to send it is called now and then for upkeep. Runs on the target's thread. */
@@ -28,7 +38,7 @@ struct tb_transport {
     const struct tb_target *target;
     tb_log_fn *log;
     bool live;
-    GPtrArray *preamble; /* of struct tb_message; this transport's own copy */
+    struct tb_preamble preamble;
     uint32_t sequence;
     uint32_t export_time; /* the latest that was sent */
     uint32_t path_mtu;    /* 0 if unknown or of no concern */
@@ -54,7 +64,13 @@ bool tb_file_open(struct tb_transport *transport, GError **error);
 void tb_transport_number(struct tb_transport *transport, struct tb_message **messages, size_t count,
                          struct iovec *vector);
 
-/* The preamble, with the export time of the next message, or the present if there is none. */
+/* How many messages of the preamble have yet to be sent. */
+static inline size_t tb_preamble_due(const struct tb_preamble *preamble)
+{
+    return (size_t)(preamble->needed - preamble->sent);
+}
+
+/* Those, with the export time of the next message, or the present if there is none. */
 struct tb_message **tb_transport_preamble(struct tb_transport *transport,
                                           struct tb_message **messages, size_t count);
 

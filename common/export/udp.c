@@ -162,16 +162,19 @@ static int send_preamble(struct tb_transport *transport, struct tb_message **mes
 {
     struct udp *udp = transport->state;
     struct tb_message **preamble = tb_transport_preamble(transport, messages, count);
-    int failure = associate(udp);
-    for (size_t done = 0; done < transport->preamble->len && !failure;) {
-        struct progress progress =
-            send_some(transport, preamble + done, transport->preamble->len - done);
+    size_t due = tb_preamble_due(&transport->preamble);
+    bool refresh = transport->preamble.sent == 0;
+    int failure = refresh ? associate(udp) : 0;
+    for (size_t done = 0; done < due && !failure;) {
+        struct progress progress = send_some(transport, preamble + done, due - done);
         tb_transport_sent(transport, preamble + done, progress.settled - progress.lost);
         done += progress.settled;
         failure = progress.failure;
     }
-    udp->refresh_at_us =
-        failure ? 0 : g_get_monotonic_time() + transport->config->template_refresh_us;
+    transport->preamble.sent = transport->preamble.needed;
+    if (failure || refresh)
+        udp->refresh_at_us =
+            failure ? 0 : g_get_monotonic_time() + transport->config->template_refresh_us;
     tb_transport_status(transport, failure ? g_strerror(failure) : NULL);
     return failure;
 }
@@ -182,7 +185,9 @@ static size_t deliver(struct tb_transport *transport, struct tb_message **messag
 {
     struct udp *udp = transport->state;
     int no_templates = 0;
-    if (g_get_monotonic_time() >= udp->refresh_at_us &&
+    if (g_get_monotonic_time() >= udp->refresh_at_us)
+        transport->preamble.sent = 0;
+    if (tb_preamble_due(&transport->preamble) &&
         (count || (transport->live && !transport->failing)))
         no_templates = send_preamble(transport, messages, count);
     if (count == 0)

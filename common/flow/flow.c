@@ -72,6 +72,9 @@ void tb_flow_from_export(struct tb_flow *flow, const struct tb_data_record *reco
             uint64_t number;
             if (tb_value_number(value, &number))
                 tb_flow_set(flow, id, direction, number, (uint8_t)value->length);
+            else if (tb_elements[id].group != TB_ALWAYS_SENT &&
+                     tb_data_left_out(record, id, direction))
+                tb_flow_set(flow, id, direction, 0, (uint8_t)tb_elements[id].length);
         }
     }
     if (!tb_flow_has(flow, TB_PACKETS))

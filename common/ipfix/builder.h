@@ -15,6 +15,7 @@ struct tb_traffic {
 struct tb_message {
     struct tb_traffic traffic; /* for the books if it is lost */
     uint16_t data_records;     /* flow and options records, which the sequence number counts */
+    uint16_t preamble_needed;  /* messages of its target's preamble; set by the outlet */
     uint32_t length;
     uint8_t bytes[]; /* the sequence number is left to whoever sends it */
 };

@@ -7,7 +7,9 @@
 #include <glib.h>
 
 enum {
-    ADDRESS_FIELDS = 2
+    ADDRESS_FIELDS = 2,
+    WITHOUT_SAMPLES = 0, /* places in a family */
+    USUAL = 1
 };
 
 #define FLOW(id, name, registry, number, type, length, ...)                                        \
@@ -18,66 +20,192 @@ enum {
 #define OTHER TB_ROW_SKIP
 #include "elements/rows.h"
 
-static void add_step(struct tb_flow_template *template, struct tb_field field)
+static uint16_t value_index(struct tb_field field)
+{
+    return (uint16_t)(2 * field.id + field.direction);
+}
+
+static inline uint64_t value_at(const struct tb_record *record, uint16_t index)
+{
+    uint64_t value;
+    memcpy(&value, (const uint8_t *)record->value + index * sizeof value, sizeof value);
+    return value;
+}
+
+static struct tb_step step_for(struct tb_field field, uint32_t offset)
 {
     /* A count saturates in its field. Flags lose the bits that do not fit. */
     bool saturates = tb_elements[field.id].semantics != TB_SEMANTICS_FLAGS && field.length < 8;
-    int width = __builtin_ctz(field.length);
-    template->steps[width][template->step_counts[width]++] = (struct tb_step){
-        .value = (uint16_t)(2 * field.id + field.direction),
-        .offset = (uint16_t) template->length,
+    return (struct tb_step){
+        .value = value_index(field),
+        .offset = (uint16_t)offset,
         .most = saturates ? UINT32_MAX >> (32 - 8 * field.length) : UINT32_MAX,
     };
 }
 
-static void prepare(struct tb_flow_template *template, const struct tb_encoding *encoding,
-                    bool samples, bool ipv6)
+static void layout_without(const struct tb_layout *all, uint64_t left_out, struct tb_layout *layout)
 {
-    struct tb_layout all, *layout = &template->layout;
-    tb_layout_init(&all, &encoding->format, ipv6);
-    template->id = (samples ? TB_TEMPLATE_IPV4_SAMPLES : TB_TEMPLATE_IPV4) + ipv6;
-    for (size_t i = 0; i < all.count; i++) {
-        struct tb_field field = all.fields[i];
-        if (tb_elements[field.id].sampled && !samples)
-            continue;
-        if (i >= ADDRESS_FIELDS)
-            add_step(template, field);
-        layout->fields[layout->count++] = field;
-        template->length += field.length;
+    layout->count = 0;
+    for (size_t i = 0; i < all->count; i++)
+        if (!(tb_group_of_field(all->fields[i]) & left_out))
+            layout->fields[layout->count++] = all->fields[i];
+}
+
+/* The ID follows from the groups, and not from the order of first use. So after a restart, or in a
+ * file that is continued, it still means what the collector knows it for. */
+static uint16_t template_id(const struct tb_template_family *family, uint64_t left_out)
+{
+    enum {
+        PRIME = 32003
+    };
+    if (family->count == WITHOUT_SAMPLES)
+        return (uint16_t)(TB_TEMPLATE_IPV4 + family->ipv6);
+    for (uint64_t key = left_out;; key++) {
+        uint16_t id = (uint16_t)(TB_TEMPLATE_FIRST_WITH_SAMPLES + 2 * (key % PRIME) + family->ipv6);
+        bool taken = false;
+        for (size_t i = 0; i < family->count; i++)
+            taken |= family->templates[i].id == id;
+        if (!taken)
+            return id;
     }
+}
+
+static const struct tb_flow_template *add_template(struct tb_template_family *family,
+                                                   uint64_t left_out)
+{
+    struct tb_flow_template *template = &family->templates[family->count];
+    *template =
+        (struct tb_flow_template){.left_out = left_out, .id = template_id(family, left_out)};
+    family->count++;
+    struct tb_layout layout;
+    layout_without(&family->layout, left_out, &layout);
+    struct tb_step *step = template->steps;
+    for (unsigned width = 0; width < TB_STEP_WIDTHS; width++) {
+        template->length = 0;
+        for (size_t i = 0; i < layout.count; i++) {
+            if (i >= ADDRESS_FIELDS && layout.fields[i].length == 1u << width) {
+                *step++ = step_for(layout.fields[i], template->length);
+                template->step_counts[width]++;
+            }
+            template->length += layout.fields[i].length;
+        }
+    }
+    return template;
 }
 
 void tb_encoder_init(struct tb_encoder *encoder, const struct tb_encoding *encoding)
 {
-    *encoder = (struct tb_encoder){.encoding = *encoding};
-    for (unsigned samples = 0; samples < 2; samples++)
-        for (unsigned ipv6 = 0; ipv6 < 2; ipv6++)
-            prepare(&encoder->flow[samples][ipv6], encoding, samples, ipv6);
+    memset(encoder, 0, sizeof *encoder);
+    encoder->encoding = *encoding;
+    for (unsigned ipv6 = 0; ipv6 < 2; ipv6++) {
+        encoder->families[ipv6].ipv6 = ipv6;
+        tb_layout_init(&encoder->families[ipv6].layout, &encoding->format, ipv6);
+    }
+    const struct tb_layout *layout = &encoder->families[0].layout;
+    tb_grouping_init(&encoder->grouping, layout);
+    uint64_t unusual = tb_groups_to_leave_out(&encoder->grouping, UINT64_MAX);
+    for (size_t i = 0; i < layout->count; i++)
+        if (tb_group_of_field(layout->fields[i]) & unusual)
+            encoder->unusual[encoder->unusual_count++] = value_index(layout->fields[i]);
+    for (unsigned ipv6 = 0; ipv6 < 2; ipv6++) {
+        add_template(&encoder->families[ipv6], TB_SAMPLE_GROUPS);
+        add_template(&encoder->families[ipv6], unusual);
+    }
+}
+
+static void announce(const struct tb_encoder *encoder, struct tb_builder *builder,
+                     const struct tb_template_family *family,
+                     const struct tb_flow_template *template)
+{
+    struct tb_layout layout;
+    layout_without(&family->layout, template->left_out, &layout);
+    tb_encode_template(&encoder->encoding, builder, template->id, layout.fields, layout.count, 0);
 }
 
 void tb_encode_preamble(const struct tb_encoder *encoder, struct tb_builder *builder)
 {
     tb_encode_types(&encoder->encoding, builder);
     tb_builder_flush(builder); /* FastNetMon reads no further in a message than a type record */
-    for (unsigned samples = 0; samples < 2; samples++) {
-        for (unsigned ipv6 = 0; ipv6 < 2; ipv6++) {
-            const struct tb_flow_template *template = &encoder->flow[samples][ipv6];
-            tb_encode_template(&encoder->encoding, builder, template->id, template->layout.fields,
-                               template->layout.count, 0);
-        }
-    }
+    for (const struct tb_template_family *family = encoder->families;
+         family < encoder->families + 2; family++)
+        for (size_t i = 0; i < family->count; i++)
+            announce(encoder, builder, family, &family->templates[i]);
     tb_encode_options_templates(&encoder->encoding, builder);
     tb_builder_flush(builder);
 }
 
-/* Writes the fields of 2 to the power of `width` octets. */
-static inline void put_fields(const struct tb_flow_template *template, unsigned width,
-                              const struct tb_record *record, uint8_t *out)
+static uint64_t zero_groups(const struct tb_layout *layout, const struct tb_record *record)
 {
-    const struct tb_step *step = template->steps[width];
-    for (const struct tb_step *end = step + template->step_counts[width]; step < end; step++) {
-        uint64_t value;
-        memcpy(&value, (const uint8_t *)record->value + step->value * sizeof value, sizeof value);
+    uint64_t zero = UINT64_MAX;
+    for (const struct tb_field *field = layout->fields; field < layout->fields + layout->count;
+         field++)
+        if (record->value[field->id][field->direction])
+            zero &= ~tb_group_of_field(*field);
+    return zero;
+}
+
+static const struct tb_flow_template *template_without(const struct tb_template_family *family,
+                                                       uint64_t left_out)
+{
+    for (size_t i = 0; i < family->count; i++)
+        if (family->templates[i].left_out == left_out)
+            return &family->templates[i];
+    return NULL;
+}
+
+/* The first that leaves out something, but nothing that the record has. */
+static const struct tb_flow_template *template_that_holds(const struct tb_template_family *family,
+                                                          uint64_t zero)
+{
+    for (size_t i = 0; i < family->count; i++)
+        if (family->templates[i].left_out && !(family->templates[i].left_out & ~zero))
+            return &family->templates[i];
+    return NULL;
+}
+
+/* The last place of a family is kept for the template with every field, which holds any record. */
+G_GNUC_NO_INLINE static const struct tb_flow_template *
+unusual_template(struct tb_encoder *encoder, struct tb_builder *builder,
+                 const struct tb_record *record)
+{
+    struct tb_template_family *family = &encoder->families[record->ipv6];
+    uint64_t zero = zero_groups(&family->layout, record);
+    uint64_t left_out = tb_groups_to_leave_out(&encoder->grouping, zero);
+    const struct tb_flow_template *template = template_without(family, left_out);
+    if (!template && family->count >= TB_FLOW_TEMPLATES - 1) {
+        left_out = 0;
+        template = template_that_holds(family, zero);
+        if (!template)
+            template = template_without(family, left_out);
+    }
+    if (template)
+        return template;
+    template = add_template(family, left_out);
+    announce(encoder, encoder->announcer ? encoder->announcer : builder, family, template);
+    if (encoder->announcer)
+        tb_builder_flush(encoder->announcer);
+    return template;
+}
+
+static inline const struct tb_flow_template *
+template_for(struct tb_encoder *encoder, struct tb_builder *builder, const struct tb_record *record)
+{
+    const struct tb_flow_template *templates = encoder->families[record->ipv6].templates;
+    if (!record->has_samples)
+        return &templates[WITHOUT_SAMPLES];
+    uint64_t unusual = 0;
+    for (size_t i = 0; i < encoder->unusual_count; i++)
+        unusual |= value_at(record, encoder->unusual[i]);
+    return unusual ? unusual_template(encoder, builder, record) : &templates[USUAL];
+}
+
+/* Writes `count` fields of 2 to the power of `width` octets, and returns the next step. */
+static inline const struct tb_step *put_fields(const struct tb_step *step, size_t count,
+                                               unsigned width, const struct tb_record *record,
+                                               uint8_t *out)
+{
+    for (const struct tb_step *end = step + count; step < end; step++) {
+        uint64_t value = value_at(record, step->value);
         uint32_t narrow = (uint32_t)MIN(value, step->most);
         if (width == 3)
             tb_put64(out + step->offset, value);
@@ -88,18 +216,20 @@ static inline void put_fields(const struct tb_flow_template *template, unsigned 
         else
             out[step->offset] = (uint8_t)narrow;
     }
+    return step;
 }
 
-void tb_encode_flow(const struct tb_encoder *encoder, struct tb_builder *builder,
+void tb_encode_flow(struct tb_encoder *encoder, struct tb_builder *builder,
                     const struct tb_record *record)
 {
-    const struct tb_flow_template *template = &encoder->flow[record->has_samples][record->ipv6];
-    uint8_t *out = tb_builder_add(builder, (uint16_t) template->id, template->length);
+    const struct tb_flow_template *template = template_for(encoder, builder, record);
+    uint8_t *out = tb_builder_add(builder, template->id, template->length);
     /* Of an IPv4 address, what is too much is overwritten by the fields that follow. */
     memcpy(out, record->address[0], 16);
     memcpy(out + (record->ipv6 ? 16 : 4), record->address[1], 16);
+    const struct tb_step *step = template->steps;
 #pragma GCC unroll 4
     for (unsigned width = 0; width < TB_STEP_WIDTHS; width++)
-        put_fields(template, width, record, out);
+        step = put_fields(step, template->step_counts[width], width, record, out);
     tb_traffic_add(&builder->message->traffic, record, &encoder->encoding.format);
 }

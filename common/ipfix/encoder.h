@@ -2,6 +2,7 @@
 /* The templates that tcpbits exports, and their records. */
 #pragma once
 
+#include "elements/groups.h"
 #include "ipfix/templates.h"
 
 /* One field of a flow record, prepared for the encoding loop. */
@@ -15,16 +16,34 @@ struct tb_step {
 
 /* The steps are sorted by width, so that each loop over them stores with one instruction. */
 struct tb_flow_template {
-    struct tb_layout layout;
-    struct tb_step steps[TB_STEP_WIDTHS][2 * TB_FLOW_ELEMENTS];
-    size_t step_counts[TB_STEP_WIDTHS];
+    uint64_t left_out; /* a set of groups */
     uint32_t length;
-    enum tb_template_id id;
+    uint16_t id;
+    uint8_t step_counts[TB_STEP_WIDTHS];
+    struct tb_step steps[2 * TB_FLOW_ELEMENTS];
+};
+
+/* The most flow templates for one address family. */
+#define TB_FLOW_TEMPLATES 32
+
+/* The first template is for records without samples, and the second for those in which nothing
+ * unusual happened. The others are made when a record first needs them. */
+struct tb_template_family {
+    struct tb_layout layout; /* with every group */
+    struct tb_flow_template templates[TB_FLOW_TEMPLATES];
+    size_t count;
+    bool ipv6;
 };
 
 struct tb_encoder {
     struct tb_encoding encoding;
-    struct tb_flow_template flow[2][2]; /* by a record's has_samples and ipv6 */
+    struct tb_grouping grouping;
+    /* The values that the second template lacks, as in struct tb_step. */
+    uint16_t unusual[2 * TB_FLOW_ELEMENTS];
+    size_t unusual_count;
+    /* If set, gets each new template as a message. Otherwise that goes before its first record. */
+    struct tb_builder *announcer;
+    struct tb_template_family families[2]; /* IPv4, IPv6 */
 };
 
 void tb_encoder_init(struct tb_encoder *encoder, const struct tb_encoding *encoding);
@@ -33,7 +52,7 @@ void tb_encoder_init(struct tb_encoder *encoder, const struct tb_encoding *encod
  * rate. The types come first, or libfixbuf reads our integers in the wrong byte order. */
 void tb_encode_preamble(const struct tb_encoder *encoder, struct tb_builder *builder);
 
-void tb_encode_flow(const struct tb_encoder *encoder, struct tb_builder *builder,
+void tb_encode_flow(struct tb_encoder *encoder, struct tb_builder *builder,
                     const struct tb_record *record);
 
 static inline void tb_traffic_add(struct tb_traffic *traffic, const struct tb_record *record,

@@ -15,7 +15,7 @@ struct tb_encoding {
 };
 
 enum tb_template_id {
-    TB_TEMPLATE_IPV4 = 256, /* without the fields for latency and loss */
+    TB_TEMPLATE_IPV4 = 256, /* of a record without samples */
     TB_TEMPLATE_IPV6,
     TB_TEMPLATE_TYPES,
     TB_TEMPLATE_METERING,
@@ -23,10 +23,9 @@ enum tb_template_id {
     TB_TEMPLATE_EXPORTING_RELIABILITY,
     TB_TEMPLATE_SAMPLER,
     TB_TEMPLATE_RATE,
-    TB_TEMPLATE_IPV4_SAMPLES, /* with them */
-    TB_TEMPLATE_IPV6_SAMPLES,
-    TB_TEMPLATE_IPV4_SHED,
-    TB_TEMPLATE_IPV6_SHED
+    TB_TEMPLATE_IPV4_SHED = 266, /* a file that is continued may have 264 and 265 in use */
+    TB_TEMPLATE_IPV6_SHED,
+    TB_TEMPLATE_FIRST_WITH_SAMPLES = 300
 };
 
 /* An options template if it has scope fields. */

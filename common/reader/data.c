@@ -2,10 +2,24 @@
 #include "reader/data.h"
 
 #include "base/bytes.h"
+#include "elements/groups.h"
 #include "reader/wire/framing.h"
 
 #include <math.h>
 #include <string.h>
+
+bool tb_data_left_out(const struct tb_data_record *record, enum tb_element_id id,
+                      enum tb_direction direction)
+{
+    /* A meter that does not give the outcome leaves nothing out. */
+    if (!record->from_tcpbits || record->options || tb_data_find(record, id, direction) ||
+        !tb_data_find(record, TB_OUTCOME, TB_FORWARD))
+        return false;
+    if (direction == TB_REVERSE &&
+        !(tb_elements[id].reverse_name && tb_data_find(record, TB_PACKETS, TB_REVERSE)))
+        return false;
+    return tb_absent_means_zero(id, record->newest_element);
+}
 
 const struct tb_value *tb_data_find_iana(const struct tb_data_record *record, uint16_t number)
 {

@@ -75,9 +75,10 @@ struct tb_data_record {
     int64_t boot_ms;      /* when the exporter's uptime was 0; see reader/times.h */
     bool has_boot_time;
     uint16_t template_id;
-    bool options;      /* an options record, and so no flow */
-    bool late;         /* it waited for its template, so its buffer was an earlier one */
-    bool from_tcpbits; /* its exporter has sent type records for the meter's statistics */
+    uint16_t newest_element; /* for tb_absent_means_zero() */
+    bool options;            /* an options record, and so no flow */
+    bool late;               /* it waited for its template, so its buffer was an earlier one */
+    bool from_tcpbits;       /* its exporter has sent type records for the meter's statistics */
 };
 
 /* The first field of that element, or NULL. */
@@ -109,6 +110,10 @@ static inline bool tb_data_number(const struct tb_data_record *record, enum tb_e
 {
     return tb_value_number(tb_data_find(record, id, direction), number);
 }
+
+/* Whether this is a record of our meter that lacks the element only because it is 0. */
+bool tb_data_left_out(const struct tb_data_record *record, enum tb_element_id id,
+                      enum tb_direction direction);
 
 /* The first forward field of an IANA element, with or without a row in the table; or NULL. */
 const struct tb_value *tb_data_find_iana(const struct tb_data_record *record, uint16_t number);

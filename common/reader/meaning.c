@@ -45,10 +45,10 @@ static const char *option_kinds(const struct tb_value *value, char text[TB_MEANI
     return text[0] ? text : "none";
 }
 
-/* True also if the record lacks that count. */
+/* True also if the record's exporter does not have that count. */
 static bool has_samples(const struct tb_data_record *record, enum tb_element_id count)
 {
-    uint64_t samples = 1;
+    uint64_t samples = !tb_data_left_out(record, count, TB_FORWARD);
     tb_data_number(record, count, TB_FORWARD, &samples);
     return samples > 0;
 }

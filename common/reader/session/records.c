@@ -49,6 +49,7 @@ bool tb_read_records(struct tb_session *session, struct tb_template *template,
         else if (session->id.version != TB_V5_VERSION)
             tb_apply_sampling(session, &record);
         record.from_tcpbits = session->from_tcpbits;
+        record.newest_element = session->newest_element;
         if (template->has_lists)
             tb_decode_lists(&lists, &record, template->values);
         hand_out(context, &record);

@@ -33,8 +33,9 @@ struct tb_session {
     GHashTable *withdrawn; /* IDs whose data may belong to a past template, and so must not wait */
     struct tb_waiting waiting;
 
-    GHashTable *types;      /* by enterprise and number */
-    uint64_t types_version; /* from 1; counts the changes to `types` */
+    GHashTable *types;       /* by enterprise and number */
+    uint64_t types_version;  /* from 1; counts the changes to `types` */
+    uint16_t newest_element; /* the highest of our numbers in its latest type records */
     bool from_tcpbits;
 
     GHashTable *samplers;           /* by ID */

@@ -66,6 +66,10 @@ void tb_learn_type(struct tb_session *session, const struct tb_data_record *reco
                                      &entry->direction);
     if (entry->id == TB_UNKNOWN_ELEMENT)
         entry->foreign = foreign_element(record, name);
+    else if (tb_elements[entry->id].number == 1) /* they begin anew, perhaps from an older meter */
+        session->newest_element = 1;
+    else
+        session->newest_element = MAX(session->newest_element, tb_elements[entry->id].number);
     session->from_tcpbits |= entry->id >= TB_COUNTERS_BEGIN && entry->id < TB_COUNTERS_END;
     session->types_version++;
 }
