@@ -24,7 +24,7 @@ foreach(collector file IN ZIP_LISTS collectors definitions)
   install(FILES ${CMAKE_CURRENT_BINARY_DIR}/${file} DESTINATION ${CMAKE_INSTALL_DATADIR}/tcpbits
     COMPONENT cli)
 endforeach()
-foreach(use pmacctd nfacctd cisco)
+foreach(use pmacctd nfacctd cisco kafka postgresql)
   set(file primitives-${use}.map)
   list(APPEND definitions ${file})
   add_custom_command(OUTPUT ${file} COMMAND tcpbits definitions pmacct --for ${use} > ${file}

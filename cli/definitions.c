@@ -10,7 +10,9 @@ static char *for_option;
 
 static const GOptionEntry entries[] = {
     {"for", 0, 0, G_OPTION_ARG_STRING, &for_option,
-     "Which pmacct map: pmacctd (the module), nfacctd (our records) or cisco (routers)", "USE"},
+     "Which pmacct map: pmacctd (the module), nfacctd (our records), cisco (routers), or kafka or "
+     "postgresql (the example collectors)",
+     "USE"},
     {0},
 };
 
@@ -97,14 +99,15 @@ static int print(char *text)
 static int print_pmacct_map(uint32_t enterprise)
 {
     static const char *const uses[PRIMITIVES_SETS] = {
-        [PRIMITIVES_PMACCTD] = "pmacctd",
-        [PRIMITIVES_NFACCTD] = "nfacctd",
-        [PRIMITIVES_CISCO] = "cisco",
+        [PRIMITIVES_PMACCTD] = "pmacctd",       [PRIMITIVES_NFACCTD] = "nfacctd",
+        [PRIMITIVES_CISCO] = "cisco",           [PRIMITIVES_KAFKA] = "kafka",
+        [PRIMITIVES_POSTGRESQL] = "postgresql",
     };
     for (enum primitives_set set = 0; set < PRIMITIVES_SETS; set++)
         if (g_strcmp0(for_option, uses[set]) == 0)
             return print(primitives_map_for(set, enterprise));
-    return command_usage("--for takes pmacctd, nfacctd or cisco, not \"%s\"", for_option);
+    return command_usage("--for takes pmacctd, nfacctd, cisco, kafka or postgresql, not \"%s\"",
+                         for_option);
 }
 
 static int run(const struct invocation *invocation)

@@ -7,10 +7,12 @@
 
 /* pmacct reads one map, of at most 63 names. That is too few for all of ours. */
 enum primitives_set {
-    PRIMITIVES_COMBINED, /* some of each set below; full, and kept for the configs that use it */
-    PRIMITIVES_PMACCTD,  /* what the module stamps on each packet */
-    PRIMITIVES_NFACCTD,  /* what our records carry */
-    PRIMITIVES_CISCO,    /* what routers send: RFC 7270, and the TCP flags */
+    PRIMITIVES_COMBINED,   /* some of each set below; full, and kept for the configs that use it */
+    PRIMITIVES_PMACCTD,    /* what the module stamps on each packet */
+    PRIMITIVES_NFACCTD,    /* what our records carry, as far as there is room */
+    PRIMITIVES_CISCO,      /* what routers send: RFC 7270, and the TCP flags */
+    PRIMITIVES_KAFKA,      /* what is stored of our records */
+    PRIMITIVES_POSTGRESQL, /* the same, under names that fit pmacct's SQL statements */
     PRIMITIVES_SETS
 };
 

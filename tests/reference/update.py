@@ -1,30 +1,81 @@
 #!/usr/bin/env python3
-"""Rewrites the manual's generated tables. Each follows a line `<!-- table: NAME -->`.
+"""Rewrites all that is committed but derives from the product's own tables: the manual's tables,
+the columns in schema.sql, the example collectors' `aggregate` lines, and nProbe's fields.
 
 Usage: update.py [--check] BUILD_FOLDER"""
 
 import re
 import subprocess
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
-DOCS = Path(__file__).resolve().parents[2] / "docs"
+ROOT = Path(__file__).resolve().parents[2]
+PMACCT = ROOT / "plugins" / "pmacct"
+BUILT_IN = ["peer_src_ip", "export_proto_sysid", "src_host", "dst_host", "src_port", "dst_port",
+            "proto", "vlan"]
+SQL_TYPES = {"1": "integer", "2": "integer", "4": "bigint", "8": "numeric"}  # by octets
+
+
+def output_of(program: str, *arguments: str) -> str:
+    return subprocess.run([Path(sys.argv[-1]) / program, *arguments], check=True,
+                          capture_output=True, text=True).stdout
+
+
+def pmacct_map(use: str) -> str:
+    return output_of("tcpbits", "definitions", "pmacct", "--for", use)
+
+
+def with_tables(page: str) -> str:
+    """Each table follows a line `<!-- table: NAME -->`."""
+    return re.sub(r"(?m)^(<!-- table: (\S+) -->\n)(?:\|.*\n)*",
+                  lambda match: match[1] + output_of("tables", match[2]), page)
+
+
+def with_aggregate(config: str, use: str, *built_in: str) -> str:
+    names = re.findall(r"(?m)^name=(?!foreign_)(\w+)", pmacct_map(use))
+    line = "aggregate: " + ", ".join([*BUILT_IN, *built_in, *names, "flows"])
+    return re.sub(r"(?m)^aggregate: .*$", line, config)
+
+
+def with_block(schema: str, name: str, lines: str) -> str:
+    return re.sub(rf"(?ms)^(-- begin generated: {name}\n).*?^(-- end generated)",
+                  rf"\g<1>{lines}\n\2", schema)
+
+
+def with_columns(schema: str) -> str:
+    """A column is added unless the part that is written by hand has it."""
+    columns = re.findall(r"(?m)^! (\w+)\nname=(\w+) .* len=(\d+)", pmacct_map("postgresql"))
+    by_hand = schema[:schema.index("-- begin generated")]
+    added = [f"    ADD COLUMN IF NOT EXISTS {column:25} {SQL_TYPES[octets]:7} NOT NULL DEFAULT 0"
+             for column, _, octets in columns
+             if not re.search(rf"\b{column} +\w+ +NOT NULL", by_hand)]
+    schema = with_block(schema, "columns",
+                        "ALTER TABLE tcpbits.records\n" + ",\n".join(added) + ";")
+    return with_block(schema, "short names",
+                      ",\n".join(f"       {column} AS {short}" for column, short, _ in columns))
 
 
 def main() -> int:
-    def table(match: re.Match[str]) -> str:
-        return match[1] + subprocess.run([Path(sys.argv[-1]) / "tables", match[2]], check=True,
-                                         capture_output=True, text=True).stdout
-
+    rewriters: dict[Path, Callable[[str], str]] = {
+        **dict.fromkeys(sorted((ROOT / "docs").glob("*.md")), with_tables),
+        PMACCT / "sql" / "schema.sql": with_columns,
+        PMACCT / "examples" / "nfacctd-postgresql.conf":
+            lambda text: with_aggregate(text, "postgresql"),
+        PMACCT / "examples" / "nfacctd-kafka.conf":
+            lambda text: with_aggregate(text, "kafka", "timestamp_start", "timestamp_end"),
+        ROOT / "plugins" / "nprobe" / "custom-fields.txt":
+            lambda _: output_of("tcpbits", "definitions", "nprobe"),
+    }
     stale = 0
-    for page in sorted(DOCS.glob("*.md")):
-        text = page.read_text()
-        fresh = re.sub(r"^(<!-- table: (\S+) -->\n)(?:\|.*\n)*", table, text, flags=re.M)
+    for path, rewrite in rewriters.items():
+        text = path.read_text()
+        fresh = rewrite(text)
         if fresh != text and "--check" in sys.argv:
-            print(f"docs/{page.name} is out of date; run tests/reference/update.py build")
+            print(f"{path.relative_to(ROOT)} is out of date; run tests/reference/update.py build")
             stale = 1
         elif fresh != text:
-            page.write_text(fresh)
+            path.write_text(fresh)
     return stale
 
 

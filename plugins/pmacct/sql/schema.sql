@@ -11,10 +11,10 @@ CREATE TABLE IF NOT EXISTS tcpbits.schema_versions (
     version integer PRIMARY KEY,
     applied timestamptz NOT NULL DEFAULT now()
 );
-INSERT INTO tcpbits.schema_versions VALUES (1), (2) ON CONFLICT DO NOTHING;
+INSERT INTO tcpbits.schema_versions VALUES (1), (2), (3) ON CONFLICT DO NOTHING;
 
 -- One row for each report of a connection. The columns have pmacct's names, and those of
--- primitives-nfacctd.map. The source is the client unless biflow_direction is 2. The types are
+-- primitives-kafka.map. The source is the client unless biflow_direction is 2. The types are
 -- wide, since one value out of range would fail a whole batch. nfacctd writes 0 for an element that
 -- is absent.
 CREATE TABLE IF NOT EXISTS tcpbits.records (
@@ -80,6 +80,13 @@ ALTER TABLE tcpbits.records
     ADD COLUMN IF NOT EXISTS reverse_tcp_unseen_octets numeric NOT NULL DEFAULT 0,
     ADD COLUMN IF NOT EXISTS flows                     bigint  NOT NULL DEFAULT 1; -- see below
 
+-- From version 3 on, likewise.
+-- begin generated: columns
+ALTER TABLE tcpbits.records
+    ADD COLUMN IF NOT EXISTS tcp_data_segments         bigint  NOT NULL DEFAULT 0,
+    ADD COLUMN IF NOT EXISTS reverse_tcp_data_segments bigint  NOT NULL DEFAULT 0;
+-- end generated
+
 -- When a record reaches nfacctd's plugin twice, as happens inside a busy pmacct, the plugin adds up
 -- its packets and bytes, and counts the times in `flows`. This undoes the sum for our own records.
 CREATE OR REPLACE FUNCTION tcpbits.count_once() RETURNS trigger LANGUAGE plpgsql AS $$
@@ -98,7 +105,8 @@ WHEN (NEW.flows > 1 AND NEW.tcp_outcome <> 0) EXECUTE FUNCTION tcpbits.count_onc
 CREATE TABLE IF NOT EXISTS tcpbits.records_default PARTITION OF tcpbits.records DEFAULT;
 CREATE INDEX IF NOT EXISTS records_by_end ON tcpbits.records (flow_end_ms);
 
--- nfacctd writes through this, because its statements have no room for the full names.
+-- nfacctd writes through this, because its statements have no room for the full names. The
+-- names before the generated ones are for collectors that still use primitives-sql.map.
 CREATE OR REPLACE VIEW tcpbits.intake AS
 SELECT peer_ip_src, export_proto_sysid, ip_src, ip_dst, port_src, port_dst, ip_proto, vlan, packets,
        bytes, flow_id AS flow, flow_start_ms AS begun, flow_end_ms AS ended,
@@ -117,7 +125,57 @@ SELECT peer_ip_src, export_proto_sysid, ip_src, ip_dst, port_src, port_dst, ip_p
        tcp_client_rtt_count AS cn, tcp_server_rtt_min_us AS sl, tcp_server_rtt_avg_us AS sa,
        tcp_server_rtt_max_us AS sh, tcp_server_rtt_count AS sn, tcp_response_avg_us AS ra,
        tcp_response_max_us AS rh, tcp_response_count AS rn, tcp_repairs AS f,
-       reverse_tcp_repairs AS rf, tcp_unseen_octets AS u, reverse_tcp_unseen_octets AS ru, flows
+       reverse_tcp_repairs AS rf, tcp_unseen_octets AS u, reverse_tcp_unseen_octets AS ru, flows,
+-- begin generated: short names
+       flow_id AS a,
+       flow_start_ms AS b,
+       flow_end_ms AS c,
+       flow_end_reason AS d,
+       biflow_direction AS e,
+       tcp_syn_count AS g,
+       reverse_tcp_syn_count AS h,
+       reverse_packets AS i,
+       reverse_bytes AS j,
+       tcp_control_bits AS k,
+       tcp_control_bits_1 AS l,
+       reverse_tcp_control_bits AS m,
+       tcp_syn2synack_us AS a1,
+       tcp_synack2ack_us AS a2,
+       tcp_handshake_rtt_us AS a3,
+       tcp_tracking_bits AS a4,
+       tcp_interval_avg_ms AS a5,
+       tcp_interval_variance AS a6,
+       tcp_out_of_order AS a7,
+       reverse_tcp_out_of_order AS n7,
+       tcp_interval_count AS a8,
+       tcp_retransmits AS a9,
+       reverse_tcp_retransmits AS n9,
+       tcp_zero_windows AS b0,
+       reverse_tcp_zero_windows AS o0,
+       tcp_ecn_requested AS b2,
+       tcp_ecn_negotiated AS b3,
+       tcp_ecn_ce AS b4,
+       reverse_tcp_ecn_ce AS o4,
+       tcp_outcome AS d4,
+       tcp_client_rtt_min_us AS d5,
+       tcp_client_rtt_avg_us AS d6,
+       tcp_client_rtt_max_us AS d7,
+       tcp_client_rtt_count AS d8,
+       tcp_server_rtt_min_us AS d9,
+       tcp_server_rtt_avg_us AS e0,
+       tcp_server_rtt_max_us AS e1,
+       tcp_server_rtt_count AS e2,
+       tcp_response_avg_us AS e3,
+       tcp_response_max_us AS e4,
+       tcp_response_count AS e5,
+       tcp_repairs AS e6,
+       reverse_tcp_repairs AS r6,
+       tcp_unseen_octets AS e7,
+       reverse_tcp_unseen_octets AS r7,
+       tcp_copies AS e8,
+       tcp_data_segments AS f5,
+       reverse_tcp_data_segments AS s5
+-- end generated
 FROM tcpbits.records;
 
 -- Named as the settings of tcpbits report, and in the same units.

@@ -50,7 +50,7 @@ def send(capture, collector, *settings):
 def elements_by_primitive():
     """The comments of the generated map say which element a name stands for."""
     elements = {}
-    text = (BUILD / "cli" / "primitives-nfacctd.map").read_text()
+    text = (BUILD / "cli" / "primitives-kafka.map").read_text()
     for element, lines in re.findall(r"^! (\w+): .*\n((?:name=.*\n)+)", text, re.MULTILINE):
         for name in re.findall(r"name=(\w+)", lines):
             reverse = f"reverse{element[0].upper()}{element[1:]}"

@@ -106,7 +106,7 @@ def test_each_column_holds_its_element(database, tmp_path):
     records = collect(database, tmp_path, [some_of_everything(tmp_path)])
     elements = {"flow_start_ms": "flowStartMilliseconds", "flow_end_ms": "flowEndMilliseconds",
                 **elements_by_primitive()}
-    assert len(check_elements(database.rows("selected_records"), records, elements)) == 45
+    assert len(check_elements(database.rows("selected_records"), records, elements)) == 47
 
 
 def test_the_largest_values_fit_the_statement_and_the_columns(database, tmp_path):
