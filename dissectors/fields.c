@@ -199,6 +199,24 @@ static void add_endpoint(GArray *all, struct endpoint_ids *ids, const char *name
         (struct look){.type = FT_UINT16, .display = BASE_DEC}, NULL);
 }
 
+static void add_figures(GArray *all)
+{
+    static const unit_name_string percent_sign = {"%", NULL};
+    const struct look packets = {FT_UINT64, BASE_DEC, NULL, 0};
+    const struct look percent = {FT_DOUBLE, BASE_NONE | BASE_UNIT_STRING, &percent_sign, 0};
+    add(all, &hf.lost_client_side, "Segments lost on the client's side", "tcpbits.lost.client_side",
+        packets, "Of both directions, between the tap and the client");
+    add(all, &hf.lost_server_side, "Segments lost on the server's side", "tcpbits.lost.server_side",
+        packets, "Of both directions, between the tap and the server");
+    add(all, &hf.loss_client_side, "Loss on the client's side", "tcpbits.loss.client_side", percent,
+        "Percent of the worse direction's data segments, between the tap and the client");
+    add(all, &hf.loss_server_side, "Loss on the server's side", "tcpbits.loss.server_side", percent,
+        "Percent of the worse direction's data segments, between the tap and the server");
+    add(all, &hf.server_time, "Server time", "tcpbits.server_time_us",
+        (struct look){FT_UINT64, BASE_DEC | BASE_UNIT_STRING, unit_names(TB_UNITS_MICROSECONDS), 0},
+        "The mean response time, less the shortest round trip to the server");
+}
+
 static void add_derived(GArray *all)
 {
     const struct look text = {.type = FT_STRING};
@@ -207,11 +225,6 @@ static void add_derived(GArray *all)
         "An item of an RFC 6313 list");
     add_endpoint(all, &hf.client, "Client", "tcpbits.client", "Who opened the connection");
     add_endpoint(all, &hf.server, "Server", "tcpbits.server", "The service that it was opened to");
-    const struct look packets = {FT_UINT64, BASE_DEC, NULL, 0};
-    add(all, &hf.lost_client_side, "Segments lost on the client's side", "tcpbits.lost.client_side",
-        packets, "Of both directions, between the tap and the client");
-    add(all, &hf.lost_server_side, "Segments lost on the server's side", "tcpbits.lost.server_side",
-        packets, "Of both directions, between the tap and the server");
     add(all, &hf.not_measured, "Not measured", "tcpbits.not_measured", text,
         "An element whose 0 is no measurement");
     add(all, &hf.successor, "Successor", "tcpbits.successor", text,
@@ -234,6 +247,7 @@ static void register_header_fields(int protocol)
     add_tracking(all);
     add_forwarding(all);
     add_derived(all);
+    add_figures(all);
     for (enum tb_element_id id = 0; id < TB_ELEMENTS; id++) {
         if (is_drawn(id))
             continue;

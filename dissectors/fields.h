@@ -32,6 +32,9 @@ struct field_ids {
     struct endpoint_ids server;
     int lost_client_side;
     int lost_server_side;
+    int loss_client_side;
+    int loss_server_side;
+    int server_time;
     int not_measured;
     int successor;
     int sampler_rate;

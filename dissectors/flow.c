@@ -79,13 +79,30 @@ static void show_outcome(const struct view *view)
         proto_item_append_text(item, ". %s", tb_outcome_meaning((enum tb_outcome)outcome));
 }
 
-static void show_loss(const struct view *view)
+static void show_loss(const struct view *view, const struct tb_side_loss *side, int count_field,
+                      int percent_field)
 {
-    const struct tb_lost_segments *lost = &view->kept->lost;
     proto_item_set_generated(proto_tree_add_uint64(
-        view->tree, hf.lost_client_side, OCTETS_OF(view, view->record), lost->client_side));
-    proto_item_set_generated(proto_tree_add_uint64(
-        view->tree, hf.lost_server_side, OCTETS_OF(view, view->record), lost->server_side));
+        view->tree, count_field, OCTETS_OF(view, view->record), tb_lost_segments(side)));
+    bool of_data = view->kept->loss->basis == TB_LOSS_OF_DATA_SEGMENTS;
+    struct tb_share share = tb_worse_direction(side, of_data);
+    double percent = tb_share_percent(share);
+    proto_item_set_generated(proto_tree_add_double_format_value(
+        view->tree, percent_field, OCTETS_OF(view, view->record), percent,
+        "%.1f%% (%" PRIu64 " of %" PRIu64 " %s)", percent, share.part, share.whole,
+        of_data ? "data segments" : "packets"));
+}
+
+static void show_figures(const struct view *view)
+{
+    const struct kept_record *kept = view->kept;
+    if (kept->loss) {
+        show_loss(view, &kept->loss->client_side, hf.lost_client_side, hf.loss_client_side);
+        show_loss(view, &kept->loss->server_side, hf.lost_server_side, hf.loss_server_side);
+    }
+    if (kept->has_server_time)
+        proto_item_set_generated(proto_tree_add_uint64(
+            view->tree, hf.server_time, OCTETS_OF(view, view->record), kept->server_time_us));
 }
 
 /* A flood and a scan are made of records that are each ordinary, such as a refusal. So their
@@ -122,7 +139,8 @@ struct flow_summary show_flow(const struct view *view, proto_item *heading)
     struct endpoint source = endpoint_of(view, true), destination = endpoint_of(view, false);
     bool from_server = kept->from_server && has_ports(view->record);
     const struct endpoint *server = from_server ? &source : &destination;
-    struct flow_summary summary = {.server = server->text, .symptoms = kept->symptoms};
+    struct flow_summary summary = {
+        .server = server->text, .loss = kept->loss, .symptoms = kept->symptoms};
     if (source.text && destination.text)
         proto_item_append_text(heading, ": %s → %s", source.text, destination.text);
     show_endpoint(view, &hf.client, from_server ? &destination : &source);
@@ -132,8 +150,7 @@ struct flow_summary show_flow(const struct view *view, proto_item *heading)
         proto_item_append_text(heading, ", %s", tb_outcome_word(kept->outcome));
     if (kept->tcp)
         show_outcome(view);
-    if (kept->has_loss)
-        show_loss(view);
+    show_figures(view);
     show_symptoms(view, heading);
 
     uint64_t bits;

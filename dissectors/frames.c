@@ -85,6 +85,18 @@ static const struct tb_sampler *keep_sampler(const struct tb_sampler *sampler)
     return state.last_sampler;
 }
 
+static void describe_transfer(struct kept_record *kept, const struct tb_flow *flow)
+{
+    struct tb_transfer transfer = {0};
+    tb_transfer_init(&transfer, flow, &tb_default_thresholds);
+    struct tb_loss loss;
+    if (tb_flow_loss(flow, &transfer, &loss))
+        kept->loss = wmem_memdup(wmem_file_scope(), &loss, sizeof loss);
+    struct tb_timings server_time = tb_transfer_server_time(&transfer);
+    kept->has_server_time = server_time.count > 0;
+    kept->server_time_us = (uint32_t)tb_timings_mean(&server_time);
+}
+
 static void describe_flow(struct kept_record *kept, const struct tb_data_record *record)
 {
     struct tb_flow flow;
@@ -93,7 +105,7 @@ static void describe_flow(struct kept_record *kept, const struct tb_data_record 
     kept->from_server = tb_flow_from_server(&flow);
     kept->tcp = tb_flow_is_tcp(&flow);
     kept->symptoms = (uint16_t)tb_symptoms(&flow, &tb_default_thresholds);
-    kept->has_loss = tb_flow_loss(&flow, &kept->lost);
+    describe_transfer(kept, &flow);
     if (kept->tcp)
         kept->outcome = (uint8_t)tb_flow_outcome(&flow);
 }

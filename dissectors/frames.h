@@ -4,7 +4,7 @@
 #pragma once
 
 #include "compat.h"
-#include "flow/symptom.h"
+#include "flow/loss.h"
 #include "reader/reader.h"
 
 struct kept_field {
@@ -27,16 +27,17 @@ struct kept_record {
     struct kept_record *items; /* those of its lists (RFC 6313) that have something to label */
     const struct kept_layout *layout;
     const struct tb_sampler *sampler;
-    double one_in;   /* its packets' sampling rate, if that is worth showing; else 0 */
-    uint32_t offset; /* in the message */
+    const struct tb_loss *loss; /* NULL if the record cannot tell */
+    double one_in;              /* its packets' sampling rate, if that is worth showing; else 0 */
+    uint32_t offset;            /* in the message */
     uint32_t length;
-    struct tb_lost_segments lost; /* if has_loss */
-    uint16_t symptoms;            /* as tb_symptoms() gives them */
-    uint8_t outcome;              /* as tb_flow_outcome() gives it */
-    uint8_t list_type;            /* of an item: the enum tb_type of its list; else 0 */
+    uint32_t server_time_us; /* the mean, if has_server_time */
+    uint16_t symptoms;       /* as tb_symptoms() gives them */
+    uint8_t outcome;         /* as tb_flow_outcome() gives it */
+    uint8_t list_type;       /* of an item: the enum tb_type of its list; else 0 */
     bool options;
     bool tcp;
-    bool has_loss;
+    bool has_server_time;
     bool from_server;
     bool ipv6;
 };

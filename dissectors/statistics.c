@@ -8,6 +8,7 @@ static const char by_outcome[] = "Records by outcome";
 static const char by_service[] = "Records by service";
 static const char by_state[] = "Records by state";
 static const char by_symptom[] = "Symptoms";
+static const char by_segments[] = "Data segments by service";
 
 /* Wireshark walks a node's children to add one, so a tree of every port in a scan would take
  * quadratic time. Services that never accepted a connection may take only a few of the places. */
@@ -29,6 +30,7 @@ static void start(stats_tree *tree)
     stats_tree_create_node(tree, by_service, 0, STAT_DT_INT, true);
     stats_tree_create_node(tree, by_state, 0, STAT_DT_INT, true);
     stats_tree_create_node(tree, by_symptom, 0, STAT_DT_INT, true);
+    stats_tree_create_node(tree, by_segments, 0, STAT_DT_INT, true);
 }
 
 static void finish(stats_tree *tree)
@@ -44,7 +46,7 @@ static const char *service_name(stats_tree *tree, const struct flow_summary *flo
     GHashTable *named = g_hash_table_lookup(named_by_tree, tree);
     if (g_hash_table_contains(named, flow->server))
         return flow->server;
-    bool proven = tb_outcome_was_established(flow->outcome);
+    bool proven = flow->loss || tb_outcome_in(flow->outcome, TB_CLASS_ESTABLISHED);
     if (g_hash_table_size(named) >= (proven ? MOST_SERVICES : MOST_UNPROVEN_SERVICES))
         return "other services";
     g_hash_table_add(named, g_strdup(flow->server));
@@ -59,13 +61,40 @@ static void count(stats_tree *tree, const char *top, const char *branch, const c
         tick_stat_node(tree, leaf, node, false);
 }
 
+static int add_to_node(stats_tree *tree, const char *name, int parent, bool has_children,
+                       uint64_t amount)
+{
+    return increase_stat_node(tree, name, parent, has_children, (int)MIN(amount, INT_MAX));
+}
+
+/* Wireshark gives each node's share of its parent, which for the last two is the loss. */
+static void count_direction(stats_tree *tree, int service, const char *name,
+                            struct tb_share client_side, struct tb_share server_side)
+{
+    int node = add_to_node(tree, name, service, true, client_side.whole);
+    add_to_node(tree, "lost on the client's side", node, false, client_side.part);
+    add_to_node(tree, "lost on the server's side", node, false, server_side.part);
+}
+
+static void count_loss(stats_tree *tree, const char *service, const struct tb_loss *loss)
+{
+    const struct tb_side_loss *client = &loss->client_side, *server = &loss->server_side;
+    uint64_t sent = tb_sum(client->to_server.whole, client->to_client.whole);
+    int node =
+        add_to_node(tree, service, add_to_node(tree, by_segments, 0, true, sent), true, sent);
+    count_direction(tree, node, "to the server", client->to_server, server->to_server);
+    count_direction(tree, node, "to the clients", client->to_client, server->to_client);
+}
+
 static void count_flow(stats_tree *tree, const struct flow_summary *flow)
 {
-    if (flow->outcome == TB_OUTCOME_UNKNOWN && !flow->state && !flow->symptoms)
+    if (flow->outcome == TB_OUTCOME_UNKNOWN && !flow->state && !flow->symptoms && !flow->loss)
         return;
     const char *service = service_name(tree, flow);
     if (flow->outcome != TB_OUTCOME_UNKNOWN)
         count(tree, by_outcome, tb_outcome_word(flow->outcome), service);
+    if (flow->loss && flow->loss->basis != TB_LOSS_NO_PAYLOAD)
+        count_loss(tree, service, flow->loss);
     if (flow->state) {
         count(tree, by_service, service, flow->state);
         count(tree, by_state, flow->state, NULL);

@@ -150,8 +150,7 @@ static void add_leg(GString *json, const char *end, const struct tb_leg *leg)
     snprintf(key, sizeof key, "%s_leg_max_us", end);
     json_count_or_null(json, key, leg->round_trips.maximum, leg->round_trips.count > 0);
     snprintf(key, sizeof key, "%s_side_lost", end);
-    json_count_or_null(json, key, tb_sum(leg->lost_to_server.part, leg->lost_to_client.part),
-                       loss.whole > 0);
+    json_count_or_null(json, key, tb_lost_segments(&leg->lost), loss.whole > 0);
     snprintf(key, sizeof key, "%s_side_loss_percent", end);
     json_real(json, key, "%.3f", loss.whole > 0 ? tb_share_percent(loss) : (double)NAN);
 }

@@ -132,32 +132,16 @@ uint64_t tb_flow_copies(const struct tb_flow *flow)
                              tb_flow_value(flow, TB_HANDSHAKE_RTT));
 }
 
-static bool is_copied(const struct tb_flow *flow)
+bool tb_flow_is_copied(const struct tb_flow *flow)
 {
     return tb_many_copies(tb_flow_copies(flow), packets_both_ways(flow));
 }
 
-bool tb_flow_loss(const struct tb_flow *flow, struct tb_lost_segments *lost)
-{
-    const uint64_t(*value)[2] = flow->record.value;
-    bool from_server = tb_flow_from_server(flow);
-    struct tb_lost_segments forward = tb_place_loss(from_server, value[TB_REPAIRS][TB_FORWARD],
-                                                    value[TB_RETRANSMITS][TB_FORWARD]);
-    struct tb_lost_segments reverse = tb_place_loss(!from_server, value[TB_REPAIRS][TB_REVERSE],
-                                                    value[TB_RETRANSMITS][TB_REVERSE]);
-    lost->client_side = tb_sum(forward.client_side, reverse.client_side);
-    lost->server_side = tb_sum(forward.server_side, reverse.server_side);
-    return tb_flow_has(flow, TB_REPAIRS) && !is_copied(flow);
-}
-
 bool tb_left_incomplete(enum tb_outcome outcome, uint16_t client_flags)
 {
-    /* A health check hangs up with RST and ACK. A host whose address was forged sends a bare RST.
-     */
-    if (outcome == TB_OUTCOME_ABANDONED)
-        return !(client_flags & TB_TCP_ACK);
-    return outcome == TB_OUTCOME_CONNECTING || outcome == TB_OUTCOME_UNANSWERED ||
-           outcome == TB_OUTCOME_HALF_OPEN;
+    return tb_outcome_in(outcome, TB_CLASS_INCOMPLETE) ||
+           (tb_outcome_in(outcome, TB_CLASS_INCOMPLETE_WITHOUT_ACK) &&
+            !(client_flags & TB_TCP_ACK));
 }
 
 bool tb_one_packet_had_syn_and_fin(const struct tb_side_facts *sent)
@@ -199,7 +183,7 @@ static enum tb_pace pace_of_gaps(const struct tb_flow *flow, const struct tb_thr
         return TB_PACE_NORMAL;
     *even = mean >= least_mean && variance <= deviation * deviation;
     /* Copies add gaps of nearly 0, which would pass for a quick opening. */
-    if (*even || (!is_copied(flow) && even_after_opening(gaps, mean, variance, least_mean)))
+    if (*even || (!tb_flow_is_copied(flow) && even_after_opening(gaps, mean, variance, least_mean)))
         return TB_PACE_SLOW_REGULAR;
     return mean >= least_mean ? TB_PACE_SLOW_UNEVEN : TB_PACE_NORMAL;
 }
@@ -251,7 +235,7 @@ static struct tb_disorder disorder_if(bool condition, uint64_t segments, uint64_
  * rules them out. */
 static bool may_hold_copies(const struct tb_flow *flow)
 {
-    return is_copied(flow) || tb_flow_value(flow, TB_SYN_COUNT) != 1;
+    return tb_flow_is_copied(flow) || tb_flow_value(flow, TB_SYN_COUNT) != 1;
 }
 
 struct tb_disorder tb_unexplained_disorder(const struct tb_flow *flow,
@@ -342,7 +326,7 @@ unsigned tb_symptoms(const struct tb_flow *flow, const struct tb_thresholds *thr
 
     if (bits & TB_TRACK_ERR)
         symptoms |= 1u << TB_ATTACK_ILLEGAL_FLAGS;
-    if ((bits & TB_TRACK_ROD) && !is_copied(flow))
+    if ((bits & TB_TRACK_ROD) && !tb_flow_is_copied(flow))
         symptoms |= 1u << TB_ATTACK_DATA_AFTER_CLOSE;
     if (tb_client_pace(flow, thresholds) == TB_PACE_SLOW_REGULAR)
         symptoms |= 1u << TB_ATTACK_SLOWLORIS;

@@ -3,8 +3,8 @@
  * needs nothing but the element table, so that a dissector can use it. */
 #pragma once
 
-#include "elements/outcome.h"
 #include "elements/record.h"
+#include "flow/definitions.h"
 #include "flow/thresholds.h"
 
 enum tb_attack {
@@ -78,21 +78,8 @@ uint64_t tb_copies_by_syns(uint64_t packets, uint64_t syns, uint64_t handshake_u
 /* The meter's count of copies, or for a record of an older meter, the estimate above. */
 uint64_t tb_flow_copies(const struct tb_flow *flow);
 
-/* Segments that were lost between the tap and each end. */
-struct tb_lost_segments {
-    uint64_t client_side, server_side;
-};
-
-/* A repair was lost on its sender's side of the tap, and a repeat on its receiver's. */
-static inline struct tb_lost_segments tb_place_loss(bool from_server, uint64_t repairs,
-                                                    uint64_t repeats)
-{
-    return from_server ? (struct tb_lost_segments){repeats, repairs}
-                       : (struct tb_lost_segments){repairs, repeats};
-}
-
-/* False if the record cannot tell: it has no count of repairs, or too many copies. */
-bool tb_flow_loss(const struct tb_flow *flow, struct tb_lost_segments *lost);
+/* Whether so many of its packets were copies that its repeats mean nothing. */
+bool tb_flow_is_copied(const struct tb_flow *flow);
 
 /* Returns a set of 1u << enum tb_attack. `thresholds` may be &tb_default_thresholds. */
 unsigned tb_symptoms(const struct tb_flow *flow, const struct tb_thresholds *thresholds);
@@ -106,7 +93,7 @@ bool tb_left_incomplete(enum tb_outcome outcome, uint16_t client_flags);
 /* Whether the server or a firewall told the client that it cannot connect. */
 static inline bool tb_turned_away(enum tb_outcome outcome)
 {
-    return outcome == TB_OUTCOME_REFUSED || outcome == TB_OUTCOME_UNREACHABLE;
+    return tb_outcome_in(outcome, TB_CLASS_TURNED_AWAY);
 }
 
 /* Flags are ORed over a record, so only a record of one packet can show this. */

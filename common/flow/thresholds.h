@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* The thresholds of the rules. Their rows give the struct, the defaults and the settings. */
+/* The thresholds of the rules. Their rows give the struct, the defaults and the settings.
+ * Other outputs are derived from them too: see definitions.h. */
 #pragma once
 
 #include <stdint.h>

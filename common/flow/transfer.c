@@ -8,7 +8,8 @@
 static struct tb_segment_fates fates_of(const struct tb_flow *flow, enum tb_direction direction)
 {
     const uint64_t(*value)[2] = flow->record.value;
-    return (struct tb_segment_fates){.out_of_order = value[TB_OUT_OF_ORDER][direction],
+    return (struct tb_segment_fates){.data_segments = value[TB_DATA_SEGMENTS][direction],
+                                     .out_of_order = value[TB_OUT_OF_ORDER][direction],
                                      .repeats = value[TB_RETRANSMITS][direction],
                                      .repairs = value[TB_REPAIRS][direction],
                                      .unseen_octets = value[TB_UNSEEN_OCTETS][direction]};
@@ -64,6 +65,7 @@ void tb_timings_merge(struct tb_timings *sum, const struct tb_timings *more)
 
 static void merge_fates(struct tb_segment_fates *sum, const struct tb_segment_fates *more)
 {
+    sum->data_segments = tb_sum(sum->data_segments, more->data_segments);
     sum->out_of_order = tb_sum(sum->out_of_order, more->out_of_order);
     sum->repeats = tb_sum(sum->repeats, more->repeats);
     sum->repairs = tb_sum(sum->repairs, more->repairs);
@@ -84,12 +86,12 @@ void tb_transfer_merge(struct tb_transfer *sum, const struct tb_transfer *more)
         (uint32_t)MIN((uint64_t)sum->disorder.segments + more->disorder.segments, UINT32_MAX);
 }
 
-/* A record that has none of these values may have come without the elements, so their presence
- * cannot decide: a capture and its export must agree. */
-bool tb_transfer_places_loss(const struct tb_transfer *transfer)
+struct tb_timings tb_transfer_server_time(const struct tb_transfer *transfer)
 {
-    const struct tb_segment_fates *client = &transfer->from_client,
-                                  *server = &transfer->from_server;
-    return tb_timings_known(&transfer->client_leg) || tb_timings_known(&transfer->server_leg) ||
-           client->repairs || server->repairs || client->unseen_octets || server->unseen_octets;
+    const struct tb_timings *response = &transfer->response;
+    if (!tb_timings_known(&transfer->server_leg))
+        return (struct tb_timings){0};
+    return (struct tb_timings){
+        .count = response->count,
+        .sum = tb_server_time_us(response->sum, response->count, transfer->server_leg.minimum)};
 }

@@ -15,9 +15,10 @@ struct tb_timings {
 
 /* What became of the segments that one end sent. */
 struct tb_segment_fates {
+    uint64_t data_segments; /* as on the wire; 0 in records of releases 0.1.0 and 0.2.0 */
     uint64_t out_of_order;
-    uint64_t repeats; /* lost beyond the tap */
-    uint64_t repairs; /* lost before the tap */
+    uint64_t repeats;
+    uint64_t repairs;
     uint64_t unseen_octets;
 };
 
@@ -50,5 +51,5 @@ static inline double tb_timings_mean(const struct tb_timings *timings)
     return timings->count ? timings->sum / (double)timings->count : 0;
 }
 
-/* Whether the meter could tell on which side of the tap a segment was lost. */
-bool tb_transfer_places_loss(const struct tb_transfer *transfer);
+/* The count and sum of the response times less the server leg. Zeros if either is not known. */
+struct tb_timings tb_transfer_server_time(const struct tb_transfer *transfer);

@@ -15,7 +15,7 @@ enum {
 
 void tb_health_builder_init(struct tb_health_builder *builder)
 {
-    memset(&builder->health, 0, sizeof builder->health);
+    memset(builder, 0, sizeof *builder);
     tb_quantiles_init(&builder->handshake, KEPT_HANDSHAKES);
     tb_quantiles_init(&builder->client_leg, KEPT_LATENCIES);
     tb_quantiles_init(&builder->server_leg, KEPT_LATENCIES);
@@ -30,29 +30,24 @@ void tb_health_builder_clear(struct tb_health_builder *builder)
     tb_quantiles_clear(&builder->mean_response);
 }
 
-static void add_share(struct tb_share *share, uint64_t part, uint64_t whole)
-{
-    share->part = tb_sum(share->part, part);
-    share->whole = tb_sum(share->whole, whole);
-}
-
 static void add_attempt(struct tb_health *health, const struct tb_summary *connection)
 {
     enum tb_outcome outcome = connection->outcome;
     /* Tracking bits leave the outcome unknown only if they cannot tell which side reset it. */
-    bool reset =
-        tb_outcome_is_reset(outcome) || (connection->has_bits && outcome == TB_OUTCOME_UNKNOWN);
+    bool reset = tb_outcome_in(outcome, TB_CLASS_RESET) ||
+                 (connection->has_bits && outcome == TB_OUTCOME_UNKNOWN);
     bool known = outcome != TB_OUTCOME_UNKNOWN || reset;
     health->attempts++;
     health->scaled_attempts += fmax(connection->one_in, 1);
     if (known || tb_summary_left_incomplete(connection))
-        add_share(&health->completed, reset || tb_outcome_was_established(outcome), 1);
+        tb_share_add(&health->completed, reset || tb_outcome_in(outcome, TB_CLASS_ESTABLISHED), 1);
     if (known && tb_summary_shows_answers(connection)) {
-        add_share(&health->refused, outcome == TB_OUTCOME_REFUSED, 1);
-        add_share(&health->reset, reset, 1);
+        tb_share_add(&health->refused, outcome == TB_OUTCOME_REFUSED, 1);
+        tb_share_add(&health->reset, reset, 1);
     }
     if (connection->has_syn_count && !tb_summary_is_copied(connection))
-        add_share(&health->retried, connection->client_syns > 1 || connection->server_syns > 1, 1);
+        tb_share_add(&health->retried, connection->client_syns > 1 || connection->server_syns > 1,
+                     1);
 }
 
 static void add_round_trips(struct tb_leg *leg, struct tb_quantiles *least,
@@ -74,31 +69,33 @@ static void add_responses(struct tb_health_builder *builder, const struct tb_tra
     tb_timings_merge(&health->responses, response);
     tb_quantiles_add(&builder->mean_response,
                      (uint32_t)fmin(round(tb_timings_mean(response)), UINT32_MAX));
-    if (!tb_timings_known(&transfer->server_leg))
+    struct tb_timings own = tb_transfer_server_time(transfer);
+    if (own.count == 0)
         return;
-    double network_us = fmin((double)response->count * transfer->server_leg.minimum, response->sum);
-    health->network_us += network_us;
-    health->server_time.count = tb_sum(health->server_time.count, response->count);
-    health->server_time.sum += response->sum - network_us;
+    health->network_us += response->sum - own.sum;
+    tb_timings_merge(&health->server_time, &own);
 }
 
-static void add_loss(struct tb_health *health, const struct tb_summary *connection)
+static void add_loss(struct tb_health_builder *builder, const struct tb_summary *connection)
 {
+    struct tb_health *health = &builder->health;
     const struct tb_segment_fates *client = &connection->transfer.from_client;
     const struct tb_segment_fates *server = &connection->transfer.from_server;
-    struct tb_lost_segments up = tb_place_loss(false, client->repairs, client->repeats);
-    struct tb_lost_segments down = tb_place_loss(true, server->repairs, server->repeats);
-    add_share(&health->client_leg.lost_to_server, up.client_side, connection->from_client.packets);
-    add_share(&health->server_leg.lost_to_server, up.server_side, connection->from_client.packets);
-    add_share(&health->server_leg.lost_to_client, down.server_side,
-              connection->from_server.packets);
-    add_share(&health->client_leg.lost_to_client, down.client_side,
-              connection->from_server.packets);
+    struct tb_loss loss =
+        tb_loss_in(&connection->transfer, &connection->from_client, &connection->from_server);
+    if (loss.basis == TB_LOSS_NO_PAYLOAD) {
+        tb_side_loss_add(&builder->without_payload, &loss.client_side);
+    } else {
+        tb_side_loss_add(&health->client_leg.lost, &loss.client_side);
+        tb_side_loss_add(&health->server_leg.lost, &loss.server_side);
+    }
+    if (loss.basis == TB_LOSS_OF_DATA_SEGMENTS)
+        health->client_leg.lost_of_data = health->server_leg.lost_of_data = true;
     health->disordered += connection->transfer.disorder.segments;
 
     uint64_t unseen = tb_sum(client->unseen_octets, server->unseen_octets);
     uint64_t seen = tb_sum(connection->from_client.octets, connection->from_server.octets);
-    add_share(&health->unseen_octets, unseen, tb_sum(seen, unseen));
+    tb_share_add(&health->unseen_octets, unseen, tb_sum(seen, unseen));
 }
 
 static void add_transfer(struct tb_health_builder *builder, const struct tb_summary *connection)
@@ -111,11 +108,12 @@ static void add_transfer(struct tb_health_builder *builder, const struct tb_summ
     if (tb_summary_is_copied(connection))
         return;
     if (connection->has_out_of_order)
-        add_share(&health->out_of_order,
-                  tb_sum(transfer->from_client.out_of_order, transfer->from_server.out_of_order),
-                  tb_summary_packets(connection));
-    if (tb_transfer_places_loss(transfer) && tb_outcome_was_established(connection->outcome))
-        add_loss(health, connection);
+        tb_share_add(&health->out_of_order,
+                     tb_sum(transfer->from_client.out_of_order, transfer->from_server.out_of_order),
+                     tb_summary_packets(connection));
+    if (tb_transfer_places_loss(transfer) &&
+        tb_outcome_in(connection->outcome, TB_CLASS_ESTABLISHED))
+        add_loss(builder, connection);
 }
 
 static void add_shed(struct tb_health *health, const struct tb_summary *attempts)
@@ -125,7 +123,7 @@ static void add_shed(struct tb_health *health, const struct tb_summary *attempts
     health->shed += attempts->shed;
     health->scaled_attempts += fmax(attempts->one_in, 1) * attempts->shed;
     health->shows_syns = true;
-    add_share(&health->completed, 0, attempts->shed);
+    tb_share_add(&health->completed, 0, attempts->shed);
 }
 
 void tb_health_add(struct tb_health_builder *builder, const struct tb_summary *connection)
@@ -167,6 +165,12 @@ void tb_health_finish(struct tb_health_builder *builder, struct tb_health *healt
 {
     memcpy(health, &builder->health, sizeof *health); /* with its padding, which is zero */
     memset(&builder->health, 0, sizeof builder->health);
+    /* Packets without payload must not dilute a share of data segments. */
+    if (!health->client_leg.lost_of_data) {
+        tb_side_loss_add(&health->client_leg.lost, &builder->without_payload);
+        tb_side_loss_add(&health->server_leg.lost, &builder->without_payload);
+    }
+    builder->without_payload = (struct tb_side_loss){0};
     take_distribution(&health->handshake, &builder->handshake);
     take_distribution(&health->client_leg.least, &builder->client_leg);
     take_distribution(&health->server_leg.least, &builder->server_leg);
@@ -177,13 +181,6 @@ bool tb_health_is_approximate(const struct tb_health *health)
 {
     return health->handshake.approximate || health->client_leg.least.approximate ||
            health->server_leg.least.approximate || health->mean_response.approximate;
-}
-
-struct tb_share tb_leg_loss(const struct tb_leg *leg)
-{
-    bool to_server = leg->lost_to_client.whole == 0 ||
-                     tb_share_percent(leg->lost_to_server) > tb_share_percent(leg->lost_to_client);
-    return to_server ? leg->lost_to_server : leg->lost_to_client;
 }
 
 int tb_health_compare(const void *a, const void *b)

@@ -3,17 +3,8 @@
 #pragma once
 
 #include "connections/summary.h"
+#include "flow/loss.h"
 #include "stats/quantiles.h"
-
-/* Not known if `whole` is 0. */
-struct tb_share {
-    uint64_t part, whole;
-};
-
-static inline double tb_share_percent(struct tb_share share)
-{
-    return tb_percent(MIN(share.part, share.whole), share.whole);
-}
 
 enum tb_percentile {
     TB_LEAST,
@@ -42,11 +33,14 @@ struct tb_leg {
     struct tb_distribution least;
     struct tb_timings round_trips;
     double spread_us; /* the sum of each connection's longest round trip less its least */
-    struct tb_share lost_to_server, lost_to_client; /* of the packets in that direction */
+    struct tb_side_loss lost;
+    bool lost_of_data; /* some of its connections count data segments */
 };
 
-/* The loss on a leg is that of its worse direction. Together, a download's ACKs would hide it. */
-struct tb_share tb_leg_loss(const struct tb_leg *leg);
+static inline struct tb_share tb_leg_loss(const struct tb_leg *leg)
+{
+    return tb_worse_direction(&leg->lost, leg->lost_of_data);
+}
 
 struct tb_health {
     struct tb_endpoint service;
@@ -87,6 +81,7 @@ struct tb_health {
 struct tb_health_builder {
     struct tb_health health;
     struct tb_quantiles handshake, client_leg, server_leg, mean_response;
+    struct tb_side_loss without_payload; /* nothing lost, of so many packets */
 };
 
 void tb_health_builder_init(struct tb_health_builder *builder);

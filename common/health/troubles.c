@@ -5,15 +5,8 @@
 #include <stdio.h>
 
 enum {
-    LEAST_FAILURES = 5, /* fewer are chance, or a scan */
-    LEAST_LOST = 3,
     LEAST_ROUND_TRIPS = 5
 };
-
-/* Shares of the data that the tap missed, in percent. A missed segment that is also lost is laid to
- * the wrong side, and a missed request or response gives a wrong time. */
-#define MISSED_SPOILS_LOSS 0.1
-#define MISSED_SPOILS_TIMES 1.0
 
 struct search {
     const struct tb_health *health;
@@ -60,7 +53,7 @@ static void add(struct search *search, const char *kind, const char *format, ...
 static void check_failures(struct search *search, const char *kind, struct tb_share share,
                            const char *words)
 {
-    if (share.part >= LEAST_FAILURES &&
+    if (share.part >= TB_LEAST_FAILURES &&
         tb_share_percent(share) >= search->thresholds->trouble_failures)
         add(search, kind, "%s%% of %" PRIu64 " attempts %s", percent(share).text, share.whole,
             words);
@@ -142,10 +135,10 @@ static void check_leg(struct search *search, const struct tb_leg *leg, const str
 static void check_loss(struct search *search, const struct tb_leg *leg, const struct side *side)
 {
     struct tb_share loss = tb_leg_loss(leg);
-    if (loss.part < LEAST_LOST || tb_share_percent(loss) < search->thresholds->trouble_loss)
+    if (loss.part < TB_LEAST_LOST || tb_share_percent(loss) < search->thresholds->trouble_loss)
         return;
     /* Segments that an attacker holds back or repeats look just like those that were lost. */
-    uint64_t suspect = MIN(search->health->disordered, leg->lost_to_server.part);
+    uint64_t suspect = MIN(search->health->disordered, leg->lost.to_server.part);
     bool doubtful = search->health->disordered >= search->thresholds->out_of_order_segments &&
                     suspect > loss.part / 2;
     add(search, side->lossy, "%s%% lost between the tap and %s%s", percent(loss).text, side->end,
@@ -158,13 +151,13 @@ size_t tb_find_troubles(const struct tb_health *health, const struct tb_threshol
     struct search search = {.health = health, .thresholds = thresholds, .found = troubles};
     double missed = tb_share_percent(health->unseen_octets);
     check_attempts(&search);
-    if (missed < MISSED_SPOILS_TIMES) {
+    if (missed < TB_MISSED_SPOILS_TIMES_PER_MILLE / 10.0) {
         /* A slow server holds its ACK back for the answer, which must not be laid to the path. */
         bool slow = check_server_time(&search);
         check_leg(&search, &health->server_leg, &server_side, slow);
         check_leg(&search, &health->client_leg, &client_side, false);
     }
-    if (missed < MISSED_SPOILS_LOSS) {
+    if (missed < TB_MISSED_SPOILS_LOSS_PER_MILLE / 10.0) {
         check_loss(&search, &health->server_leg, &server_side);
         check_loss(&search, &health->client_leg, &client_side);
     } else {

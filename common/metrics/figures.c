@@ -30,6 +30,8 @@ static void move_counts(uint64_t *restrict to, uint64_t *restrict from, size_t c
 void tb_figures_move(struct tb_figures *to, struct tb_figures *from)
 {
     move_counts(to->events, from->events, TB_EVENTS);
+    move_counts(to->data_segments, from->data_segments, 2);
+    move_counts(to->totals, from->totals, TB_TOTALS);
     for (size_t side = 0; side < 2; side++)
         move_counts(to->segments[side], from->segments[side], TB_KINDS);
     for (enum tb_timing timing = 0; timing < TB_TIMINGS; timing++) {

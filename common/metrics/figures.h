@@ -23,10 +23,23 @@ struct tb_histogram {
     uint64_t buckets[TB_BOUNDS + 1]; /* each sample is in one only */
 };
 
+/* What only a connection's records can tell, so it is counted when they are made. */
+enum tb_total {
+    TB_TOTAL_BARE_RESETS,
+    TB_TOTAL_RESET_ATTEMPTS,
+    TB_TOTAL_SERVER_TIME_US,
+    TB_TOTAL_TIMED_RESPONSES,
+    TB_TOTAL_SEEN_OCTETS,
+    TB_TOTAL_UNSEEN_OCTETS,
+    TB_TOTALS
+};
+
 struct tb_figures {
     /* The slots of TB_EVENT_NONE and TB_KIND_NONE spare a branch, and mean nothing. */
     uint64_t events[TB_EVENTS];
     uint64_t segments[2][TB_KINDS]; /* the client's, then the server's */
+    uint64_t data_segments[2];      /* likewise, and as on the wire */
+    uint64_t totals[TB_TOTALS];
     struct tb_histogram timings[TB_TIMINGS];
 };
 

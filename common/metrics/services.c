@@ -7,8 +7,8 @@
 
 #include "base/bytes.h"
 #include "base/hash.h"
-#include "elements/bits.h"
 #include "metrics/claim.h"
+#include "metrics/records.h"
 
 /* A candidate is a service without a label that is counted apart. The table has room for the
  * labelled services, for as many working candidates and a few more, and for newcomers. */
@@ -195,6 +195,7 @@ void tb_services_add(struct tb_services *services, const struct tb_packet_state 
         figures->events[marks->event]++;
         /* A mirror port's copy is no retransmission. */
         figures->segments[state->from_server][marks->kind] += !marks->is_copy;
+        figures->data_segments[state->from_server] += marks->is_copy ? 0 : marks->data_segments;
         end = gather(end, figures, TB_TIMING_HANDSHAKE, marks->handshake_us);
         end = gather(end, figures, TB_TIMING_CLIENT_LEG, marks->leg_us[0]);
         end = gather(end, figures, TB_TIMING_SERVER_LEG, marks->leg_us[1]);
@@ -203,31 +204,15 @@ void tb_services_add(struct tb_services *services, const struct tb_packet_state 
     add_samples(samples, end);
 }
 
-/* Any other ending was counted with the packet that caused it. */
-static bool ended_by_timer(const struct tb_record *record)
-{
-    switch (record->value[TB_OUTCOME][TB_FORWARD]) {
-    case TB_OUTCOME_IDLE:
-    case TB_OUTCOME_UNANSWERED:
-    case TB_OUTCOME_HALF_OPEN:
-        return true;
-    case TB_OUTCOME_STRAY:
-        return record->value[TB_FLOW_END_REASON][TB_FORWARD] != TB_END_PERIODIC &&
-               !(record->value[TB_TRACKING_BITS][TB_FORWARD] & TB_TRACK_RST);
-    default:
-        return false;
-    }
-}
-
 void tb_services_add_record(struct tb_services *services, const struct tb_record *record)
 {
-    if (!ended_by_timer(record))
+    if (!tb_record_has_figures(record))
         return;
     struct tb_endpoint server = tb_endpoint_of(record, true);
     struct key key = {{tb_get64(server.address), tb_get64(server.address + 8)},
                       tb_get16(server.port) + record->ipv6 * IPV6};
     struct tb_figures *figures = find(services, key);
-    (figures ? figures : insert(services, key))->events[record->value[TB_OUTCOME][TB_FORWARD]]++;
+    tb_figures_add_record(figures ? figures : insert(services, key), record);
 }
 
 static int strongest_first(const void *a, const void *b)

@@ -22,7 +22,7 @@ void tb_services_free(struct tb_services *services);
 void tb_services_add(struct tb_services *services, const struct tb_packet_state *states,
                      size_t count);
 
-/* Give it every record of the meter. It counts those of connections that a timer ended. */
+/* Give it every record of the meter. It counts what single packets cannot tell. */
 void tb_services_add_record(struct tb_services *services, const struct tb_record *record);
 
 /* Gives out the labels anew, and returns a copy of the figures as struct tb_service_row, with

@@ -68,6 +68,48 @@ static void append_segments(struct page *page)
     }
 }
 
+static void append_data_segments(struct page *page)
+{
+    begin_metric(page, "data_segments_total", "counter",
+                 "Segments with payload as on the wire, by the side that sent them");
+    for (const struct tb_service_row *row = page->rows; row < page->end; row++) {
+        for (size_t side = 0; side < 2; side++) {
+            begin_sample(page, "", row);
+            g_string_append_printf(page->text, ",side=\"%s\"} %" PRIu64 "\n",
+                                   side ? "server" : "client", row->figures.data_segments[side]);
+        }
+    }
+}
+
+static void append_totals(struct page *page)
+{
+    static const char *const totals[TB_TOTALS][2] = {
+        [TB_TOTAL_BARE_RESETS] = {"bare_resets_total",
+                                  "Attempts that the client abandoned with a RST without ACK"},
+        [TB_TOTAL_RESET_ATTEMPTS] = {"reset_attempts_total",
+                                     "Attempts that were established and then reset"},
+        [TB_TOTAL_SERVER_TIME_US] = {"server_time_seconds_total",
+                                     "Response times less their connection's shortest server leg"},
+        [TB_TOTAL_TIMED_RESPONSES] = {"timed_responses_total",
+                                      "Responses whose server time is known"},
+        [TB_TOTAL_SEEN_OCTETS] = {"seen_bytes_total", "Octets of established connections"},
+        [TB_TOTAL_UNSEEN_OCTETS] = {"unseen_bytes_total",
+                                    "Octets that were acknowledged, but that the tap missed"},
+    };
+    for (enum tb_total total = 0; total < TB_TOTALS; total++) {
+        begin_metric(page, totals[total][0], "counter", totals[total][1]);
+        for (const struct tb_service_row *row = page->rows; row < page->end; row++) {
+            begin_sample(page, "", row);
+            g_string_append(page->text, "} ");
+            if (total == TB_TOTAL_SERVER_TIME_US)
+                append_seconds(page->text, row->figures.totals[total]);
+            else
+                g_string_append_printf(page->text, "%" PRIu64, row->figures.totals[total]);
+            g_string_append_c(page->text, '\n');
+        }
+    }
+}
+
 static void append_histogram(const struct page *page, const struct tb_service_row *row,
                              const struct tb_histogram *histogram)
 {
@@ -106,6 +148,8 @@ void tb_services_append_text(GString *text, const GArray *rows, uint32_t domain)
     struct page page = {.text = text, .rows = first, .end = first + rows->len, .domain = domain};
     append_events(&page);
     append_segments(&page);
+    append_data_segments(&page);
+    append_totals(&page);
     for (enum tb_timing timing = 0; timing < TB_TIMINGS; timing++) {
         begin_metric(&page, timings[timing][0], "histogram", timings[timing][1]);
         for (const struct tb_service_row *row = page.rows; row < page.end; row++)
