@@ -191,7 +191,7 @@ static void on_connection(void *context, const struct tb_summary *connection)
     analysis->totals.connections += !connection->shed;
     analysis->totals.one_way += connection->has_bits && connection->attempt &&
                                 !(connection->bits & TB_TRACK_SYNACK) &&
-                                tb_outcome_was_established(connection->outcome);
+                                tb_outcome_in(connection->outcome, TB_CLASS_ESTABLISHED);
     analysis->totals.copied_connections += tb_summary_is_copied(connection);
     analysis->totals.copies = tb_sum(analysis->totals.copies, connection->transfer.copies);
     analysis->totals.packets = tb_sum(analysis->totals.packets, tb_summary_packets(connection));

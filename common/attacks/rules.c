@@ -168,7 +168,7 @@ static void add_slow_clients(struct tb_rules *rules, const struct tb_summary *co
 {
     /* A SYN with data that is sent again and again is not a slow request. */
     if (connection->from_client.has_flags && connection->attempt &&
-        !tb_outcome_was_established(connection->outcome))
+        !tb_outcome_in(connection->outcome, TB_CLASS_ESTABLISHED))
         return;
     if (connection->pace == TB_PACE_SLOW_REGULAR || connection->pace == TB_PACE_SLOW_UNEVEN)
         add_lifetime(rules, TB_ATTACK_SLOWLORIS, connection,

@@ -1,7 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 # Alerts on the figures that tcpbits writes to its prometheus-file. Copy this file, name it under
 # rule_files in prometheus.yml, and fit the numbers to your network.
-# Every rule looks at the last 5 minutes, so keep stats-interval at 2 minutes or less.
+# The services' figures and thresholds are those of "tcpbits report". The rules look at the last
+# 5 minutes, so keep stats-interval at 2 minutes or less. Where a rule has a second choice after
+# "or", that serves probes of release 0.2.0.
+# In the source tree, scripts/derive.py makes this file from scripts/templates.
 groups:
   - name: tcpbits-services
     rules:
@@ -13,30 +16,96 @@ groups:
       - record: service:tcpbits_attempts:increase5m
         expr: sum without (event) (service:tcpbits_events:increase5m{event="attempt"})
       - record: service:tcpbits_sent:increase5m
-        expr: sum without (kind) (service:tcpbits_segments:increase5m{kind=~"data|repeat|repair|reordered"})
-      # This does not wait for the timeouts, which come 40 s later. Health checks abandon their
-      # handshakes, so those count as settled.
+        expr: >
+          sum without (domain) (increase(tcpbits_service_data_segments_total[5m]))
+          or sum without (kind) (service:tcpbits_segments:increase5m{kind=~"data|repeat|repair|reordered"})
       - record: service:tcpbits_unsettled:increase5m
         expr: >
           service:tcpbits_attempts:increase5m - sum without (event)
           (service:tcpbits_events:increase5m{event=~"established|refused|unreachable|abandoned"})
 
-      # Scans end up in "other", so it takes far more there.
-      - alert: TcpbitsSynFlood
+      # A flood is counted over the report's window, in which increase() may find only one sample.
+      - record: service:tcpbits_events:window
         expr: >
-          (service:tcpbits_unsettled:increase5m{service!="other"} >= 500
-           or service:tcpbits_unsettled:increase5m >= 30000)
-          and service:tcpbits_unsettled:increase5m >= 0.4 * service:tcpbits_attempts:increase5m
+          sum without (domain)
+          (clamp_min(tcpbits_service_events_total - tcpbits_service_events_total offset 60s, 0))
+      - record: service:tcpbits_attempts:window
+        expr: sum without (event) (service:tcpbits_events:window{event="attempt"})
+      # This does not wait for the timeouts, which come 40 s later. A health check abandons its
+      # handshake with RST and ACK, which settles it. A host whose address was forged sends a bare RST.
+      - record: service:tcpbits_incomplete:window
+        expr: >
+          service:tcpbits_attempts:window - sum without (event)
+          (service:tcpbits_events:window{event=~"established|refused|unreachable|abandoned"})
+          + (sum without (domain)
+             (clamp_min(tcpbits_service_bare_resets_total - tcpbits_service_bare_resets_total offset 60s, 0))
+             or 0 * service:tcpbits_attempts:window)
+      # Scans end up in "other", so it takes far more there.
+      - record: service:tcpbits_flood:window
+        expr: >
+          (service:tcpbits_incomplete:window{service!="other"} >= 100
+           or service:tcpbits_incomplete:window >= 60 * 100)
+          and service:tcpbits_incomplete:window >= 0.4 * service:tcpbits_attempts:window
+
+      - record: service:tcpbits_resets:increase5m
+        expr: >
+          sum without (domain) (increase(tcpbits_service_reset_attempts_total[5m]))
+          or sum without (event) (service:tcpbits_events:increase5m{event=~"client-reset|server-reset"})
+
+      # Which segments count as lost on which side: a repeat was lost beyond the tap, and a repair
+      # before it. The label "side" names their sender.
+      - record: service:tcpbits_lost:increase5m
+        labels:
+          place: server-side
+        expr: >
+          sum without (kind) (service:tcpbits_segments:increase5m{kind="repeat",side="client"}
+                              or service:tcpbits_segments:increase5m{kind="repair",side="server"})
+      - record: service:tcpbits_lost:increase5m
+        labels:
+          place: client-side
+        expr: >
+          sum without (kind) (service:tcpbits_segments:increase5m{kind="repeat",side="server"}
+                              or service:tcpbits_segments:increase5m{kind="repair",side="client"})
+      - record: service:tcpbits_direction_loss:ratio5m
+        expr: >
+          clamp_max(service:tcpbits_lost:increase5m
+                    / ignoring (place) group_left () (service:tcpbits_sent:increase5m > 0), 1)
+      # The worse direction. One that lost too few segments to tell gives way to the other.
+      - record: service:tcpbits_loss:ratio5m
+        expr: >
+          max without (side) (service:tcpbits_direction_loss:ratio5m and service:tcpbits_lost:increase5m >= 3)
+          or max without (side) (service:tcpbits_direction_loss:ratio5m)
+
+      - record: service:tcpbits_unseen_bytes:increase5m
+        expr: sum without (domain) (increase(tcpbits_service_unseen_bytes_total[5m]))
+      - record: service:tcpbits_missed:ratio5m
+        expr: >
+          service:tcpbits_unseen_bytes:increase5m / (service:tcpbits_unseen_bytes:increase5m
+          + sum without (domain) (increase(tcpbits_service_seen_bytes_total[5m])) > 0)
+
+      # The second choice also serves connections that have had no record yet. It is too low if
+      # the server delays its ACKs.
+      - record: service:tcpbits_server_time_seconds:mean5m
+        expr: >
+          sum without (domain) (increase(tcpbits_service_server_time_seconds_total[5m]))
+          / (sum without (domain) (increase(tcpbits_service_timed_responses_total[5m])) > 0)
+          or clamp_min(sum without (domain) (increase(tcpbits_service_response_seconds_sum[5m]))
+                       / (sum without (domain) (increase(tcpbits_service_response_seconds_count[5m])) > 0)
+                       - sum without (domain) (increase(tcpbits_service_server_leg_seconds_sum[5m]))
+                       / (sum without (domain) (increase(tcpbits_service_server_leg_seconds_count[5m])) > 0), 0)
+
+      - alert: TcpbitsSynFlood
+        expr: max_over_time(service:tcpbits_flood:window[5m])
         labels:
           severity: critical
         annotations:
-          summary: '{{ $labels.service }}: {{ $value | printf "%.0f" }} handshakes in 5 minutes were never completed'
+          summary: '{{ $labels.service }}: {{ $value | printf "%.0f" }} handshakes in 60 s were never completed'
           description: It is under a SYN flood, or it is down and its clients keep trying. "tcpbits report" names the sources.
 
       - alert: TcpbitsRefusals
         expr: >
-          sum without (event) (service:tcpbits_events:increase5m{event=~"refused|unreachable",service!="other"})
-          / (service:tcpbits_attempts:increase5m >= 20) >= 0.2
+          max without (event) (service:tcpbits_events:increase5m{event=~"refused|unreachable",service!="other"} >= 5)
+          / (service:tcpbits_attempts:increase5m > 0) >= 0.2
         for: 2m
         labels:
           severity: warning
@@ -46,21 +115,20 @@ groups:
 
       - alert: TcpbitsResets
         expr: >
-          sum without (event) (service:tcpbits_events:increase5m{event=~"client-reset|server-reset"})
-          / (sum without (event) (service:tcpbits_events:increase5m{event="established"}) >= 20) >= 0.2
+          clamp_max((service:tcpbits_resets:increase5m >= 5)
+                    / (service:tcpbits_attempts:increase5m > 0), 1) >= 0.2
         for: 5m
         labels:
           severity: warning
         annotations:
-          summary: '{{ $labels.service }}: {{ $value | humanizePercentage }} of connections are reset'
+          summary: '{{ $labels.service }}: {{ $value | humanizePercentage }} of attempts end in a reset'
           description: The events client-reset and server-reset tell which end does it. A RST after a FIN is not counted.
 
-      # A repeat was lost beyond the tap, and a repair before it. Each direction is judged apart.
       - alert: TcpbitsServerSideLoss
         expr: >
-          sum without (kind) (service:tcpbits_segments:increase5m{kind="repeat",side="client"}
-                              or service:tcpbits_segments:increase5m{kind="repair",side="server"})
-          / (service:tcpbits_sent:increase5m >= 1000) >= 0.02
+          max without (place) (service:tcpbits_direction_loss:ratio5m{place="server-side"}
+                               and service:tcpbits_lost:increase5m >= 3) >= 0.01
+          unless ignoring (side) service:tcpbits_missed:ratio5m >= 0.001
         for: 5m
         labels:
           severity: warning
@@ -69,9 +137,9 @@ groups:
 
       - alert: TcpbitsClientSideLoss
         expr: >
-          sum without (kind) (service:tcpbits_segments:increase5m{kind="repeat",side="server"}
-                              or service:tcpbits_segments:increase5m{kind="repair",side="client"})
-          / (service:tcpbits_sent:increase5m >= 1000) >= 0.02
+          max without (place) (service:tcpbits_direction_loss:ratio5m{place="client-side"}
+                               and service:tcpbits_lost:increase5m >= 3) >= 0.01
+          unless ignoring (side) service:tcpbits_missed:ratio5m >= 0.001
         for: 5m
         labels:
           severity: warning
@@ -80,14 +148,24 @@ groups:
 
       - alert: TcpbitsSlowAnswers
         expr: >
-          histogram_quantile(0.9, sum without (domain) (increase(tcpbits_service_response_seconds_bucket[5m]))) > 1
-          and sum without (domain) (increase(tcpbits_service_response_seconds_count[5m])) >= 20
+          service:tcpbits_server_time_seconds:mean5m >= 0.05
+          unless service:tcpbits_missed:ratio5m >= 0.01
         for: 5m
         labels:
           severity: warning
         annotations:
-          summary: '{{ $labels.service }}: one answer in ten takes {{ $value | humanizeDuration }} or more'
-          description: If tcpbits_service_server_leg_seconds is much lower, it is the server and not the network. Leave out services that hold requests open on purpose.
+          summary: '{{ $labels.service }}: the server itself takes {{ $value | humanizeDuration }} on average to answer'
+          description: The network's part is already taken off. Leave out services that hold requests open on purpose.
+
+      # This stands in for the alerts on loss, which such a tap would lay to the wrong side.
+      - alert: TcpbitsTapMissesData
+        expr: service:tcpbits_missed:ratio5m >= 0.001
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: '{{ $labels.service }}: the tap misses {{ $value | humanizePercentage }} of the data'
+          description: The data did arrive. Check the capture, not the network.
 
   - name: tcpbits-probe
     rules:

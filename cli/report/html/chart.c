@@ -121,7 +121,7 @@ static void add_bars(GString *out, const struct bars *bars, const double *counts
 static bool went_wrong(size_t row)
 {
     return row == ROW_SHED || row == TB_OUTCOME_CONNECTING ||
-           tb_outcome_is_reset((enum tb_outcome)row) ||
+           tb_outcome_in((enum tb_outcome)row, TB_CLASS_RESET) ||
            (row >= TB_OUTCOME_REFUSED && row <= TB_OUTCOME_ABANDONED);
 }
 

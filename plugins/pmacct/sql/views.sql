@@ -3,8 +3,33 @@
 -- after an upgrade. The views cover every record, or after
 --     SET tcpbits.since = '2026-01-01 12:00Z';  SET tcpbits.until = '2026-01-01 13:00Z';
 -- those that ended in that time. Either may be left out.
+-- In the source tree, scripts/derive.py makes this file from scripts/templates/views.
 
 BEGIN;
+
+-- The defaults. A value that is in the table already stays.
+INSERT INTO tcpbits.thresholds VALUES
+    ('window', 60),
+    ('syn-flood-handshakes', 100),
+    ('syn-flood-share', 40),
+    ('slowloris-connections', 20),
+    ('slowloris-interval', 2),
+    ('slowloris-deviation', 25),
+    ('slowloris-share', 30),
+    ('slow-read-connections', 20),
+    ('slow-read-zero-windows', 3),
+    ('slow-read-share', 15),
+    ('slow-read-duration', 5),
+    ('out-of-order-segments', 100),
+    ('out-of-order-share', 30),
+    ('out-of-order-repeat-share', 60),
+    ('out-of-order-repair-share', 40),
+    ('illegal-flags-connections', 1),
+    ('data-after-close-connections', 3),
+    ('port-scan-targets', 25),
+    ('port-scan-share', 50),
+    ('port-scan-window', 300)
+ON CONFLICT DO NOTHING;
 
 CREATE OR REPLACE FUNCTION tcpbits.threshold(setting text) RETURNS float8
 LANGUAGE sql STABLE PARALLEL SAFE AS 'SELECT value FROM tcpbits.thresholds WHERE name = setting';
@@ -42,16 +67,28 @@ $$;
 -- The codes of tcp_outcome, and their words.
 CREATE OR REPLACE FUNCTION tcpbits.outcome_word(code integer) RETURNS text
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
-    SELECT (ARRAY['unknown', 'connecting', 'open', 'closed', 'closed-abruptly', 'client-reset',
-                  'server-reset', 'idle', 'refused', 'unreachable', 'unanswered', 'half-open',
-                  'abandoned', 'stray'])[code + 1]
+    SELECT (ARRAY[
+        'unknown',
+        'connecting',
+        'open',
+        'closed',
+        'closed-abruptly',
+        'client-reset',
+        'server-reset',
+        'idle',
+        'refused',
+        'unreachable',
+        'unanswered',
+        'half-open',
+        'abandoned',
+        'stray'])[code + 1]
 $$;
 
 -- How often each word occurs among these codes.
 CREATE OR REPLACE FUNCTION tcpbits.count_outcomes(codes integer[]) RETURNS jsonb
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT jsonb_object_agg(tcpbits.outcome_word(code), cardinality(array_positions(codes, code)))
-    FROM generate_series(0, 13) AS code
+    FROM unnest(ARRAY[0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13]) AS code
 $$;
 
 -- The best outcome for a connection whose records have none, as those of release 0.1.0. This is
@@ -160,7 +197,10 @@ SELECT peer_ip_src AS probe, export_proto_sysid AS domain, flow_id, turned.*,
        CASE WHEN swap THEN 0 ELSE tcp_server_rtt_count END AS server_round_trips,
        tcp_server_rtt_avg_us, tcp_server_rtt_max_us,
        CASE WHEN swap THEN 0 ELSE tcp_response_count END AS responses,
-       tcp_response_avg_us, tcp_response_max_us
+       tcp_response_avg_us, tcp_response_max_us,
+       CASE WHEN swap THEN 0 ELSE tcp_data_segments END AS client_data_segments,
+       CASE WHEN swap THEN tcp_data_segments ELSE reverse_tcp_data_segments END
+           AS server_data_segments
 FROM tcpbits.selected_records, tcpbits.limits,
 LATERAL (SELECT biflow_direction = 2 AS swap,
                 (tcp_control_bits | tcp_control_bits_1) & 4095 AS flags,
@@ -208,7 +248,7 @@ SELECT probe, domain, flow_id, client, client_port, address, port, start_ms, end
        client_flags, server_flags, handshake_us, packets, client_packets, out_of_order,
        client_zero_windows, ecn_requested, ecn_negotiated, ce_packets, pace,
        CASE WHEN bits & 32768 = 0 THEN 'picked up'
-            WHEN tcp_outcome BETWEEN 2 AND 7 THEN 'completed'
+            WHEN tcp_outcome IN (2, 3, 4, 5, 6, 7) THEN 'completed'
             WHEN tcp_outcome = 8 THEN 'refused'
             WHEN tcp_outcome = 12 AND client_flags & 16 <> 0 THEN 'cancelled'
             WHEN tcp_outcome = 12 OR bits & 16384 <> 0 THEN 'half-open'
@@ -221,7 +261,8 @@ SELECT probe, domain, flow_id, client, client_port, address, port, start_ms, end
        server_leg_us, server_round_trips, server_leg_sum_us, server_leg_max_us,
        responses, response_sum_us, response_max_us,
        round(response_sum_us / nullif(responses, 0)) AS response_us,
-       client_repeats, server_repeats, client_repairs, server_repairs, unseen_octets
+       client_repeats, server_repeats, client_repairs, server_repairs, unseen_octets,
+       client_data_segments, server_data_segments, bytes
 FROM (SELECT probe, domain, flow_id, client, client_port, address, port,
              min(start_ms) AS start_ms, max(end_ms) AS end_ms, bit_or(bits) & ~128 AS bits,
              bit_or(client_flags) AS client_flags, bit_or(server_flags) AS server_flags,
@@ -257,17 +298,19 @@ FROM (SELECT probe, domain, flow_id, client, client_port, address, port,
              max(tcp_response_max_us) FILTER (WHERE responses > 0) AS response_max_us,
              sum(client_repeats) AS client_repeats, sum(server_repeats) AS server_repeats,
              sum(client_repairs) AS client_repairs, sum(server_repairs) AS server_repairs,
-             sum(unseen_octets) AS unseen_octets
+             sum(unseen_octets) AS unseen_octets, sum(client_data_segments) AS client_data_segments,
+             sum(server_data_segments) AS server_data_segments
       FROM tcpbits.reports
       GROUP BY probe, domain, flow_id, client, client_port, address, port) AS joined,
-LATERAL (SELECT CASE WHEN reported BETWEEN 1 AND 13 THEN reported
+LATERAL (SELECT CASE WHEN reported <> 0 AND reported IN (0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13)
+                         THEN reported
                      WHEN is_foreign AND bits = 0 THEN 0
                      ELSE tcpbits.outcome_by_bits(
                          bits, client_flags, server_flags, client_packets, server_packets, bytes,
                          has_intervals, family(address) = 6) END AS tcp_outcome
          OFFSET 0) AS decided; -- OFFSET makes PostgreSQL work it out once, not at each use
 
--- The loss of the worse direction, so that a download's ACKs do not dilute it.
+-- The loss of the worse direction.
 CREATE OR REPLACE FUNCTION tcpbits.loss_percent(
     client_lost numeric, client_packets numeric, server_lost numeric, server_packets numeric)
 RETURNS numeric LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
@@ -275,12 +318,27 @@ RETURNS numeric LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
                                 least(server_lost, server_packets) / nullif(server_packets, 0)), 3)
 $$;
 
--- The columns are those of tcpbits report --health --json. A repeat was lost beyond the tap, and a
--- repair before it.
+-- The loss on one side of the tap, as tb_worse_direction() has it. `up` is towards the server.
+-- Without `of_data`, no connection counted data segments, and the shares are of all packets.
+CREATE OR REPLACE FUNCTION tcpbits.side_loss_percent(
+    of_data boolean, lost_up numeric, lost_down numeric, sent_up numeric, sent_down numeric,
+    packets_up numeric, packets_down numeric)
+RETURNS numeric LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT CASE
+        WHEN NOT of_data THEN tcpbits.loss_percent(lost_up, packets_up, lost_down, packets_down)
+        -- One request that was sent twice is 50%, and must not hide the loss of its long answer.
+        WHEN lost_up >= 3 AND lost_down < 3 AND sent_up > 0
+            THEN tcpbits.loss_percent(lost_up, sent_up, 0, 0)
+        WHEN lost_down >= 3 AND lost_up < 3 AND sent_down > 0
+            THEN tcpbits.loss_percent(0, 0, lost_down, sent_down)
+        ELSE tcpbits.loss_percent(lost_up, sent_up, lost_down, sent_down) END
+$$;
+
+-- The columns are those of tcpbits report --health --json.
 CREATE OR REPLACE VIEW tcpbits.service_health AS
 SELECT address, port, count(*) AS connections,
        count(*) FILTER (WHERE attempt) AS attempts,
-       count(*) FILTER (WHERE attempt AND tcp_outcome BETWEEN 2 AND 7) AS completed,
+       count(*) FILTER (WHERE attempt AND tcp_outcome IN (2, 3, 4, 5, 6, 7)) AS completed,
        count(*) FILTER (WHERE attempt AND tcp_outcome = 8) AS refused,
        count(*) FILTER (WHERE attempt AND tcp_outcome IN (5, 6)) AS reset,
        percentile_disc(0.5) WITHIN GROUP (ORDER BY handshake_us) AS handshake_median_us,
@@ -296,40 +354,53 @@ SELECT address, port, count(*) AS connections,
        percentile_disc(0.5) WITHIN GROUP (ORDER BY server_leg_us) AS server_leg_us,
        round(sum(server_leg_sum_us) / nullif(sum(server_round_trips), 0)) AS server_leg_mean_us,
        max(server_leg_max_us) AS server_leg_max_us,
-       sum(client_repeats + server_repairs) FILTER (WHERE shows_loss) AS server_side_lost,
-       tcpbits.loss_percent(
-           sum(client_repeats) FILTER (WHERE shows_loss),
-           sum(client_packets) FILTER (WHERE shows_loss),
-           sum(server_repairs) FILTER (WHERE shows_loss),
-           sum(server_packets) FILTER (WHERE shows_loss)) AS server_side_loss_percent,
+       sum(server_side_up + server_side_down) AS server_side_lost,
+       tcpbits.side_loss_percent(
+           bool_or(of_data), sum(server_side_up), sum(server_side_down), sum(sent_up), sum(sent_down),
+           sum(packets_up), sum(packets_down)) AS server_side_loss_percent,
        percentile_disc(0.5) WITHIN GROUP (ORDER BY client_leg_us) AS client_leg_us,
        round(sum(client_leg_sum_us) / nullif(sum(client_round_trips), 0)) AS client_leg_mean_us,
        max(client_leg_max_us) AS client_leg_max_us,
-       sum(client_repairs + server_repeats) FILTER (WHERE shows_loss) AS client_side_lost,
-       tcpbits.loss_percent(
-           sum(client_repairs) FILTER (WHERE shows_loss),
-           sum(client_packets) FILTER (WHERE shows_loss),
-           sum(server_repeats) FILTER (WHERE shows_loss),
-           sum(server_packets) FILTER (WHERE shows_loss)) AS client_side_loss_percent,
+       sum(client_side_up + client_side_down) AS client_side_lost,
+       tcpbits.side_loss_percent(
+           bool_or(of_data), sum(client_side_up), sum(client_side_down), sum(sent_up), sum(sent_down),
+           sum(packets_up), sum(packets_down)) AS client_side_loss_percent,
        nullif(sum(responses), 0) AS responses,
        round(sum(response_sum_us) / nullif(sum(responses), 0)) AS response_us,
        max(response_max_us) AS response_max_us,
        round(sum(greatest(response_sum_us - responses * server_leg_us, 0))
              / nullif(sum(responses) FILTER (WHERE server_leg_us IS NOT NULL), 0))
            AS server_time_us,
-       sum(unseen_octets) FILTER (WHERE shows_loss) AS unseen_octets
-FROM tcpbits.connections,
+       sum(loss.unseen) AS unseen_octets
+FROM tcpbits.connections
+LEFT JOIN LATERAL (
+    SELECT client_lost_before AS client_side_up, server_lost_beyond AS client_side_down,
+           client_lost_beyond AS server_side_up, server_lost_before AS server_side_down, of_data,
+           -- Records of release 0.2.0 do not count data segments, so their packets stand in.
+           CASE WHEN of_data THEN client_data_segments WHEN payload THEN client_packets ELSE 0 END
+               AS sent_up,
+           CASE WHEN of_data THEN server_data_segments WHEN payload THEN server_packets ELSE 0 END
+               AS sent_down,
+           client_packets AS packets_up, server_packets AS packets_down, unseen_octets AS unseen
+    -- Which of each end's segments count as lost, before the tap and beyond it.
+    FROM (SELECT client_repairs AS client_lost_before, client_repeats AS client_lost_beyond,
+                 server_repairs AS server_lost_before, server_repeats AS server_lost_beyond) AS lost,
+         (SELECT client_data_segments + server_data_segments > 0 AS of_data,
+                 (client_flags | server_flags) & 8 <> 0 OR bytes > 100 * packets
+                     OR client_repeats + client_repairs + server_repeats + server_repairs > 0
+                     AS payload) AS basis
+) AS loss
 -- Records of release 0.1.0 have none of these values, and cannot tell a repair from reordering.
-LATERAL (SELECT tcp_outcome BETWEEN 2 AND 7 AND NOT copied AND packets > 0
-                AND (coalesce(client_leg_us, server_leg_us) IS NOT NULL
-                     OR client_repairs + server_repairs + unseen_octets > 0) AS shows_loss) AS loss
+ON tcp_outcome IN (2, 3, 4, 5, 6, 7) AND NOT copied AND packets > 0
+   AND (coalesce(client_leg_us, server_leg_us) IS NOT NULL
+        OR client_repairs + server_repairs + unseen_octets > 0)
 GROUP BY address, port;
 
 -- Whether an attempt counts towards a flood. A health check hangs up with RST and ACK, and a host
 -- whose address was forged with a bare RST.
 CREATE OR REPLACE FUNCTION tcpbits.left_incomplete(outcome integer, client_flags integer)
 RETURNS boolean LANGUAGE sql IMMUTABLE PARALLEL SAFE AS
-'SELECT outcome IN (1, 10, 11) OR (outcome = 12 AND client_flags & 16 = 0)';
+'SELECT outcome IN (1, 10, 11) OR (outcome IN (12) AND client_flags & 16 = 0)';
 
 -- What the rules share. `signs` is a query with a row for each thing that a rule counts:
 --   address, port      whose finding it would be

@@ -23,12 +23,18 @@ def segments(side, **counts):
             f'side="{side}"}}': count for kind, count in counts.items()}
 
 
-def responses(quick, slow):
-    """The slow ones take from 1 to 2 seconds."""
-    start = f'tcpbits_service_response_seconds_%s{{domain="1",service="{WEB}"'
-    return {start % "count" + "}": quick + slow,
-            **{start % "bucket" + f',le="{bound}"}}': count for bound, count in
-               [("0.5", quick), ("1", quick), ("2", quick + slow), ("+Inf", quick + slow)]}}
+def totals(**counts):
+    return {f'tcpbits_service_{name}{{domain="1",service="{WEB}"}}': count
+            for name, count in counts.items()}
+
+
+def server_time(seconds):
+    return totals(server_time_seconds_total=100 * seconds, timed_responses_total=100)
+
+
+def data_segments(side, count):
+    return {f'tcpbits_service_data_segments_total{{domain="1",service="{WEB}",side="{side}"}}':
+            count}
 
 
 def probe(**counts):
@@ -40,16 +46,20 @@ def probe(**counts):
 CASES = {
     "ordinary traffic": ({**events(attempt=1000, established=990, refused=5, client_reset=20),
                           **segments("server", data=10000, repeat=50, repair=50),
-                          **responses(1000, 20), **probe(packets_seen=100000, kernel_drops=1)}, {}),
-    "flood": (events(attempt=1100, established=100), {"SynFlood": f"{WEB}: 5000 handshakes"}),
+                          **server_time(0.04), **probe(packets_seen=100000, kernel_drops=1)}, {}),
+    "flood": (events(attempt=1100, established=100), {"SynFlood": f"{WEB}: 1000 handshakes"}),
     "flood over two processes": ({**events(attempt=60), **events(domain=2, attempt=60)},
-                                 {"SynFlood": "600 handshakes"}),
+                                 {"SynFlood": "120 handshakes"}),
     "busy service with some failures": (events(attempt=10000, established=9000), {}),
     "health checks": (events(attempt=600, abandoned=600), {}),
+    "health checks, by a newer probe": ({**events(attempt=600, abandoned=600),
+                                         **totals(bare_resets_total=0)}, {}),
+    "flood answered by resets": ({**events(attempt=600, abandoned=600),
+                                  **totals(bare_resets_total=600)}, {"SynFlood": "600 handshakes"}),
     "scan": (events("other", attempt=3000, refused=1500), {}),
-    "flood without a label": (events("other", attempt=9000), {"SynFlood": "other: 45000"}),
+    "flood without a label": (events("other", attempt=9000), {"SynFlood": "other: 9000"}),
     "refusals": (events(attempt=600, refused=300, established=300), {"Refusals": "50% of"}),
-    "a few refusals": (events(attempt=2, refused=2), {}),
+    "a few refusals": (events(attempt=0.5, refused=0.5), {}),
     "resets": (events(attempt=100, established=100, server_reset=30), {"Resets": "30% of"}),
     "abrupt closes": (events(attempt=100, established=100, closed_abruptly=100), {}),
     "download lost before the tap": (segments("server", data=970, repair=30),
@@ -61,7 +71,15 @@ CASES = {
     "upload lost beyond the tap": (segments("client", data=970, repeat=30),
                                    {"ServerSideLoss": "3% of the client's segments"}),
     "reordering": (segments("server", data=900, reordered=100, repair=0), {}),
-    "slow answers": (responses(80, 20), {"SlowAnswers": "takes 1.5s"}),
+    "packets that offload joined": ({**segments("server", data=970, repeat=30),
+                                     **data_segments("server", 10000)}, {}),
+    "a tap that misses data": ({**segments("server", data=970, repeat=30), **server_time(1.5),
+                                **totals(seen_bytes_total=980, unseen_bytes_total=20)},
+                               {"TapMissesData": "misses 2% of"}),
+    "slow answers": (server_time(1.5), {"SlowAnswers": "takes 1.5s"}),
+    "slow answers without records": (
+        totals(response_seconds_sum=160, response_seconds_count=100, server_leg_seconds_sum=10,
+               server_leg_seconds_count=100), {"SlowAnswers": "takes 1.5s"}),
     "kernel drops": (probe(packets_seen=10000, kernel_drops=100), {"DropsPackets": "500 packets"}),
     "lost records": (probe(records_dropped=110, records_shed=100),
                      {"DropsRecords": "50 records in 5 minutes did not reach file:x"}),
@@ -101,6 +119,12 @@ def test_a_flood_fires_at_the_first_write(tmp_path):
     promtool_test(tmp_path, series, [firing(9, []), firing(10, ["SynFlood"])])
 
 
+def test_a_restart_is_no_flood(tmp_path):
+    series = {name: f"0+{count}x9 0+{count}x5"
+              for name, count in events(attempt=1000, established=1000).items()}
+    promtool_test(tmp_path, series, [firing(10, []), firing(12, [])])
+
+
 def test_a_file_that_is_no_longer_written(tmp_path):
     series = {'node_textfile_mtime_seconds{file="/var/lib/x/tcpbits.prom"}': "0+60x10 600x10",
               'node_textfile_mtime_seconds{file="/var/lib/x/apt.prom"}': "0x20"}
@@ -111,8 +135,8 @@ def test_the_rules_name_only_what_the_meter_writes(tmp_path):
     run(TCPBITS, "meter", "-r", EXAMPLES, "--prometheus-file", tmp_path / "a.prom", "--export",
         f"file:{tmp_path}/a.ipfix")
     written, rules = (tmp_path / "a.prom").read_text(), RULES.read_text()
-    metrics = set(re.findall(r"\b(?<!:)(tcpbits_\w+)\[", rules))
-    assert len(metrics) == 9 and all(f"\n{metric}{{" in written for metric in metrics)
+    metrics = set(re.findall(r"\b(?<!:)(tcpbits_\w+)(?:\[| offset)", rules))
+    assert len(metrics) == 18 and all(f"\n{metric}{{" in written for metric in metrics)
     for label, words in re.findall(r'\b(event|kind|side)=~?"(.*?)"', rules):
         assert all(f'{label}="{word}"' in written for word in words.split("|"))
     assert set(re.findall(r"alert: Tcpbits(\w+)", rules)) == \

@@ -26,6 +26,8 @@ CURRENT = {**RELEASED, "tcp_outcome": (34, 1, OURS), "reverse_tcp_syn_count": (2
            "tcp_repairs": (46, 4, OURS), "reverse_tcp_repairs": (46 | BACK, 4, OURS),
            "tcp_unseen_octets": (47, 8, OURS), "reverse_tcp_unseen_octets": (47 | BACK, 8, OURS),
            "tcp_copies": (48, 4, OURS)}
+WITH_DATA_SEGMENTS = {**CURRENT, "tcp_data_segments": (55, 4, OURS),
+                      "reverse_tcp_data_segments": (55 | BACK, 4, OURS)}
 
 
 def random_side(chance, prefix, header):
@@ -33,9 +35,10 @@ def random_side(chance, prefix, header):
     flags = sum(flag for flag in (FIN, SYN, RST, PSH, ACK) if chance.random() < 0.35) or ACK
     late = chance.randint(0, packets // 2)
     return {f"{prefix}packets": packets, f"{prefix}tcp_control_bits": flags if packets else 0,
-            f"{prefix}bytes": packets * (header + chance.choice((0, 24, 25))),
+            f"{prefix}bytes": packets * (header + chance.choice((0, 24, 25, 61))),
             f"{prefix}tcp_syn_count": chance.choice((1, 1, 2)) if packets else 0,
             f"{prefix}tcp_out_of_order": late, f"{prefix}tcp_retransmits": chance.randint(0, late),
+            f"{prefix}tcp_data_segments": chance.choice((0, 0, packets // 2, 3 * packets)),
             f"{prefix}tcp_repairs": chance.choice((0, late // 2)),
             f"{prefix}tcp_unseen_octets": chance.choice((0, 0, 0, 1448)) if packets else 0}
 
@@ -75,8 +78,9 @@ def write_export(path, records, fields):
     return path
 
 
-@pytest.mark.parametrize("fields, services", [(RELEASED, 3000), (CURRENT, 300)],
-                         ids=["without an outcome", "with one"])
+@pytest.mark.parametrize("fields, services",
+                         [(RELEASED, 3000), (CURRENT, 300), (WITH_DATA_SEGMENTS, 300)],
+                         ids=["without an outcome", "with one", "some with data segments"])
 def test_health_equals_the_reports(cluster, tmp_path, fields, services):  # noqa: F811
     chance = random.Random(1)
     records = [random_record(chance, number, services) for number in range(3000)]

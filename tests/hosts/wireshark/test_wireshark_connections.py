@@ -114,7 +114,7 @@ def test_only_what_is_wrong_has_a_colour(wireshark, rows):
                                 "-Y", "tcpbits.client")
 
     assert colours(rows) == [[], [], [], ["Turned away"], ["Reset or dropped"],
-                             ["Handshake timed out"]]
+                             ["Handshake not completed"]]
     assert ["Symptom of an attack"] in colours(rows_of(ROOT / "pcaps/illegal-flags.pcap"))
 
 

@@ -1,0 +1,75 @@
+"""The same captures go through the report, PostgreSQL, Prometheus and Wireshark, which must agree."""
+
+import shutil
+
+import pytest
+from figure_captures import RECORDED, SCENES, write
+from figure_outputs import OUTPUTS, TROUBLES, Trial, from_report
+from postgresql import cluster  # noqa: F401
+from reports import check_exports_agree
+from tools import CORPUS, ROOT, needs_corpus, run
+from wireshark import wireshark_fixture  # noqa: F401
+
+WEB = "198.51.100.1:80"
+
+
+def expectation(name, value):
+    if not isinstance(value, (int, float)) or isinstance(value, bool):
+        return value
+    return pytest.approx(value, abs=1 if name.endswith("_us") else 0.006)
+
+
+def check_agreement(trial, output):
+    expected, found = from_report(trial), OUTPUTS[output](trial)
+    assert found.keys() == expected.keys()
+    for service, figures in found.items():
+        assert len(figures) > 5
+        assert figures == {name: expectation(name, expected[service][name]) for name in figures}
+
+
+@pytest.mark.parametrize("output", OUTPUTS)
+@pytest.mark.parametrize("scene", SCENES)
+def test_our_captures(scene, output, tmp_path, cluster, wireshark):  # noqa: F811
+    check_agreement(Trial(write(scene, tmp_path), tmp_path, cluster, wireshark), output)
+
+
+@needs_corpus
+@pytest.mark.parametrize("output", OUTPUTS)
+@pytest.mark.parametrize("name", RECORDED)
+def test_recorded_captures(name, output, tmp_path, cluster, wireshark):  # noqa: F811
+    check_agreement(Trial(CORPUS / name, tmp_path, cluster, wireshark), output)
+
+
+@pytest.mark.parametrize("scene", SCENES)
+def test_the_report_that_they_are_held_to_is_right(scene, tmp_path):
+    capture = write(scene, tmp_path)
+    figures = from_report(Trial(capture, tmp_path, None, None))[WEB]
+    assert {kind for kind in TROUBLES if figures[f"is {kind}"]} == SCENES[scene][1]
+    check_exports_agree(capture, tmp_path)
+
+
+@pytest.mark.parametrize("scene, side, lost, sent", [
+    ("upload", "client", 4, 44), ("upload among empty connections", "client", 4, 44),
+    ("download", "server", 4, 200), ("download joined by offload", "server", 4, 776),
+    ("download and one repeated request", "server", 4, 201)])
+def test_loss_is_a_share_of_data_segments(scene, side, lost, sent, tmp_path):
+    figures = from_report(Trial(write(scene, tmp_path), tmp_path, None, None))[WEB]
+    assert figures[f"{side}_side_loss_percent"] == pytest.approx(100 * lost / sent, abs=0.001)
+
+
+def test_the_derived_files_are_up_to_date():
+    run(ROOT / "scripts/derive.py", "--check")
+
+
+def test_a_changed_threshold_reaches_the_derived_files(tmp_path):
+    for folder in "common", "scripts", "plugins", "dissectors":
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    home = tmp_path / "common/flow/thresholds.h"
+    home.write_text(home.read_text().replace("trouble_loss, 1,", "trouble_loss, 7,")
+                    .replace("flood_share, 40,", "flood_share, 41,"))
+    outdated = run(tmp_path / "scripts/derive.py", "--check", status=1).stdout
+    run(tmp_path / "scripts/derive.py")
+    for path, text in {"plugins/pmacct/sql/views.sql": "('syn-flood-share', 41)",
+                       "plugins/prometheus/tcpbits-rules.yml": ">= 0.07",
+                       "dissectors/profile/dfilter_buttons": "client_side >= 7"}.items():
+        assert path in outdated and text in (tmp_path / path).read_text()
