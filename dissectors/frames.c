@@ -89,7 +89,7 @@ static void describe_transfer(struct kept_record *kept, const struct tb_flow *fl
 {
     struct tb_transfer transfer = {0};
     tb_transfer_init(&transfer, flow, &tb_default_thresholds);
-    struct tb_loss loss;
+    struct tb_path_loss loss;
     if (tb_flow_loss(flow, &transfer, &loss))
         kept->loss = wmem_memdup(wmem_file_scope(), &loss, sizeof loss);
     struct tb_timings server_time = tb_transfer_server_time(&transfer);

@@ -27,9 +27,9 @@ struct kept_record {
     struct kept_record *items; /* those of its lists (RFC 6313) that have something to label */
     const struct kept_layout *layout;
     const struct tb_sampler *sampler;
-    const struct tb_loss *loss; /* NULL if the record cannot tell */
-    double one_in;              /* its packets' sampling rate, if that is worth showing; else 0 */
-    uint32_t offset;            /* in the message */
+    const struct tb_path_loss *loss; /* NULL if the record cannot tell */
+    double one_in;   /* its packets' sampling rate, if that is worth showing; else 0 */
+    uint32_t offset; /* in the message */
     uint32_t length;
     uint32_t server_time_us; /* the mean, if has_server_time */
     uint16_t symptoms;       /* as tb_symptoms() gives them */

@@ -76,7 +76,7 @@ static void count_direction(stats_tree *tree, int service, const char *name,
     add_to_node(tree, "lost on the server's side", node, false, server_side.part);
 }
 
-static void count_loss(stats_tree *tree, const char *service, const struct tb_loss *loss)
+static void count_loss(stats_tree *tree, const char *service, const struct tb_path_loss *loss)
 {
     const struct tb_side_loss *client = &loss->client_side, *server = &loss->server_side;
     uint64_t sent = tb_sum(client->to_server.whole, client->to_client.whole);

@@ -19,8 +19,8 @@ struct view {
 struct flow_summary {
     const char *server; /* NULL without addresses */
     const char *state;  /* NULL without tracking bits, and in the server's half of a connection */
-    const struct tb_loss *loss; /* NULL if the record cannot tell */
-    enum tb_outcome outcome;    /* unknown in the server's half too */
+    const struct tb_path_loss *loss; /* NULL if the record cannot tell */
+    enum tb_outcome outcome;         /* unknown in the server's half too */
     unsigned symptoms;
 };
 

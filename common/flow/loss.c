@@ -37,23 +37,25 @@ static enum tb_loss_basis basis_of(const struct tb_transfer *transfer,
     return payload ? TB_LOSS_OF_PACKETS : TB_LOSS_NO_PAYLOAD;
 }
 
-struct tb_loss tb_loss_in(const struct tb_transfer *transfer, const struct tb_side_facts *client,
-                          const struct tb_side_facts *server)
+struct tb_path_loss tb_loss_in(const struct tb_transfer *transfer,
+                               const struct tb_side_facts *client,
+                               const struct tb_side_facts *server)
 {
     const struct tb_segment_fates *up = &transfer->from_client, *down = &transfer->from_server;
     enum tb_loss_basis basis = basis_of(transfer, client, server);
     bool of_data = basis == TB_LOSS_OF_DATA_SEGMENTS;
     uint64_t sent_up = of_data ? up->data_segments : client->packets;
     uint64_t sent_down = of_data ? down->data_segments : server->packets;
-    return (struct tb_loss){.client_side = {.to_server = {lost_before_the_tap(up), sent_up},
-                                            .to_client = {lost_beyond_the_tap(down), sent_down}},
-                            .server_side = {.to_server = {lost_beyond_the_tap(up), sent_up},
-                                            .to_client = {lost_before_the_tap(down), sent_down}},
-                            .basis = basis};
+    return (struct tb_path_loss){
+        .client_side = {.to_server = {lost_before_the_tap(up), sent_up},
+                        .to_client = {lost_beyond_the_tap(down), sent_down}},
+        .server_side = {.to_server = {lost_beyond_the_tap(up), sent_up},
+                        .to_client = {lost_before_the_tap(down), sent_down}},
+        .basis = basis};
 }
 
 bool tb_flow_loss(const struct tb_flow *flow, const struct tb_transfer *transfer,
-                  struct tb_loss *loss)
+                  struct tb_path_loss *loss)
 {
     struct tb_outcome_facts facts = tb_flow_facts(flow);
     *loss = tb_loss_in(transfer, &facts.client, &facts.server);

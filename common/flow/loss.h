@@ -16,7 +16,7 @@ struct tb_side_loss {
     struct tb_share to_server, to_client;
 };
 
-struct tb_loss {
+struct tb_path_loss {
     struct tb_side_loss client_side, server_side;
     enum tb_loss_basis basis;
 };
@@ -25,12 +25,13 @@ struct tb_loss {
 bool tb_transfer_places_loss(const struct tb_transfer *transfer);
 
 /* Of a connection, or of one report. `client` and `server` are what each of them sent. */
-struct tb_loss tb_loss_in(const struct tb_transfer *transfer, const struct tb_side_facts *client,
-                          const struct tb_side_facts *server);
+struct tb_path_loss tb_loss_in(const struct tb_transfer *transfer,
+                               const struct tb_side_facts *client,
+                               const struct tb_side_facts *server);
 
 /* Of one record. False if it cannot tell, has too many copies, or was never established. */
 bool tb_flow_loss(const struct tb_flow *flow, const struct tb_transfer *transfer,
-                  struct tb_loss *loss);
+                  struct tb_path_loss *loss);
 
 void tb_side_loss_add(struct tb_side_loss *sum, const struct tb_side_loss *more);
 

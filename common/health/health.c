@@ -81,7 +81,7 @@ static void add_loss(struct tb_health_builder *builder, const struct tb_summary 
     struct tb_health *health = &builder->health;
     const struct tb_segment_fates *client = &connection->transfer.from_client;
     const struct tb_segment_fates *server = &connection->transfer.from_server;
-    struct tb_loss loss =
+    struct tb_path_loss loss =
         tb_loss_in(&connection->transfer, &connection->from_client, &connection->from_server);
     if (loss.basis == TB_LOSS_NO_PAYLOAD) {
         tb_side_loss_add(&builder->without_payload, &loss.client_side);
