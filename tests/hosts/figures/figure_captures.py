@@ -56,7 +56,7 @@ def download_and_one_repeated_request(capture):
 def answers(capture, leg, wait):
     for each in connections(capture, 10):
         each.handshake(server_delay=leg).send(CLIENT, PSH | ACK, 80) \
-            .send(SERVER, PSH | ACK, 200, after=leg + wait).send(CLIENT, ACK).close()
+            .send(SERVER, PSH | ACK, 200, after=leg + wait).send(CLIENT, ACK)
 
 
 def tap_misses_data(capture):
