@@ -50,7 +50,7 @@ def download(capture, size=1460):
 def download_and_one_repeated_request(capture):
     download(capture)
     connections(capture, 5)[4].handshake().send(CLIENT, PSH | ACK, 80) \
-        .send(CLIENT, PSH | ACK, 80, shift=-80, after=0.2).send(SERVER, PSH | ACK, 200).close()
+        .send(CLIENT, PSH | ACK, 80, shift=-80, after=0.03).send(SERVER, PSH | ACK, 200).close()
 
 
 def answers(capture, leg, wait):

@@ -5,8 +5,9 @@ import shutil
 import pytest
 from figure_captures import RECORDED, SCENES, write
 from figure_outputs import OUTPUTS, TROUBLES, Trial, from_report
+from packets import ACK, PSH
 from postgresql import cluster  # noqa: F401
-from reports import check_exports_agree
+from reports import OURS, check_exports_agree, ipfix, report
 from tools import CORPUS, ROOT, needs_corpus, run
 from wireshark import wireshark_fixture  # noqa: F401
 
@@ -55,6 +56,19 @@ def test_the_report_that_they_are_held_to_is_right(scene, tmp_path):
 def test_loss_is_a_share_of_data_segments(scene, side, lost, sent, tmp_path):
     figures = from_report(Trial(write(scene, tmp_path), tmp_path, None, None))[WEB]
     assert figures[f"{side}_side_loss_percent"] == pytest.approx(100 * lost / sent, abs=0.001)
+
+
+@pytest.mark.parametrize("new_records, percent", [(0, 100 * 3 / 160), (1, 100 * 4 / 160)],
+                         ids=["alone", "beside a new one"])
+def test_packets_stand_in_for_an_old_records_data_segments(new_records, percent, tmp_path):
+    """Of two old connections, one had no payload. It counts only where nothing is newer."""
+    fields = [(7, 2), (11, 2), (OURS | 34, 1), (OURS | 35, 4), (6, 2), (2, 8), (OURS | 9, 4)]
+    exports = [ipfix(tmp_path, fields, [(1, 2, 40001, 80, 3, 900, PSH | ACK, 150, 3),
+                                        (1, 2, 40002, 80, 3, 900, ACK, 10, 0)], "old.ipfix"),
+               ipfix(tmp_path, [*fields, (OURS | 55, 4)],
+                     [(1, 2, 40003, 80, 3, 900, PSH | ACK, 500, 1, 10)], "new.ipfix")]
+    (service,) = report("--health", *exports[:1 + new_records])
+    assert service["server_side_loss_percent"] == percent
 
 
 def test_the_derived_files_are_up_to_date():
