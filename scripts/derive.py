@@ -35,7 +35,8 @@ PRINTER = r"""
 #include <stdio.h>
 #define THRESHOLD(key, kind, field, value, ...) printf("threshold %s %.9g\n", key, (double)(value));
 #define LIMIT(id, value) printf("limit %s %d\n", #id, value);
-#define OUTCOME(id, code, word, ...) printf("word %s %d\nclass %s %d\n", word, code, #id, 1 << code);
+#define OUTCOME(id, code, word, ...) \
+    printf("word %s %d\nclass %s %d\n", word, code, #id, 1 << code);
 #define CLASS(id, ...) printf("class %s %d\n", #id, TB_CLASS_##id);
 int main(void)
 {

@@ -45,7 +45,8 @@ def from_report(trial):
         for kind in TROUBLES:
             services[name_of(row)].setdefault(f"is {kind}", kind in kinds)
         services[name_of(row)]["has loss"] = any(
-            (row[f"{side}_side_loss_percent"] or 0) >= LOSS_PERCENT for side in ("server", "client"))
+            (row[f"{side}_side_loss_percent"] or 0) >= LOSS_PERCENT
+            for side in ("server", "client"))
     return services
 
 
@@ -73,8 +74,9 @@ def from_prometheus(trial):
     path, test = trial.folder / "tcpbits.prom", trial.folder / "test.yml"
     run(TCPBITS, "meter", "-r", trial.capture, "--prometheus-file", path)
     series = re.findall(r'^(tcpbits_service_(?!\w+_bucket)\S+) (\S+)$', path.read_text(), re.M)
-    everything = " or ".join(f'label_replace(max by (service) ({query}), "figure", "{name}", "", "")'
-                             for name, query in QUERIES.items())
+    everything = " or ".join(
+        f'label_replace(max by (service) ({query}), "figure", "{name}", "", "")'
+        for name, query in QUERIES.items())
     test.write_text(json.dumps({
         "rule_files": [str(ROOT / "plugins/prometheus/tcpbits-rules.yml")],
         "tests": [{"interval": "1m", "promql_expr_test": [{"expr": everything, "eval_time": "6m"}],

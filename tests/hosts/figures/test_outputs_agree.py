@@ -1,4 +1,4 @@
-"""The same captures go through the report, PostgreSQL, Prometheus and Wireshark, which must agree."""
+"""The same captures give the same figures in the report, PostgreSQL, Prometheus and Wireshark."""
 
 import shutil
 
