@@ -3,7 +3,7 @@
 import pytest
 
 from exports import OURS, VARIABLE, Template, exported, ipfix, message
-from tools import CORPUS, needs_corpus
+from tools import CORPUS, corpus, without_corpus
 
 CLIENT, SERVER = "192.168.0.101", "192.168.0.201"
 KEY = [(8, 4), (12, 4), (4, 1)]
@@ -61,7 +61,7 @@ SPLIT = [[f"akvorado_multiplesamplingrates-{part}.pcap"
 def public_exports():
     """As parameters: the files of each export in the corpus."""
     if CORPUS is None:
-        return [pytest.param(None, marks=needs_corpus)]
+        return without_corpus(len(corpus("flows")) - sum(len(group) - 1 for group in SPLIT))
     folder = CORPUS / "flows"
     names = {path.name for path in folder.iterdir()}
     groups = [group for group in SPLIT if names.issuperset(group)]

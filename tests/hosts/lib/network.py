@@ -1,35 +1,29 @@
 """Two network namespaces joined by a veth pair, and real sockets in them."""
 
 import contextlib
-import ctypes
-import os
 import socket
 import struct
-import uuid
 
+from namespaces import inside, namespace
 from tools import run
 
 CLIENT_ADDRESS, SERVER_ADDRESS = "192.0.2.1", "192.0.2.2"
-LIBC = ctypes.CDLL(None, use_errno=True)
 
 
 class Network:
     """The meter runs on the server's side, on `veth`. Collectors listen on its loopback."""
 
-    def __init__(self):
-        prefix = f"tcpbits-{uuid.uuid4().hex[:8]}"
-        self.client, self.server = f"{prefix}-c", f"{prefix}-s"
+    inside = staticmethod(inside)
 
     def __enter__(self):
-        for name in self.client, self.server:
-            run("ip", "netns", "add", name)
-            run("ip", "-n", name, "link", "set", "lo", "up")
-        self.plug()
+        with contextlib.ExitStack() as cleanup:
+            self.client, self.server = (cleanup.enter_context(namespace()) for _ in range(2))
+            self.plug()
+            self.cleanup = cleanup.pop_all()
         return self
 
     def __exit__(self, *_):
-        for name in self.client, self.server:
-            run("ip", "netns", "delete", name)
+        self.cleanup.close()
 
     def plug(self):
         run("ip", "-n", self.client, "link", "add", "veth", "type", "veth", "peer", "name", "veth",
@@ -38,19 +32,6 @@ class Network:
             run("ip", "-n", name, "link", "set", "veth", "addrgenmode", "none")
             run("ip", "-n", name, "address", "add", f"{address}/24", "dev", "veth")
             run("ip", "-n", name, "link", "set", "veth", "up")
-
-    @contextlib.contextmanager
-    def inside(self, name):
-        """Sockets and processes made during the block belong to that namespace."""
-        def enter(file):
-            assert LIBC.setns(file.fileno(), 0) == 0, os.strerror(ctypes.get_errno())
-
-        with open("/proc/thread-self/ns/net") as home, open(f"/run/netns/{name}") as away:
-            enter(away)
-            try:
-                yield
-            finally:
-                enter(home)
 
     def connect(self, port, listening=True):
         """Both ends of a new connection from client port `port`; None if it was refused."""

@@ -5,6 +5,8 @@ import csv
 import functools
 import json
 import os
+import re
+import shutil
 import signal
 import socket
 import subprocess
@@ -26,15 +28,33 @@ WRITE_ONCE = "-r", LONGER_THAN_A_TEST  # for any plugin, whatever its config say
 PORTS = range(10000, 20000)  # below those that the kernel hands out, and those of the demo
 CLAIMS = []
 
-needs_corpus = pytest.mark.skipif(CORPUS is None, reason="TCPBITS_CORPUS is not set")
-needs_root = pytest.mark.skipif(os.geteuid() != 0, reason="namespaces need root")
+# How many files of the corpus match a folder and a pattern. Without the corpus, so many cases are
+# skipped, which keeps the count at the end of a run true.
+CORPUS_SIZES = {("tcp", "*"): 44, ("tcp", "synthetic*"): 1, ("flows", "*"): 18,
+                ("lab", "*.pcap"): 2, ("encapsulations", "*"): 20}
+
+needs_corpus = pytest.mark.skipif(CORPUS is None, reason="no corpus: TCPBITS_CORPUS is not set")
+needs_root = pytest.mark.skipif(os.geteuid() != 0, reason="not root: namespaces need it")
+needs_tun = pytest.mark.skipif(not os.path.exists("/dev/net/tun"),
+                               reason="there is no /dev/net/tun")
 
 
-def corpus(folder):
-    """The public captures in a folder, as parameters; one skipped parameter without them."""
+def needs_program(name):
+    """For a program that scripts/packages.txt does not install. Any other must be there."""
+    path = f"{os.environ['PATH']}:/usr/sbin:/sbin"
+    return pytest.mark.skipif(not shutil.which(name, path=path), reason=f"program missing: {name}")
+
+
+def without_corpus(count):
+    return [pytest.param(None, marks=needs_corpus, id=f"file{n}") for n in range(count)]
+
+
+def corpus(folder, pattern="*", but=None):
+    """The files of a folder of the corpus that match `pattern` and not `but`, as parameters."""
     if CORPUS is None:
-        return [pytest.param(None, marks=needs_corpus)]
-    return [pytest.param(path, id=path.name) for path in sorted((CORPUS / folder).iterdir())]
+        return without_corpus(CORPUS_SIZES[folder, pattern] - CORPUS_SIZES.get((folder, but), 0))
+    return [pytest.param(path, id=path.name) for path in sorted((CORPUS / folder).glob(pattern))
+            if not (but and path.match(but))]
 
 
 def exit_status(code, log):
@@ -162,6 +182,11 @@ def background(command, log, ready=None, stop=signal.SIGINT, stdout=None, env=No
 def write_config(path, keys):
     path.write_text("".join(f"{key}: {value}\n" for key, value in keys.items()))
     return path
+
+
+def complaints(log):
+    """pmacctd may warn that a plugin has gone, when it has just told it to go."""
+    return re.findall("(?:WARN|ERROR)(?!.*(?:connection lost|no more plugins)).*", log)
 
 
 def primitives_map(folder, *settings, use=None):

@@ -134,8 +134,7 @@ ONLY_IN_TSHARK = {"zeek_ipv6-http-atomic-frag.pcap": 1}
 SEEN_BEFORE = {"zeek_pppoe-over-qinq.pcap": 2}
 
 
-@pytest.mark.parametrize("capture", [each for each in corpus("tcp")
-                                     if not str(each.id).startswith("synthetic")])
+@pytest.mark.parametrize("capture", corpus("tcp", but="synthetic*"))
 def test_retransmissions_and_zero_windows_against_tsharks_analysis(capture):
     """On real traffic only: tshark's rules go by timing, which generated traffic lacks."""
     marks = [line.split("\t") for line in run(

@@ -7,7 +7,7 @@ import pytest
 
 from tools import corpus, meter, run
 
-REAL = [each for each in corpus("tcp") if not str(each.id).startswith("synthetic")]
+REAL = corpus("tcp", but="synthetic*")
 
 # How many legs of a capture differ from tshark's and from tcptrace's; docs/latency.md says why.
 DIFFERENT = {

@@ -1,7 +1,6 @@
 """What collectors need of a session: the order of its messages, their times, and reconnection."""
 
 import re
-import shutil
 import signal
 import socket
 import subprocess
@@ -11,7 +10,8 @@ import pytest
 
 from ipfix import EXPORT_SETTINGS, Session, UdpCollector, listen, read_file, read_to_end
 from packets import Capture
-from tools import EXAMPLES, TCPBITS, Collector, background, free_port, meter, wait_for
+from tools import (EXAMPLES, TCPBITS, Collector, background, free_port, meter, needs_program,
+                   wait_for)
 from traffic import Books, syns
 
 
@@ -24,7 +24,7 @@ def test_flow_templates_begin_their_message(settings):
                                         for message in collector.messages) > 0
 
 
-@pytest.mark.skipif(not shutil.which("fastnetmon"), reason="fastnetmon is not installed")
+@needs_program("fastnetmon")
 def test_fastnetmon_reads_every_record(tmp_path, network):
     collector, log = Collector(), tmp_path / "log"
     (tmp_path / "networks").write_text("198.51.100.0/24\n")

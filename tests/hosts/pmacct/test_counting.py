@@ -13,16 +13,16 @@ import struct
 
 import pytest
 
+from broker import mock_cluster
 from installed import prefix_fixture  # noqa: F401
 from packets import ACK, CLIENT, PSH, RST, SERVER, SYN, Capture, Connection, ethernet, ip, udp
 from postgresql import cluster  # noqa: F401
-from test_examples import complaints
-from test_kafka import TOPIC, mock_cluster
-from tools import (TCPBITS, WRITE_ONCE, background, corpus, meter, pmacctd, read_rows, run,
-                   wait_for, write_config)
+from tools import (TCPBITS, WRITE_ONCE, background, complaints, corpus, meter, pmacctd, read_rows,
+                   run, wait_for, write_config)
 
 WEB, DATABASE = ("198.51.100.1", 80), ("2001:db8::2", 5432)
 HOST, HOST6 = "192.0.2.1", "2001:db8::1"
+TOPIC = "tcpbits.records"
 SERVICES = "tcp_server, tcp_server_port, tcp_event"
 BUCKETS = ["tcp_client_rtt_bucket_ms", "tcp_server_rtt_bucket_ms", "tcp_response_bucket_ms"]
 EVENTS = {(*WEB, "attempt"): 9, (*WEB, "established"): 8, (*WEB, "closed"): 5,
@@ -121,7 +121,7 @@ def test_histograms_of_round_trips_and_response_times(prefix, tmp_path):
         [{(*WEB, 50): 4}, {(*WEB, 5): 4}, {(*WEB, 20): 1, (*WEB, 500): 2}]
 
 
-@pytest.mark.parametrize("capture", [each for each in corpus("lab") if ".jsonl" not in str(each)])
+@pytest.mark.parametrize("capture", corpus("lab", "*.pcap"))
 def test_the_marks_of_real_traffic_add_up_to_its_records(tmp_path, capture):
     rows = pmacctd(tmp_path, capture, ", ".join(["tcp_segment_kind", *BUCKETS]),
                    keys={"plugin_buffer_size": 16 << 20})

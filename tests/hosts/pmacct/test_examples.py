@@ -5,17 +5,12 @@ import re
 import time
 
 from installed import prefix_fixture  # noqa: F401
-from tools import ROOT, TCPBITS, WRITE_ONCE, background, nfacctd, read_rows, run
+from tools import ROOT, TCPBITS, WRITE_ONCE, background, complaints, nfacctd, read_rows, run
 
 
 def run_example(prefix, config, *arguments):
     return run(prefix / "bin/tcpbits", "pmacctd", "--", "-f", config, *WRITE_ONCE, *arguments,
                "-I", prefix / "share/tcpbits/examples/examples.pcap")
-
-
-def complaints(log):
-    """pmacctd may warn that a plugin has gone, when it has just told it to go."""
-    return re.findall("(?:WARN|ERROR)(?!.*(?:connection lost|no more plugins)).*", log)
 
 
 def test_a_mistake_in_an_example_would_be_noticed(prefix, tmp_path):

@@ -38,7 +38,7 @@ def broken_links(page):
 
 
 def test_links_lead_somewhere():
-    pages = ROOT / "README.md", *(ROOT / "docs").glob("*.md")
+    pages = *ROOT.glob("*.md"), ROOT / "tests/lab/README.md", *(ROOT / "docs").glob("*.md")
     assert [(page.name, link) for page in pages for link in broken_links(page)] == []
 
 
