@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Sourced by the scripts beside it. Sets $root, and defines install_packages and build.
+# Sourced by the scripts beside it. Sets $root, and defines install_packages, quietly and build.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 PATH=$PATH:/usr/sbin:/sbin
@@ -37,21 +37,25 @@ install_packages() {
         apt-get install -qq -y --no-install-recommends "${missing[@]}" </dev/null >/dev/null
 }
 
-# build DIRECTORY [CMAKE_OPTION...] [-- TARGET...]: configures and builds, silent unless that fails.
-build() {
-    local directory=$root/$1 output generator=() options=()
-    shift
-    while (($#)) && [[ $1 != -- ]]; do
-        options+=("$1")
-        shift
-    done
-    (($# > 1)) || set -- -- all
-    [[ -f $directory/CMakeCache.txt ]] || generator=(-G Ninja)
-    # Wireshark is looked for anew, since its headers may have come after an earlier script's run.
-    output=$({ cmake -S "$root" -B "$directory" "${generator[@]}" -UTCPBITS_WIRESHARK \
-        "${options[@]}" &&
-        cmake --build "$directory" --parallel "$(nproc)" --target "${@:2}"; } 2>&1) || {
+# quietly COMMAND...: shows its output only if it fails.
+quietly() {
+    local output
+    output=$("$@" 2>&1) || {
         echo "$output" >&2
         return 1
     }
 }
+
+# build PRESET [TARGET...]: configures and builds a preset of CMakePresets.json.
+build() (
+    local preset=$1 cache=build-$1/CMakeCache.txt options=()
+    cd "$root" || return
+    (($# > 1)) || set -- "$preset" all
+    [[ $preset != default && $preset != dev ]] || cache=build/CMakeCache.txt
+    # A folder that was configured by hand keeps its generator.
+    [[ ! -f $cache ]] || options=(-G "$(sed -n 's/^CMAKE_GENERATOR:INTERNAL=//p' "$cache")")
+    # Wireshark is looked for anew, since its headers may have come after an earlier script's run.
+    [[ $preset != default ]] || options+=(-UTCPBITS_WIRESHARK)
+    quietly cmake --preset "$preset" "${options[@]}" &&
+        quietly cmake --build --preset "$preset" --parallel "$(nproc)" --target "${@:2}"
+)
