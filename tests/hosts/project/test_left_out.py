@@ -14,8 +14,8 @@ def pytest_output(*arguments, **environment):
 
 
 def test_the_summary_has_a_count_for_each_reason():
-    output = pytest_output("--quick", "tests/hosts/project/test_demo.py",
-                           "tests/hosts/meter/test_corpus_latency.py", TCPBITS_CORPUS="")
+    output = pytest_output("--quick", "-n", 1, "-k", "test_demo or test_corpus_latency",
+                           TCPBITS_CORPUS="")
     counts = {reason: int(count) for count, reason in re.findall(r"^ +(\d+)  (.*)", output, re.M)}
     assert counts.keys() == {"too slow for --quick", "no corpus: TCPBITS_CORPUS is not set"}
     assert f"cases left out: {sum(counts.values())} " in output
