@@ -152,6 +152,7 @@ def services_section(bench: Bench, rounds: int) -> None:
     """Live figures for each service."""
     live = "--prometheus-file", str(bench.folder / "tcpbits.prom")
     bench.out.heading("Program", "CPU without, s", "CPU with, s", "Cost")
+    pairs: list[tuple[str, Callable[[Run], float], int, Program, Program]]
     pairs = [(f"tcpbits meter, {name}", cpu, 3 * rounds, bench.meter(capture),
               bench.meter(capture, *live)) for name, capture in bench.both().items()]
     pairs.append(("a running pmacctd with the module, mix", less(bench.start_up(rounds)), rounds,

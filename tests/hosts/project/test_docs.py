@@ -18,7 +18,7 @@ def test_the_reference_tables_are_current():
 
 
 def test_a_stale_table_is_noticed(tmp_path):
-    for folder in "docs", "tests/reference":
+    for folder in "docs", "plugins", "tests/reference":
         shutil.copytree(ROOT / folder, tmp_path / folder)
     page = tmp_path / "docs/settings.md"
     page.write_text(page.read_text().replace("`linger`", "`loiter`"))
