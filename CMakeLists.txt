@@ -19,16 +19,16 @@ find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
 pkg_check_modules(GLIB REQUIRED IMPORTED_TARGET glib-2.0>=2.68)
 
-# Everything but the Wireshark plugin meters, and so needs libpcap and zlib.
+# Everything but the Wireshark plugin meters, and so needs libpcap.
 if(TCPBITS_CLI OR TCPBITS_PMACCT OR TCPBITS_TESTS)
   set(TCPBITS_METER ON)
   pkg_check_modules(PCAP REQUIRED IMPORTED_TARGET libpcap)
-  pkg_check_modules(ZLIB REQUIRED IMPORTED_TARGET zlib)
 endif()
 
-# The module reads no capture files itself, and so does without libarchive.
+# The module reads no capture files itself, and so does without the decompressors.
 if(TCPBITS_CLI OR TCPBITS_TESTS)
-  pkg_check_modules(ARCHIVE REQUIRED IMPORTED_TARGET libarchive>=3.3.3)
+  pkg_check_modules(CODECS REQUIRED IMPORTED_TARGET zlib libzstd>=1.4 liblz4 liblzma)
+  find_package(BZip2 REQUIRED) # Debian's has no pkg-config file
 endif()
 
 pkg_check_modules(WIRESHARK IMPORTED_TARGET wireshark>=4.0)

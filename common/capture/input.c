@@ -1,20 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "capture/input.h"
 
-#include "capture/gzip.h"
 #include "capture/unpack.h"
-
-enum {
-    MAGIC_SIZE = 4
-};
 
 struct tb_input_source {
     uint8_t *buffer;
     size_t capacity;
     bool sniffed;
-    GError *failure;      /* every read after a failed one gives it again */
-    struct tb_gzip *gzip; /* at most one of these two is set */
-    struct tb_unpacker *unpacker;
+    GError *failure;              /* every read after a failed one gives it again */
+    struct tb_unpacker *unpacker; /* NULL unless it is compressed */
 };
 
 struct tb_input *tb_input_open(const char *path, GError **error)
@@ -35,7 +29,6 @@ struct tb_input *tb_input_open(const char *path, GError **error)
 void tb_input_close(struct tb_input *input)
 {
     struct tb_input_source *source = input->source;
-    g_clear_pointer(&source->gzip, tb_gzip_free);
     g_clear_pointer(&source->unpacker, tb_unpacker_free);
     g_clear_error(&source->failure);
     tb_raw_close(&input->raw);
@@ -61,7 +54,6 @@ static bool read_block(struct tb_input *input, GError **error)
     struct tb_input_source *source = input->source;
     uint8_t *into = source->buffer + input->available;
     ssize_t count = source->failure    ? -1
-                    : source->gzip     ? tb_gzip_read(source->gzip, into, &source->failure)
                     : source->unpacker ? tb_unpacker_read(source->unpacker, into, &source->failure)
                                        : tb_raw_read(&input->raw, into, &source->failure);
     if (source->failure)
@@ -74,16 +66,10 @@ static bool read_block(struct tb_input *input, GError **error)
 static void sniff(struct tb_input *input)
 {
     struct tb_input_source *source = input->source;
-    const struct tb_compression *compression = tb_compression_of(input->at);
     source->sniffed = true;
-    if (!compression && (input->at[0] != 0x1f || input->at[1] != 0x8b))
+    if (!tb_codec_of(input->at))
         return;
-    uint8_t *head = g_malloc(MAX(input->available, TB_READ_SIZE));
-    memcpy(head, input->at, input->available);
-    if (compression)
-        source->unpacker = tb_unpacker_new(compression, &input->raw, head, input->available);
-    else
-        source->gzip = tb_gzip_new(&input->raw, head, input->available);
+    source->unpacker = tb_unpacker_new(&input->raw, input->at, input->available);
     input->available = 0;
 }
 
@@ -97,10 +83,10 @@ const uint8_t *tb_input_refill(struct tb_input *input, size_t size, GError **err
     }
     input->at = source->buffer;
 
-    while (input->available < (source->sniffed ? size : MAGIC_SIZE)) {
+    while (input->available < (source->sniffed ? size : TB_MAGIC_SIZE)) {
         if (!read_block(input, error))
             return NULL;
-        if (!source->sniffed && input->available >= MAGIC_SIZE)
+        if (!source->sniffed && input->available >= TB_MAGIC_SIZE)
             sniff(input);
     }
     return input->at;

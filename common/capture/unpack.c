@@ -3,125 +3,116 @@
 
 #include "base/bytes.h"
 
-#include <archive.h>
-
-struct tb_compression {
-    const char *name;
-    uint32_t magic;
-    uint32_t mask;
-    int (*enable)(struct archive *archive);
-};
-
-static const struct tb_compression compressions[] = {
-    {"zstd", 0x28b52ffd, 0xffffffff, archive_read_support_filter_zstd},
-    /* A skippable frame, with which pzstd begins. */
-    {"zstd", 0x502a4d18, 0xf0ffffff, archive_read_support_filter_zstd},
-    {"lz4", 0x04224d18, 0xffffffff, archive_read_support_filter_lz4},
-    /* The legacy frame of "lz4 -l". */
-    {"lz4", 0x02214c18, 0xffffffff, archive_read_support_filter_lz4},
-    {"xz", 0xfd377a58, 0xffffffff, archive_read_support_filter_xz},
-    {"bzip2", 0x425a6830, 0xfffffff0, archive_read_support_filter_bzip2},
-};
-
 struct tb_unpacker {
-    const struct tb_compression *compression;
     struct tb_raw *raw;
-    struct archive *archive; /* NULL until the first read */
-
     uint8_t *compressed;
-    size_t head_length; /* octets in `compressed` that libarchive has yet to be given */
-    bool file_ended;
-    GError *file_error;
-
-    const void *unpacked; /* what is left of libarchive's latest block */
-    size_t unpacked_length;
-    int status; /* libarchive's */
+    struct tb_codec_buffers buffers;
+    const struct tb_codec *codec; /* of the current piece, or the last one */
+    void *state;
+    enum tb_codec_step step; /* how the latest one ended */
 };
 
-const struct tb_compression *tb_compression_of(const uint8_t *magic)
-{
-    for (size_t i = 0; i < G_N_ELEMENTS(compressions); i++)
-        if ((tb_get32(magic) & compressions[i].mask) == compressions[i].magic)
-            return &compressions[i];
-    return NULL;
-}
-
-struct tb_unpacker *tb_unpacker_new(const struct tb_compression *compression, struct tb_raw *raw,
-                                    uint8_t *head, size_t length)
+struct tb_unpacker *tb_unpacker_new(struct tb_raw *raw, const uint8_t *head, size_t length)
 {
     struct tb_unpacker *unpacker = g_new(struct tb_unpacker, 1);
-    *unpacker = (struct tb_unpacker){
-        .compression = compression, .raw = raw, .compressed = head, .head_length = length};
+    uint8_t *compressed = g_malloc(MAX(length, TB_MAGIC_SIZE + TB_READ_SIZE));
+    memcpy(compressed, head, length);
+    *unpacker = (struct tb_unpacker){.raw = raw,
+                                     .compressed = compressed,
+                                     .buffers = {.in = compressed, .in_left = length},
+                                     .codec = tb_codec_of(head),
+                                     .step = TB_CODEC_END};
     return unpacker;
+}
+
+static void drop_state(struct tb_unpacker *unpacker)
+{
+    if (unpacker->state)
+        unpacker->codec->clear(unpacker->state);
+    g_clear_pointer(&unpacker->state, g_free);
 }
 
 void tb_unpacker_free(struct tb_unpacker *unpacker)
 {
-    archive_read_free(unpacker->archive);
-    g_clear_error(&unpacker->file_error);
+    drop_state(unpacker);
     g_free(unpacker->compressed);
     g_free(unpacker);
 }
 
-static la_ssize_t supply(struct archive *archive, void *context, const void **block)
+static enum tb_codec_step begin_piece(struct tb_unpacker *unpacker)
 {
-    (void)archive;
-    struct tb_unpacker *unpacker = context;
-    ssize_t count = (ssize_t)unpacker->head_length;
-    unpacker->head_length = 0;
-    if (count == 0 && !unpacker->file_error)
-        count = tb_raw_read(unpacker->raw, unpacker->compressed, &unpacker->file_error);
-    unpacker->file_ended = count == 0;
-    *block = unpacker->compressed;
-    return count;
+    struct tb_codec_buffers *buffers = &unpacker->buffers;
+    while (unpacker->codec->padded && buffers->in_left >= TB_MAGIC_SIZE && !tb_get32(buffers->in)) {
+        buffers->in += TB_MAGIC_SIZE;
+        buffers->in_left -= TB_MAGIC_SIZE;
+    }
+    if (buffers->in_left < TB_MAGIC_SIZE)
+        return TB_CODEC_END;
+    const struct tb_codec *codec = tb_codec_of(buffers->in);
+    if (!codec) {
+        buffers->cause = "a whole piece is followed by something that is not compressed data";
+        return TB_CODEC_DAMAGED;
+    }
+    if (codec == unpacker->codec && unpacker->state)
+        return TB_CODEC_MORE;
+    drop_state(unpacker);
+    unpacker->codec = codec;
+    unpacker->state = g_malloc0(codec->state_size);
+    buffers->cause = "there is not enough memory";
+    return codec->start(unpacker->state) ? TB_CODEC_MORE : TB_CODEC_UNABLE;
 }
 
-/* The content is one nameless entry of the "raw" format, or of the "empty" one. */
-static int start(struct tb_unpacker *unpacker)
+/* False if it got nowhere, for lack of input. */
+static bool take_step(struct tb_unpacker *unpacker)
 {
-    struct archive *archive = unpacker->archive = archive_read_new();
-    struct archive_entry *entry;
-    if (!archive)
-        return ARCHIVE_FATAL;
-    archive_read_support_format_raw(archive);
-    archive_read_support_format_empty(archive);
-    int status = unpacker->compression->enable(archive);
-    if (status == ARCHIVE_OK)
-        status = archive_read_open(archive, unpacker, NULL, supply, NULL);
-    if (status == ARCHIVE_OK && archive_filter_code(archive, 0) == ARCHIVE_FILTER_NONE)
-        return ARCHIVE_FATAL; /* it would hand the compressed octets on as they are */
-    return status == ARCHIVE_OK ? archive_read_next_header(archive, &entry) : status;
+    struct tb_codec_buffers *buffers = &unpacker->buffers;
+    if (unpacker->step == TB_CODEC_END) {
+        unpacker->step = begin_piece(unpacker);
+        return unpacker->step != TB_CODEC_END;
+    }
+    size_t left = buffers->in_left + buffers->out_left;
+    unpacker->step = unpacker->codec->step(unpacker->state, buffers);
+    return buffers->in_left + buffers->out_left < left ||
+           (unpacker->step != TB_CODEC_MORE && unpacker->step != TB_CODEC_MAY_END);
+}
+
+/* A codec that wants more has left at most a part of a magic or a size. */
+static ssize_t read_more(struct tb_unpacker *unpacker, GError **error)
+{
+    struct tb_codec_buffers *buffers = &unpacker->buffers;
+    g_assert(buffers->in_left < TB_MAGIC_SIZE);
+    buffers->in = memmove(unpacker->compressed, buffers->in, buffers->in_left);
+    ssize_t count = tb_raw_read(unpacker->raw, unpacker->compressed + buffers->in_left, error);
+    buffers->in_left += (size_t)MAX(count, 0);
+    if (count != 0 || unpacker->raw->stopped ||
+        (unpacker->step != TB_CODEC_MORE && buffers->in_left == 0))
+        return count;
+    tb_fail(error, "%s is cut off: its %s data ends early", unpacker->raw->name,
+            unpacker->codec->name);
+    return -1;
 }
 
 static ssize_t fail(const struct tb_unpacker *unpacker, GError **error)
 {
-    const char *file = unpacker->raw->name, *kind = unpacker->compression->name;
-    const char *cause = unpacker->archive ? archive_error_string(unpacker->archive) : NULL;
-    if (unpacker->file_error)
-        tb_fail(error, "%s", unpacker->file_error->message);
-    else if (unpacker->file_ended)
-        tb_fail(error, "%s is cut off: its %s data ends early", file, kind);
+    const char *file = unpacker->raw->name, *kind = unpacker->codec->name;
+    if (unpacker->step == TB_CODEC_DAMAGED)
+        tb_fail(error, "%s: damaged %s data: %s", file, kind, unpacker->buffers.cause);
     else
-        tb_fail(error, "%s: damaged %s data%s%s", file, kind, cause ? ": " : "",
-                cause ? cause : "");
+        tb_fail(error, "%s: cannot unpack its %s data: %s", file, kind, unpacker->buffers.cause);
     return -1;
 }
 
 ssize_t tb_unpacker_read(struct tb_unpacker *unpacker, uint8_t *into, GError **error)
 {
-    if (!unpacker->archive)
-        unpacker->status = start(unpacker);
-    la_int64_t offset;
-    while (unpacker->status == ARCHIVE_OK && unpacker->unpacked_length == 0)
-        unpacker->status = archive_read_data_block(unpacker->archive, &unpacker->unpacked,
-                                                   &unpacker->unpacked_length, &offset);
-    if (unpacker->status != ARCHIVE_OK) {
-        bool ended = unpacker->status == ARCHIVE_EOF && !unpacker->file_error;
-        return ended || unpacker->raw->stopped ? 0 : fail(unpacker, error);
+    struct tb_codec_buffers *buffers = &unpacker->buffers;
+    buffers->out = into;
+    buffers->out_left = TB_READ_SIZE;
+    while (buffers->out_left == TB_READ_SIZE) {
+        if (unpacker->step == TB_CODEC_DAMAGED || unpacker->step == TB_CODEC_UNABLE)
+            return fail(unpacker, error);
+        ssize_t count = take_step(unpacker) ? 1 : read_more(unpacker, error);
+        if (count <= 0)
+            return count;
     }
-    size_t count = MIN(unpacker->unpacked_length, TB_READ_SIZE);
-    memcpy(into, unpacker->unpacked, count);
-    unpacker->unpacked = (const uint8_t *)unpacker->unpacked + count;
-    unpacker->unpacked_length -= count;
-    return (ssize_t)count;
+    return (ssize_t)(TB_READ_SIZE - buffers->out_left);
 }

@@ -16,9 +16,12 @@ Source1:        keep-map
 BuildRequires:  cmake >= 3.18
 BuildRequires:  gawk
 BuildRequires:  gcc
+BuildRequires:  pkgconfig(bzip2)
 BuildRequires:  pkgconfig(glib-2.0) >= 2.68
-BuildRequires:  pkgconfig(libarchive)
+BuildRequires:  pkgconfig(liblz4)
+BuildRequires:  pkgconfig(liblzma)
 BuildRequires:  pkgconfig(libpcap)
+BuildRequires:  pkgconfig(libzstd)
 BuildRequires:  pkgconfig(wireshark) >= 4.0
 BuildRequires:  pkgconfig(zlib)
 BuildRequires:  systemd-rpm-macros

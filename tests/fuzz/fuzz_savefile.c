@@ -43,6 +43,17 @@ static struct tally read_all(const uint8_t *data, size_t size, bool by_time)
     return tally;
 }
 
+/* A valid header may ask for a window of gigabytes, which is reserved but never touched. */
+int LLVMFuzzerInitialize(int *count, char ***arguments)
+{
+    static char **extended;
+    extended = g_new0(char *, (size_t)*count + 2);
+    memcpy(extended, *arguments, (size_t)*count * sizeof *extended);
+    extended[(*count)++] = "-malloc_limit_mb=8192";
+    *arguments = extended;
+    return 0;
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     struct tally in_file = read_all(data, size, false);

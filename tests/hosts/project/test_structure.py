@@ -46,6 +46,6 @@ def test_a_circle_would_be_found(tmp_path):
 
 @pytest.mark.parametrize("program, links", [(TCPBITS, True), (MODULE, False)],
                          ids=["command", "module"])
-def test_only_the_command_links_libarchive(program, links):
+def test_only_the_command_links_the_decompressors(program, links):
     needed = re.findall(r"NEEDED.*\[(lib\w+)", run("readelf", "-d", program).stdout)
-    assert ("libarchive" in needed) == links
+    assert {name in needed for name in ("libz", "libzstd", "liblz4", "liblzma", "libbz2")} == {links}
