@@ -2,6 +2,7 @@
 #include "command.h"
 
 #include "base/nearest.h"
+#include "base/printable.h"
 #include "config/load.h"
 #include "progress.h"
 
@@ -13,8 +14,9 @@ static const struct command *current;
 
 void command_log(enum tb_level level, const char *line)
 {
+    g_autofree char *printable = tb_printable(line);
     progress_clear();
-    fprintf(stderr, "tcpbits: %s%s\n", level == TB_WARNING ? "warning: " : "", line);
+    fprintf(stderr, "tcpbits: %s%s\n", level == TB_WARNING ? "warning: " : "", printable);
 }
 
 static void complain(const char *format, va_list arguments)
@@ -41,6 +43,28 @@ int command_usage(const char *format, ...)
     fprintf(stderr, "Try 'tcpbits %s%s--help'.\n", current ? current->name : "",
             current ? " " : "");
     return EXIT_USAGE;
+}
+
+bool command_guard_inputs(const struct tb_settings *settings, const struct tb_inputs *inputs)
+{
+    g_autoptr(GError) error = NULL;
+    if (inputs)
+        tb_inputs_guard(inputs, settings->guard);
+    /* Standard error is added only after the last of the inputs. */
+    if (inputs ? !tb_guard_add_standard_error(settings->guard)
+               : !tb_guard_check_output(settings->guard, &tb_standard_error, NULL))
+        return false; /* even a complaint would damage the input */
+    if (!tb_guard_check_output(settings->guard, &tb_standard_output, &error))
+        command_fail("%s", error->message);
+    return !error;
+}
+
+bool command_guard_output(const struct tb_settings *settings, const struct tb_output *output)
+{
+    g_autoptr(GError) error = NULL;
+    if (!tb_guard_add_output(settings->guard, output, &error))
+        command_fail("%s", error->message);
+    return !error;
 }
 
 /* /tmp is often kept in memory, which is what the files are there to spare. */
@@ -222,8 +246,11 @@ int command_main(const struct command *command, char **arguments)
     g_autoptr(GError) error = NULL;
     struct invocation invocation = {.options = g_string_new(NULL)};
     tb_settings_init(&invocation.settings);
-    int status = parse(arguments, &invocation, &error) ? command->run(&invocation)
-                                                       : command_usage("%s", error->message);
+    int status = EXIT_USAGE;
+    if (!parse(arguments, &invocation, &error))
+        command_usage("%s", error->message);
+    else if (command_guard_inputs(&invocation.settings, NULL))
+        status = command->run(&invocation);
     tb_settings_clear(&invocation.settings);
     g_string_free(invocation.options, true);
     g_strfreev(invocation.operands);

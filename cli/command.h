@@ -3,6 +3,7 @@
 #pragma once
 
 #include "config/settings.h"
+#include "input/inputs.h"
 
 #define EXIT_USAGE 2
 
@@ -31,6 +32,12 @@ int command_main(const struct command *command, char **arguments);
 int command_fail(const char *format, ...) G_GNUC_PRINTF(1, 2);
 int command_usage(const char *format, ...) G_GNUC_PRINTF(1, 2);
 tb_log_fn command_log;
+
+/* A command calls these two before it writes anything. They return false, after saying why, if an
+ * output would destroy an input or another output. The first checks standard output and standard
+ * error against the inputs, which may be NULL. */
+bool command_guard_inputs(const struct tb_settings *settings, const struct tb_inputs *inputs);
+bool command_guard_output(const struct tb_settings *settings, const struct tb_output *output);
 
 /* Where temporary files go: TMPDIR, or else /var/tmp. */
 const char *command_scratch_folder(void);

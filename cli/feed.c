@@ -53,6 +53,12 @@ void feed_stop_on_signals(struct tb_probe *probe)
                                .sa_flags = (int)(SA_RESETHAND | SA_RESTART)};
     sigaction(SIGINT, &action, NULL);
     sigaction(SIGTERM, &action, NULL);
+
+    /* A terminal that closes may send two: one from the shell and one from the kernel. */
+    struct sigaction inherited;
+    action.sa_flags = SA_RESTART;
+    if (sigaction(SIGHUP, NULL, &inherited) == 0 && inherited.sa_handler != SIG_IGN)
+        sigaction(SIGHUP, &action, NULL);
 }
 
 struct reading {

@@ -6,8 +6,8 @@
 
 #include <pcap/pcap.h>
 
-/* From now on, SIGINT and SIGTERM end the feed in good order. A second one ends the process. The
- * probe may be NULL. */
+/* From now on, SIGINT, SIGTERM and SIGHUP end the feed in good order, but a SIGHUP that is ignored,
+ * as under nohup, stays so. A second SIGINT or SIGTERM ends the process. The probe may be NULL. */
 void feed_stop_on_signals(struct tb_probe *probe);
 
 /* Whether one of them has come. */

@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "json.h"
 
+#include "base/printable.h"
+
 #include <inttypes.h>
 #include <math.h>
 #include <stdio.h>
@@ -111,11 +113,9 @@ static void append_character(GString *text, gunichar character)
     enum {
         FIRST_PAIRED = 0x10000
     };
-    GUnicodeType type = g_unichar_type(character);
     if (character == '"' || character == '\\')
         g_string_append_printf(text, "\\%c", (char)character);
-    else if (g_unichar_isprint(character) && type != G_UNICODE_LINE_SEPARATOR &&
-             type != G_UNICODE_PARAGRAPH_SEPARATOR)
+    else if (tb_is_printable(character))
         g_string_append_unichar(text, character);
     else if (character < FIRST_PAIRED)
         g_string_append_printf(text, "\\u%04x", character);

@@ -23,7 +23,7 @@ static const GOptionEntry entries[] = {
     {"read", 'r', 0, G_OPTION_ARG_FILENAME_ARRAY, &files,
      "Read a pcap or pcapng file, or a folder of them; - is standard input", "FILE"},
     {"interface", 'i', 0, G_OPTION_ARG_FILENAME_ARRAY, &interfaces,
-     "Capture on an interface until SIGINT or SIGTERM", "IFACE"},
+     "Capture on an interface until SIGINT, SIGTERM or SIGHUP", "IFACE"},
     {"filter", 'f', 0, G_OPTION_ARG_FILENAME, &filter,
      "Meter only what this BPF expression matches; it may also follow the options", "EXPRESSION"},
     {"json", 0, 0, G_OPTION_ARG_NONE, &json, "Print one JSON object for each record", NULL},
@@ -33,15 +33,19 @@ static const GOptionEntry entries[] = {
 struct output {
     struct record_lines *json; /* NULL for the table */
     struct table table;
-    int failure; /* errno of the first failed write */
+    bool has_others; /* an export or a Prometheus file */
+    int failure;     /* errno of the first failed write */
 };
 
+/* The other outputs go on without this one. An interface has no end of its own, so there they
+ * outlast only a terminal that was closed (EIO), and "| head" still ends the meter. */
 static void check_output(struct output *output)
 {
-    if (ferror_unlocked(stdout) && !output->failure) {
-        output->failure = errno;
+    if (!ferror_unlocked(stdout) || output->failure)
+        return;
+    output->failure = errno;
+    if (!output->has_others || (interfaces && output->failure != EIO))
         feed_stop();
-    }
 }
 
 static void on_record(void *context, const struct tb_record *record)
@@ -71,16 +75,23 @@ struct source {
     const char *filter;
 };
 
+static bool prints_records(const struct tb_settings *settings)
+{
+    return json || settings->export.targets->len == 0;
+}
+
 static int run_probe(const struct tb_settings *settings, struct source *source)
 {
     g_autoptr(GError) error = NULL;
     struct output output = {.json = json ? record_lines_new(&settings->format) : NULL,
-                            .table.per_direction = settings->format.per_direction};
+                            .table.per_direction = settings->format.per_direction,
+                            .has_others =
+                                settings->export.targets->len > 0 || settings->prometheus_file};
     struct tb_probe_host host = {.log = command_log,
                                  .live = source->handle != NULL,
                                  .delay_us = TB_LIVE_DELAY_US,
                                  .context = &output};
-    if (json || settings->export.targets->len == 0) {
+    if (prints_records(settings)) {
         host.record = on_record;
         host.flush = on_flush;
     }
@@ -112,16 +123,18 @@ static int run_probe(const struct tb_settings *settings, struct source *source)
     return whole ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
-/* The path of an export that is also an input, or NULL. */
-static const char *overwritten_input(const struct tb_settings *settings,
-                                     const struct tb_inputs *inputs)
+/* `inputs` is NULL for an interface. */
+static bool guard_files(const struct tb_settings *settings, const struct tb_inputs *inputs)
 {
-    for (size_t i = 0; i < settings->export.targets->len; i++) {
-        const struct tb_target *target = settings->export.targets->pdata[i];
-        if (target->path && tb_inputs_include(inputs, target->path))
-            return target->path;
-    }
-    return NULL;
+    g_autoptr(GError) error = NULL;
+    if (inputs ? !command_guard_inputs(settings, inputs)
+               : !tb_guard_add_standard_error(settings->guard))
+        return false;
+    if (prints_records(settings) && !command_guard_output(settings, &tb_standard_output))
+        return false;
+    if (!tb_settings_guard_outputs(settings, &error))
+        command_fail("%s", error->message);
+    return !error;
 }
 
 /* Files and a filter may both follow the options. A file that happens to be called "tcp" does not
@@ -160,10 +173,9 @@ static int meter_files(const struct tb_settings *settings, char **paths, const c
 {
     g_autoptr(GError) error = NULL;
     struct source source = {.inputs = tb_inputs_new(paths), .filter = expression};
-    const char *overwritten = overwritten_input(settings, source.inputs);
     int status;
-    if (overwritten)
-        status = command_usage("the export would overwrite the capture %s", overwritten);
+    if (!guard_files(settings, source.inputs))
+        status = EXIT_USAGE;
     else if (!tb_settings_check(settings, &error) ||
              !tb_inputs_check_captures(source.inputs, &error))
         status = command_fail("%s", error->message);
@@ -175,6 +187,9 @@ static int meter_files(const struct tb_settings *settings, char **paths, const c
 
 static int meter_interface(const struct tb_settings *given, const char *expression)
 {
+    if (!guard_files(given, NULL))
+        return EXIT_USAGE;
+
     /* On "any", a router sees each packet come in and go out. */
     struct tb_settings adjusted = *given, *settings = &adjusted;
     if (strcmp(interfaces[0], "any") == 0 && !tb_settings_given(given, &given->meter.dedup))

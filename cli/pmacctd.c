@@ -146,6 +146,10 @@ static bool supply_map(GPtrArray *arguments, const struct tb_pmacct_config *conf
         return false;
     g_autoptr(GString) text = g_string_new(config->text);
     g_string_append_printf(text, "\naggregate_primitives: %s\n", map_path);
+    const char *original = (char *)arguments->pdata[config->path_argument] + config->path_offset;
+    if (config->text) /* so that the module guards it */
+        g_string_append_printf(text, TB_PMACCT_COPY_OF "%.*s\n", (int)strcspn(original, "\r\n"),
+                               original);
     if (!config->text && config->filter && !append_filter(text, config->filter, error))
         return false;
     g_autofree char *path = memory_file(text->str, error);

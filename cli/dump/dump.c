@@ -101,9 +101,8 @@ static void on_file_done(void *context, const struct tb_input_part *file)
     }
 }
 
-static bool read_files(struct dump *dump, struct tb_reader *reader, char *const *paths)
+static bool read_files(struct dump *dump, struct tb_reader *reader, struct tb_inputs *inputs)
 {
-    struct tb_inputs *inputs = tb_inputs_new(paths);
     bool whole = tb_inputs_read(inputs, &(struct tb_inputs_host){.log = command_log,
                                                                  .reader = reader,
                                                                  .part_done = on_file_done,
@@ -111,7 +110,6 @@ static bool read_files(struct dump *dump, struct tb_reader *reader, char *const 
                                                                  .idle = flush,
                                                                  .context = dump});
     tb_reader_finish(reader);
-    tb_inputs_free(inputs);
     return whole && !dump->found_nothing;
 }
 
@@ -122,6 +120,10 @@ static int run(const struct invocation *invocation)
     if (all && flows_only)
         return command_usage("give either --all or --flows-only");
 
+    g_autoptr(tb_inputs) inputs = tb_inputs_new(invocation->operands);
+    if (!command_guard_inputs(&invocation->settings, inputs))
+        return EXIT_USAGE;
+
     struct dump dump = {.text = g_string_new(NULL)};
     struct tb_reader *reader = tb_reader_new(&(struct tb_reader_host){
         .enterprise = invocation->settings.enterprise,
@@ -131,7 +133,7 @@ static int run(const struct invocation *invocation)
         .loss = on_loss,
         .context = &dump,
     });
-    int status = read_files(&dump, reader, invocation->operands) ? EXIT_SUCCESS : EXIT_FAILURE;
+    int status = read_files(&dump, reader, inputs) ? EXIT_SUCCESS : EXIT_FAILURE;
 
     const struct tb_reader_totals *totals = tb_reader_totals(reader);
     if (totals->early_sets)

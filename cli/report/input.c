@@ -77,7 +77,7 @@ static void on_part_done(void *context, const struct tb_input_part *part)
                   part->name);
 }
 
-bool report_read(const struct report_input *input, char *const *paths)
+bool report_read(const struct report_input *input, struct tb_inputs *inputs)
 {
     struct reading reading = {.input = input,
                               .meter = {.one_in = input->settings->meter.sample_connections,
@@ -96,11 +96,9 @@ bool report_read(const struct report_input *input, char *const *paths)
                                   .part_done = on_part_done,
                                   .progress = on_progress,
                                   .context = &reading};
-    struct tb_inputs *inputs = tb_inputs_new(paths);
     bool whole = tb_inputs_read(inputs, &host);
     progress_clear();
     tb_reader_finish(reader);
     tb_reader_free(reader);
-    tb_inputs_free(inputs);
     return problems_finish(&reading.problems) && whole;
 }

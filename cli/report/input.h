@@ -3,6 +3,7 @@
 #pragma once
 
 #include "config/settings.h"
+#include "input/inputs.h"
 #include "report/notes.h"
 
 struct report_input {
@@ -16,4 +17,4 @@ struct report_input {
 };
 
 /* Complains of what it cannot read, and goes on with the rest. False if there was any. */
-bool report_read(const struct report_input *input, char *const *paths);
+bool report_read(const struct report_input *input, struct tb_inputs *inputs);

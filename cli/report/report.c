@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* tcpbits report */
+#include "base/printable.h"
 #include "command.h"
 #include "only.h"
 #include "report/exporter_notes.h"
@@ -10,6 +11,7 @@
 #include "report/words.h"
 
 #include <inttypes.h>
+#include <signal.h>
 #include <stdio.h>
 
 #define EXIT_FINDINGS 3
@@ -17,6 +19,7 @@
 static gboolean json, health_only, fail_on_findings;
 static char *only, *since, *until, *html;
 static int top = 50;
+static sighandler_t on_broken_pipe; /* as it was before the page was begun */
 
 static const GOptionEntry entries[] = {
     {"json", 0, 0, G_OPTION_ARG_NONE, &json,
@@ -37,6 +40,11 @@ static const GOptionEntry entries[] = {
      "Exit with status 3 if there is a finding", NULL},
     {0},
 };
+
+static bool page_has_file(void)
+{
+    return html && strcmp(html, "-") != 0;
+}
 
 static bool shown(uint64_t position)
 {
@@ -100,7 +108,7 @@ static void print_report(const struct report_input *input, const struct tb_total
     else if (health_only)
         print_services_json(input->analysis, &input->settings->thresholds);
     for (size_t i = 0; i < input->notes->lines->len; i++) {
-        const char *line = input->notes->lines->pdata[i];
+        g_autofree char *line = tb_printable(input->notes->lines->pdata[i]);
         if (json)
             command_log(TB_WARNING, line);
         else
@@ -128,6 +136,8 @@ static bool give_report(const struct report_input *input, const struct tb_totals
                                  .whole = whole};
     if (page && !html_page_write(page, &report, &error))
         command_fail("%s", error->message);
+    if (page_has_file())
+        signal(SIGPIPE, on_broken_pipe);
     if (g_strcmp0(html, "-") != 0)
         print_report(input, totals);
     return !error;
@@ -142,10 +152,10 @@ static bool has_findings(struct tb_analysis *analysis)
 }
 
 /* Returns the exit status. */
-static int read_and_print(const struct report_input *input, char *const *paths,
+static int read_and_print(const struct report_input *input, struct tb_inputs *inputs,
                           const struct html_page *page)
 {
-    bool whole = report_read(input, paths), written = true;
+    bool whole = report_read(input, inputs), written = true;
     const struct tb_totals *totals = tb_analysis_finish(input->analysis);
     /* "No findings" must not come of input that could not be read at all. */
     if (!input->scratch->error && (whole || totals->records > 0))
@@ -183,12 +193,26 @@ static int check_options(const struct invocation *invocation, struct tb_period *
     return EXIT_SUCCESS;
 }
 
+static bool guard_page(const struct tb_settings *settings)
+{
+    struct tb_output page = {.role = "--html", .path = html, .format = TB_OUTPUT_PAGE};
+    return command_guard_output(settings, &tb_standard_output) &&
+           command_guard_output(settings, &page);
+}
+
 static int run(const struct invocation *invocation)
 {
     struct tb_period period = {INT64_MIN, INT64_MAX};
     int status = check_options(invocation, &period);
     if (status != EXIT_SUCCESS)
         return status;
+    g_autoptr(tb_inputs) inputs = tb_inputs_new(invocation->operands);
+    if (!command_guard_inputs(&invocation->settings, inputs))
+        return EXIT_USAGE;
+    if (page_has_file() && !guard_page(&invocation->settings))
+        return EXIT_FAILURE;
+    if (page_has_file()) /* a warning that nobody reads must not cost the page */
+        on_broken_pipe = signal(SIGPIPE, SIG_IGN);
     g_autoptr(GError) error = NULL;
     struct html_page *page = html ? html_page_new(html, invocation->operands, &error) : NULL;
     if (error)
@@ -213,7 +237,7 @@ static int run(const struct invocation *invocation)
     };
     notes_init(&notes);
     tb_profiles_init(&profiles);
-    status = read_and_print(&input, invocation->operands, page);
+    status = read_and_print(&input, inputs, page);
     g_clear_pointer(&page, html_page_free);
     g_clear_error(&scratch.error);
     notes_clear(&notes);

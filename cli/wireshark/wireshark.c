@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* tcpbits wireshark */
+#include "base/printable.h"
 #include "command.h"
 #include "feed.h"
 #include "only.h"
@@ -57,8 +58,13 @@ static int write_only(struct conversion *conversion)
     bool standard = strcmp(output, "-") == 0;
     if (standard && isatty(STDOUT_FILENO))
         return command_usage("a capture is no text for a terminal; pipe it, or give -w a file");
-    if (tb_inputs_include(conversion->inputs, standard ? "/dev/stdout" : output))
-        return command_usage("-w would overwrite the input %s", output);
+    struct tb_output capture = {.role = "-w",
+                                .path = standard ? NULL : output,
+                                .fd = STDOUT_FILENO,
+                                .format = TB_OUTPUT_CAPTURE,
+                                .shared = standard};
+    if (!command_guard_output(conversion->settings, &capture))
+        return EXIT_USAGE;
     FILE *file = standard ? fdopen(dup(STDOUT_FILENO), "w") : fopen(output, "we");
     return fill(conversion, file, standard ? "the output" : output) ? EXIT_SUCCESS : EXIT_FAILURE;
 }
@@ -84,7 +90,7 @@ static int show_files(struct conversion *conversion, const char *program, const 
     if (!g_mkdtemp(folder))
         return command_fail("cannot create a folder in %s: %s; set TMPDIR to another",
                             command_scratch_folder(), g_strerror(errno));
-    g_autofree char *name = g_path_get_basename(first);
+    g_autofree char *base = g_path_get_basename(first), *name = tb_printable(base);
     g_autofree char *path = g_strdup_printf("%s/%.200s.pcapng", folder, name);
     bool whole = fill(conversion, fopen(path, "we"), path);
     bool worth_showing = conversion->flows > 0 && !conversion->unfinished;
@@ -123,7 +129,9 @@ static int run(const struct invocation *invocation)
     };
     signal(SIGPIPE, SIG_IGN);
     feed_stop_on_signals(NULL);
-    int status = output ? write_only(&conversion) : show(&conversion, invocation->operands[0]);
+    int status = EXIT_USAGE;
+    if (command_guard_inputs(conversion.settings, conversion.inputs))
+        status = output ? write_only(&conversion) : show(&conversion, invocation->operands[0]);
     tb_inputs_free(conversion.inputs);
     return status;
 }

@@ -92,6 +92,7 @@ static bool load_file(struct tb_settings *settings, const char *path, GError **e
     FILE *file = fopen(path, "re");
     if (!file)
         return tb_fail(error, "cannot open %s: %s", path, g_strerror(errno));
+    tb_guard_add_input(settings->guard, "the config file", path, false);
     g_autofree char *bytes = g_malloc(TB_CONFIG_MAX_SIZE + 1);
     size_t size = fread(bytes, 1, TB_CONFIG_MAX_SIZE + 1, file);
     int failure = ferror(file) ? errno : 0;

@@ -152,6 +152,7 @@ void tb_settings_init(struct tb_settings *settings)
 {
     *settings =
         (struct tb_settings){.export.targets = g_ptr_array_new_with_free_func(tb_target_free)};
+    settings->guard = settings->export.guard = tb_guard_new();
     for (const struct tb_setting *setting = tb_setting_table; setting->key; setting++)
         if (setting->fallback)
             assign(settings, setting, setting->fallback, NULL);
@@ -159,6 +160,7 @@ void tb_settings_init(struct tb_settings *settings)
 
 void tb_settings_clear(struct tb_settings *settings)
 {
+    tb_guard_free(settings->guard);
     g_ptr_array_unref(settings->export.targets);
     for (const struct tb_setting *setting = tb_setting_table; setting->key; setting++)
         if (setting->kind == TB_SETTING_PATH)
@@ -181,7 +183,27 @@ bool tb_settings_check(const struct tb_settings *settings, GError **error)
             return false;
         }
     }
+    /* A new file takes its name, which must not happen to /dev/null. */
+    const char *metrics = settings->prometheus_file;
+    if (metrics && g_file_test(metrics, G_FILE_TEST_EXISTS) &&
+        !g_file_test(metrics, G_FILE_TEST_IS_REGULAR))
+        return tb_fail(error, "prometheus-file: %s is not a regular file", metrics);
     return true;
+}
+
+bool tb_settings_guard_outputs(const struct tb_settings *settings, GError **error)
+{
+    for (size_t i = 0; i < settings->export.targets->len; i++) {
+        const struct tb_target *target = settings->export.targets->pdata[i];
+        char path[PATH_MAX];
+        struct tb_output export = tb_target_output(target, path);
+        if (target->path && tb_target_path_at(target, time(NULL), path) &&
+            !tb_guard_add_output(settings->guard, &export, error))
+            return false;
+    }
+    struct tb_output metrics = {
+        .role = "prometheus-file", .path = settings->prometheus_file, .format = TB_OUTPUT_METRICS};
+    return !metrics.path || tb_guard_add_output(settings->guard, &metrics, error);
 }
 
 uint32_t tb_settings_domain(const struct tb_settings *settings)

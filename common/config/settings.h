@@ -24,6 +24,7 @@ struct tb_settings {
     bool cisco_sampling;
     bool primitives;
     bool batch_signals;
+    struct tb_guard *guard;      /* knows the config file; the program adds its other files */
     bool given[TB_SETTINGS_MAX]; /* by row of the table; ask tb_settings_given() */
 };
 
@@ -83,6 +84,9 @@ bool tb_settings_given(const struct tb_settings *settings, const void *member);
 
 /* Finds hosts that do not resolve and files that cannot be written. */
 bool tb_settings_check(const struct tb_settings *settings, GError **error);
+
+/* Adds the export files and the Prometheus file to the guard, once it has the inputs. */
+bool tb_settings_guard_outputs(const struct tb_settings *settings, GError **error);
 
 /* The observation domain of this process. */
 uint32_t tb_settings_domain(const struct tb_settings *settings);

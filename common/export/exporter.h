@@ -7,7 +7,8 @@
 #include "ipfix/options.h"
 
 struct tb_export_config {
-    GPtrArray *targets; /* of struct tb_target */
+    GPtrArray *targets;     /* of struct tb_target */
+    struct tb_guard *guard; /* is asked before each file is opened; may be NULL */
     int64_t template_refresh_us;
     uint32_t rate; /* UDP messages a second; 0 for no limit */
     uint32_t mtu;

@@ -22,6 +22,7 @@ struct file {
     char path[PATH_MAX];
     off_t size;          /* up to the last whole message */
     GHashTable *written; /* paths of this run, when reading a capture */
+    GError *refusal;     /* the guard's latest */
 };
 
 /* Where the whole messages of an earlier run end, or -1 if this is some other kind of file. */
@@ -56,6 +57,18 @@ static void close_file(struct tb_transport *transport)
     transport->connected = false;
 }
 
+/* A name that changes with time is known only now. A live meter has no end of them, and only
+ * appends, so its files are not added to the guard. */
+static bool is_allowed(struct tb_transport *transport)
+{
+    struct file *file = transport->state;
+    struct tb_guard *guard = transport->config->guard;
+    struct tb_output output = tb_target_output(transport->target, file->path);
+    g_clear_error(&file->refusal);
+    return !guard || (transport->live ? tb_guard_check_output
+                                      : tb_guard_add_output)(guard, &output, &file->refusal);
+}
+
 /* A live meter appends, so that a restart loses nothing; reading a capture replaces the file.
  * Returns the cause of a failure. */
 static const char *open_file(struct tb_transport *transport)
@@ -63,6 +76,8 @@ static const char *open_file(struct tb_transport *transport)
     struct file *file = transport->state;
     if (tb_target_rotates(transport->target))
         tb_make_parents(file->path, DIRECTORY_MODE);
+    if (!is_allowed(transport))
+        return file->refusal->message;
     bool append = transport->live || g_hash_table_contains(file->written, file->path);
     int flags = O_WRONLY | O_APPEND | O_NONBLOCK | O_CLOEXEC | (append ? 0 : O_TRUNC);
     struct stat status;
@@ -153,8 +168,10 @@ static size_t deliver(struct tb_transport *transport, struct tb_message **messag
 
 static void destroy(struct tb_transport *transport)
 {
+    struct file *file = transport->state;
     close_file(transport);
-    g_hash_table_unref(((struct file *)transport->state)->written);
+    g_hash_table_unref(file->written);
+    g_clear_error(&file->refusal);
 }
 
 bool tb_file_open(struct tb_transport *transport, GError **error)

@@ -2,7 +2,7 @@
 /* Where records go: udp:HOST:PORT, tcp:HOST:PORT or file:PATH. */
 #pragma once
 
-#include "base/error.h"
+#include "base/guard.h"
 
 #include <netdb.h>
 
@@ -34,6 +34,12 @@ bool tb_target_check(const struct tb_target *target, GError **error);
 
 /* Free the result with freeaddrinfo(). */
 struct addrinfo *tb_target_resolve(const struct tb_target *target, GError **error);
+
+/* One of a file target's files, as the guard takes it. */
+static inline struct tb_output tb_target_output(const struct tb_target *target, const char *path)
+{
+    return (struct tb_output){.role = target->name, .path = path, .format = TB_OUTPUT_IPFIX};
+}
 
 /* Whether the path changes with time. */
 bool tb_target_rotates(const struct tb_target *target);

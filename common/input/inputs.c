@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "input/inputs.h"
 
+#include "base/path.h"
 #include "capture/filter.h"
 #include "input/batch.h"
 #include "input/folder.h"
@@ -58,12 +59,6 @@ static void on_advance(void *context, uint64_t octets)
         inputs->stopped = true;
 }
 
-/* What is the same for every path to one file. */
-static char *identity_of(const struct stat *status)
-{
-    return g_strdup_printf("%ju:%ju", (uintmax_t)status->st_dev, (uintmax_t)status->st_ino);
-}
-
 static void add_file(struct tb_inputs *inputs, const char *path, bool in_folder)
 {
     struct tb_source *source = tb_source_new(path, in_folder, &inputs->watcher);
@@ -73,7 +68,7 @@ static void add_file(struct tb_inputs *inputs, const char *path, bool in_folder)
         return; /* opening it will say why */
     inputs->size += (uint64_t)status.st_size;
     if (S_ISREG(status.st_mode))
-        source->repeated = !g_hash_table_add(inputs->identities, identity_of(&status));
+        source->repeated = !g_hash_table_add(inputs->identities, tb_inode_name(&status));
     else
         inputs->has_pipe = true;
 }
@@ -117,11 +112,12 @@ void tb_inputs_free(struct tb_inputs *inputs)
     g_free(inputs);
 }
 
-bool tb_inputs_include(const struct tb_inputs *inputs, const char *path)
+void tb_inputs_guard(const struct tb_inputs *inputs, struct tb_guard *guard)
 {
-    struct stat status;
-    g_autofree char *identity = stat(path, &status) == 0 ? identity_of(&status) : NULL;
-    return identity && g_hash_table_contains(inputs->identities, identity);
+    for (size_t i = 0; i < inputs->sources->len; i++) {
+        const struct tb_source *source = inputs->sources->pdata[i];
+        tb_guard_add_input(guard, "the input", source->path, source->in_folder);
+    }
 }
 
 bool tb_inputs_have_pipe(const struct tb_inputs *inputs)

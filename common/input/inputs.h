@@ -59,8 +59,11 @@ struct tb_inputs_host {
 struct tb_inputs *tb_inputs_new(char *const *paths);
 void tb_inputs_free(struct tb_inputs *inputs);
 
-/* Whether this path leads to one of the inputs, which writing to it would destroy. */
-bool tb_inputs_include(const struct tb_inputs *inputs, const char *path);
+typedef struct tb_inputs tb_inputs;
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(tb_inputs, tb_inputs_free)
+
+/* Adds each file to a guard that has no outputs yet. */
+void tb_inputs_guard(const struct tb_inputs *inputs, struct tb_guard *guard);
 
 /* Whether one of them is a pipe, whose end may never come. */
 bool tb_inputs_have_pipe(const struct tb_inputs *inputs);

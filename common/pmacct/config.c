@@ -47,6 +47,8 @@ static void add_directive(GPtrArray *directives, const char *key, const char *pl
 
 static void read_line(GPtrArray *directives, char *line)
 {
+    if (g_str_has_prefix(line, TB_PMACCT_COPY_OF))
+        add_directive(directives, "config_file", NULL, line + strlen(TB_PMACCT_COPY_OF));
     char *colon = strchr(line, ':');
     if (!colon || is_comment(line))
         return;
@@ -92,6 +94,41 @@ static void find_aggregates(struct tb_pmacct_config *config, const GPtrArray *di
     }
 }
 
+static bool ends_with_any(const char *key, const char *const *endings)
+{
+    while (*endings && !g_str_has_suffix(key, *endings))
+        endings++;
+    return *endings != NULL;
+}
+
+/* pmacct has dozens of keys that name a file, and their endings tell which. */
+static void find_files(struct tb_pmacct_config *config, const GPtrArray *directives)
+{
+    static const char *const written[] = {
+        "logfile",        "pidfile",          "output_file", "latest_file",
+        "lock_file",      "msglog_file",      "dump_file",   "counter_file",
+        "neighbors_file", "avro_schema_file", NULL};
+    static const char *const read[] = {"file", "_map", "sql_table_schema", "aggregate_primitives",
+                                       NULL};
+    for (size_t i = 0; i < directives->len; i++) {
+        const struct directive *directive = directives->pdata[i];
+        if (ends_with_any(directive->key, written))
+            g_ptr_array_add(config->outputs, g_strdup(directive->value));
+        else if (ends_with_any(directive->key, read))
+            g_ptr_array_add(config->inputs, g_strdup(directive->value));
+    }
+}
+
+/* The key that an option stands for, if it is of interest here. */
+static const char *key_of(char option)
+{
+    static const char *const keys[128] = {
+        ['c'] = "aggregate",         ['P'] = "plugins",       ['f'] = "config_file",
+        ['I'] = "pcap_savefile",     ['n'] = "networks_file", ['t'] = "ports_file",
+        ['o'] = "print_output_file", ['F'] = "pidfile"};
+    return keys[option & 0x7f];
+}
+
 /* Reads one argument of options, such as -Mf. Returns the position of the last argument used. */
 static size_t read_options(struct tb_pmacct_config *config, GPtrArray *directives,
                            char *const *arguments, size_t at)
@@ -107,9 +144,8 @@ static size_t read_options(struct tb_pmacct_config *config, GPtrArray *directive
     }
     at += !joined;
     offset = joined ? offset + 1 : 0;
-    if (option == 'c' || option == 'P')
-        add_directive(directives, option == 'c' ? "aggregate" : "plugins", NULL,
-                      arguments[at] + offset);
+    if (key_of(option))
+        add_directive(directives, key_of(option), NULL, arguments[at] + offset);
     if (option == 'f') {
         config->path_argument = at;
         config->path_offset = offset;
@@ -141,6 +177,8 @@ void tb_pmacct_config_read(struct tb_pmacct_config *config, char *const *argumen
         .understood = true,
         .aggregates = g_ptr_array_new_with_free_func(g_free),
         .exported = g_ptr_array_new_with_free_func(g_free),
+        .inputs = g_ptr_array_new_with_free_func(g_free),
+        .outputs = g_ptr_array_new_with_free_func(g_free),
     };
     g_autoptr(GPtrArray) directives = g_ptr_array_new_with_free_func(free_directive);
     read_arguments(config, directives, arguments);
@@ -152,6 +190,7 @@ void tb_pmacct_config_read(struct tb_pmacct_config *config, char *const *argumen
     for (char **line = lines; *line; line++)
         read_line(directives, *line);
     find_aggregates(config, directives);
+    find_files(config, directives);
     config->primitives_map = value_of(directives, "aggregate_primitives");
     config->interfaces_map = value_of(directives, "pcap_interfaces_map");
 }
@@ -162,6 +201,8 @@ void tb_pmacct_config_clear(struct tb_pmacct_config *config)
     g_free(config->filter);
     g_ptr_array_unref(config->aggregates);
     g_ptr_array_unref(config->exported);
+    g_ptr_array_unref(config->inputs);
+    g_ptr_array_unref(config->outputs);
     g_free(config->primitives_map);
     g_free(config->interfaces_map);
 }

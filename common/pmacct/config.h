@@ -6,6 +6,9 @@
 #include <glib.h>
 #include <stdbool.h>
 
+/* A copy of a config names the original in a comment that begins with this. */
+#define TB_PMACCT_COPY_OF "! tcpbits copied this from "
+
 struct tb_pmacct_config {
     /* False if an option is unknown or the file cannot be read. The rest is then incomplete. */
     bool understood;
@@ -17,6 +20,8 @@ struct tb_pmacct_config {
     GPtrArray *exported;   /* those of them that an nfprobe plugin is given */
     char *primitives_map;  /* the path after aggregate_primitives, or NULL */
     char *interfaces_map;  /* the path after pcap_interfaces_map, or NULL */
+    GPtrArray *inputs;     /* the paths that it reads: its config, savefile, maps and lists */
+    GPtrArray *outputs;    /* the paths that it writes */
 };
 
 /* `arguments` is as main() gets them, with NULL at the end. Nothing of them is kept. */

@@ -1,5 +1,5 @@
-add_library(tcpbits_pmacct MODULE address.c batch.c filters.c handles.c lifecycle.c log.c loop.c
-  masking.c merge.c queue.c signals.c stamp.c usage.c)
+add_library(tcpbits_pmacct MODULE address.c batch.c files.c filters.c handles.c lifecycle.c log.c
+  loop.c masking.c merge.c queue.c signals.c stamp.c usage.c)
 tcpbits_target(tcpbits_pmacct)
 target_link_libraries(tcpbits_pmacct PRIVATE tcpbits_common ${CMAKE_DL_LIBS})
 target_link_options(tcpbits_pmacct PRIVATE

@@ -2,6 +2,7 @@
 #include "lifecycle.h"
 
 #include "config/load.h"
+#include "files.h"
 #include "log.h"
 #include "signals.h"
 #include "stamp.h"
@@ -60,14 +61,15 @@ __attribute__((constructor)) static void load(int count, char **arguments)
     const char *path = getenv(TB_CONFIG_VARIABLE);
     tb_settings_init(&settings);
     module_log_init(NULL);
+    tb_pmacct_config_read(&pmacct_config, arguments);
     if (!tb_config_load(&settings, path && path[0] ? path : NULL, getenv(TB_OPTIONS_VARIABLE),
                         &error) ||
-        !tb_settings_check(&settings, &error)) {
-        module_log(TB_FATAL, error->message);
+        !files_guard(&pmacct_config, &settings, &error) || !tb_settings_check(&settings, &error)) {
+        if (error)
+            module_log(TB_FATAL, error->message);
         exit(EXIT_FAILURE);
     }
     module_log_init(settings.log_file);
-    tb_pmacct_config_read(&pmacct_config, arguments);
     usage_find(&pmacct_config, &settings);
     leave_environment();
     main_thread = pthread_self();

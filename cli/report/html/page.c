@@ -3,7 +3,6 @@
 
 #include "base/path.h"
 #include "health/troubles.h"
-#include "input/inputs.h"
 #include "report/html/chart.h"
 #include "report/html/figures.h"
 #include "report/html/services.h"
@@ -39,32 +38,10 @@ struct cards {
     uint64_t total;
 };
 
-/* An earlier page may lie in a folder that is an input. */
-static bool would_destroy_input(const char *path, char *const *paths)
-{
-    static const char start[] = "<!DOCTYPE html>";
-    char found[sizeof start] = "";
-    struct tb_inputs *inputs = tb_inputs_new(paths);
-    bool included = tb_inputs_include(inputs, path);
-    tb_inputs_free(inputs);
-    FILE *file = included ? fopen(path, "re") : NULL;
-    if (!file)
-        return included;
-    bool is_page = fgets(found, sizeof found, file) && strcmp(found, start) == 0;
-    fclose(file);
-    return !is_page;
-}
-
 struct html_page *html_page_new(const char *path, char *const *inputs, GError **error)
 {
-    if (strcmp(path, "-") != 0) {
-        if (!tb_path_check_writable(path, false, error))
-            return NULL;
-        if (would_destroy_input(path, inputs)) {
-            tb_fail(error, "--html would overwrite the input %s", path);
-            return NULL;
-        }
-    }
+    if (strcmp(path, "-") != 0 && !tb_path_check_writable(path, false, error))
+        return NULL;
     struct html_page *page = g_new(struct html_page, 1);
     *page = (struct html_page){.path = path, .inputs = inputs};
     timeline_init(&page->timeline);

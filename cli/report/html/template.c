@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "report/html/template.h"
 
-#include <stdbool.h>
+#include "base/printable.h"
 
 #define PIECE_MARK "<!-- piece: "
 
@@ -16,8 +16,7 @@ static void append_escaped(GString *out, const char *text)
     const char *at = valid;
     for (size_t count = 0; *at && count < LONGEST_TEXT; count++, at = g_utf8_next_char(at)) {
         gunichar character = g_utf8_get_char(at);
-        /* Format characters can reverse or hide the text around them. */
-        if (g_unichar_iscntrl(character) || g_unichar_type(character) == G_UNICODE_FORMAT)
+        if (!tb_is_printable(character))
             g_string_append(out, "\uFFFD");
         else if (character < 0x80 && strchr("<>&\"'", (int)character))
             g_string_append_printf(out, "&#%u;", character);

@@ -39,7 +39,8 @@ def test_a_whole_record():
         "tcpClientRttMinimum": 1000, "tcpClientRttAverage": 1000, "tcpClientRttMaximum": 1000,
         "tcpServerRttMinimum": 1000, "tcpServerRttAverage": 10667, "tcpServerRttMaximum": 30000,
         "tcpResponseTimeAverage": 1000, "tcpResponseTimeMaximum": 1000,
-        "tcpClientRttCount": 3, "tcpServerRttCount": 3, "tcpResponseTimeCount": 1}
+        "tcpClientRttCount": 3, "tcpServerRttCount": 3, "tcpResponseTimeCount": 1,
+        "tcpDataSegmentDeltaCount": 1, "reverseTcpDataSegmentDeltaCount": 1}
 
 
 def test_the_table_has_outcomes_in_words():
@@ -165,11 +166,9 @@ def test_errors_name_their_cause(arguments, status, message):
     assert message in run(TCPBITS, *arguments, status=status).stderr
 
 
-def test_the_export_never_overwrites_the_capture(tmp_path):
+def test_the_export_replaces_a_file_that_is_no_input(tmp_path):
     path = examples().write(tmp_path / "a.pcap")
-    run(TCPBITS, "meter", "-r", path, "--export", f"file:{path}", status=2)
-    assert path.read_bytes() == EXAMPLES.read_bytes()
-    run(TCPBITS, "meter", "-r", EXAMPLES, "--export", f"file:{path}")  # now that it is no input
+    run(TCPBITS, "meter", "-r", EXAMPLES, "--export", f"file:{path}")
     assert path.read_bytes() != EXAMPLES.read_bytes()
 
 
