@@ -48,4 +48,5 @@ def test_a_circle_would_be_found(tmp_path):
                          ids=["command", "module"])
 def test_only_the_command_links_the_decompressors(program, links):
     needed = re.findall(r"NEEDED.*\[(lib\w+)", run("readelf", "-d", program).stdout)
-    assert {name in needed for name in ("libz", "libzstd", "liblz4", "liblzma", "libbz2")} == {links}
+    for library in "libz", "libzstd", "liblz4", "liblzma", "libbz2":
+        assert (library in needed) == links
