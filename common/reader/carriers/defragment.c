@@ -134,8 +134,10 @@ static struct assembly *assembly_for(struct tb_defragmenter *defragmenter,
     GList *link = g_hash_table_lookup(defragmenter->links, fragment);
     if (link && !contradicts(link->data, fragment))
         return link->data;
-    if (link || assemblies->length == TB_DEFRAGMENT_LIMIT)
-        retire(defragmenter, link ? link : assemblies->head);
+    if (!link && assemblies->length == TB_DEFRAGMENT_LIMIT)
+        link = assemblies->head;
+    if (link)
+        retire(defragmenter, link);
 
     struct assembly *assembly = g_new0(struct assembly, 1);
     assembly->datagram = *fragment;
