@@ -3,6 +3,7 @@
 
 #include "base/bytes.h"
 #include "ipfix/options.h"
+#include "ipfix/wire.h"
 
 #include <glib.h>
 
@@ -93,6 +94,16 @@ static const struct tb_flow_template *add_template(struct tb_template_family *fa
     return template;
 }
 
+static void list_grouped(struct tb_encoder *encoder, const struct tb_layout *layout,
+                         uint64_t groups)
+{
+    for (const struct tb_field *field = layout->fields; field < layout->fields + layout->count;
+         field++)
+        if (tb_group_of_field(*field) & groups)
+            encoder->grouped[encoder->grouped_count++] =
+                (struct tb_grouped_field){tb_group_of_field(*field), value_index(*field)};
+}
+
 void tb_encoder_init(struct tb_encoder *encoder, const struct tb_encoding *encoding)
 {
     memset(encoder, 0, sizeof *encoder);
@@ -104,13 +115,26 @@ void tb_encoder_init(struct tb_encoder *encoder, const struct tb_encoding *encod
     const struct tb_layout *layout = &encoder->families[0].layout;
     tb_grouping_init(&encoder->grouping, layout);
     uint64_t unusual = tb_groups_to_leave_out(&encoder->grouping, UINT64_MAX);
-    for (size_t i = 0; i < layout->count; i++)
-        if (tb_group_of_field(layout->fields[i]) & unusual)
-            encoder->unusual[encoder->unusual_count++] = value_index(layout->fields[i]);
+    list_grouped(encoder, layout, unusual);
+    encoder->unusual_count = encoder->grouped_count;
+    list_grouped(encoder, layout, ~unusual);
     for (unsigned ipv6 = 0; ipv6 < 2; ipv6++) {
         add_template(&encoder->families[ipv6], TB_SAMPLE_GROUPS);
         add_template(&encoder->families[ipv6], unusual);
     }
+}
+
+uint32_t tb_encoder_longest_template(const struct tb_encoder *encoder)
+{
+    const struct tb_layout *layout = &encoder->families[0].layout;
+    uint32_t length = TB_IPFIX_HEADER + TB_SET_HEADER + 4;
+    for (const struct tb_field *field = layout->fields; field < layout->fields + layout->count;
+         field++)
+        length +=
+            tb_element_wire_id(field->id, field->direction, encoder->encoding.enterprise).enterprise
+                ? 8
+                : 4;
+    return length;
 }
 
 static void announce(const struct tb_encoder *encoder, struct tb_builder *builder,
@@ -134,14 +158,13 @@ void tb_encode_preamble(const struct tb_encoder *encoder, struct tb_builder *bui
     tb_builder_flush(builder);
 }
 
-static uint64_t zero_groups(const struct tb_layout *layout, const struct tb_record *record)
+static uint64_t zero_groups(const struct tb_encoder *encoder, const struct tb_record *record)
 {
-    uint64_t zero = UINT64_MAX;
-    for (const struct tb_field *field = layout->fields; field < layout->fields + layout->count;
-         field++)
-        if (record->value[field->id][field->direction])
-            zero &= ~tb_group_of_field(*field);
-    return zero;
+    uint64_t used = 0;
+    for (size_t i = 0; i < encoder->grouped_count; i++)
+        if (value_at(record, encoder->grouped[i].value))
+            used |= encoder->grouped[i].group;
+    return ~used;
 }
 
 static const struct tb_flow_template *template_without(const struct tb_template_family *family,
@@ -169,7 +192,7 @@ unusual_template(struct tb_encoder *encoder, struct tb_builder *builder,
                  const struct tb_record *record)
 {
     struct tb_template_family *family = &encoder->families[record->ipv6];
-    uint64_t zero = zero_groups(&family->layout, record);
+    uint64_t zero = zero_groups(encoder, record);
     uint64_t left_out = tb_groups_to_leave_out(&encoder->grouping, zero);
     const struct tb_flow_template *template = template_without(family, left_out);
     if (!template && family->count >= TB_FLOW_TEMPLATES - 1) {
@@ -195,7 +218,7 @@ template_for(struct tb_encoder *encoder, struct tb_builder *builder, const struc
         return &templates[WITHOUT_SAMPLES];
     uint64_t unusual = 0;
     for (size_t i = 0; i < encoder->unusual_count; i++)
-        unusual |= value_at(record, encoder->unusual[i]);
+        unusual |= value_at(record, encoder->grouped[i].value);
     return unusual ? unusual_template(encoder, builder, record) : &templates[USUAL];
 }
 

@@ -38,8 +38,13 @@ struct tb_template_family {
 struct tb_encoder {
     struct tb_encoding encoding;
     struct tb_grouping grouping;
-    /* The values that the second template lacks, as in struct tb_step. */
-    uint16_t unusual[2 * TB_FLOW_ELEMENTS];
+    /* The fields that are in a group. The first `unusual_count` are those that the second template
+     * lacks. */
+    struct tb_grouped_field {
+        uint64_t group; /* as a set */
+        uint16_t value; /* as in struct tb_step */
+    } grouped[2 * TB_FLOW_ELEMENTS];
+    size_t grouped_count;
     size_t unusual_count;
     /* If set, gets each new template as a message. Otherwise that goes before its first record. */
     struct tb_builder *announcer;
@@ -47,6 +52,9 @@ struct tb_encoder {
 };
 
 void tb_encoder_init(struct tb_encoder *encoder, const struct tb_encoding *encoding);
+
+/* The octets of a message that holds the template with every field. */
+uint32_t tb_encoder_longest_template(const struct tb_encoder *encoder);
 
 /* What a collector needs before any record: RFC 5610 type records, templates and the sampling
  * rate. The types come first, or libfixbuf reads our integers in the wrong byte order. */

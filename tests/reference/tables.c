@@ -20,6 +20,18 @@ static void elements(void)
                row->description);
 }
 
+static void groups(void)
+{
+    puts("| Order | Samples | Elements |\n|--:|---|---|");
+    for (enum tb_element_group group = TB_ALWAYS_SENT + 1; group < TB_ELEMENT_GROUPS; group++) {
+        printf("| %u | %s |", group, group < TB_FIRST_BASIC_GROUP ? "yes" : "");
+        for (enum tb_element_id id = 0; id < TB_FLOW_ELEMENTS; id++)
+            if (tb_elements[id].group == group)
+                printf(" `%s`", tb_elements[id].name);
+        puts(" |");
+    }
+}
+
 static void primitives(void)
 {
     puts("| Primitive | Element | In pmacctd | In nfacctd |\n|---|---|---|---|");
@@ -98,6 +110,7 @@ int main(int argc, char **argv)
         void (*print)(void);
     } tables[] = {
         {"elements", elements},
+        {"groups", groups},
         {"primitives", primitives},
         {"counters", counters},
         {"control", control},

@@ -1,6 +1,5 @@
 """A strict IPFIX reader of the tests' own, and collectors on loopback that use it."""
 
-import re
 import socket
 import struct
 import threading
@@ -14,8 +13,6 @@ SOURCE_PORT, TRACKING, END_REASON = (0, 7), (OURS, 4), (0, 136)
 
 SAMPLING = [["--sample-connections", "4"], ["--sample-connections", "4", "--cisco-sampling"]]
 # Each setting that changes the templates or the messages.
-# The keys that a record without samples is sent without.
-SAMPLED = re.compile("(Client|Server)Rtt|ResponseTime|Repair|Unseen|Copy")
 EXPORT_SETTINGS = [[], ["--per-direction"], ["--short-flags"], ["--export-mtu", "576"],
                    ["--enterprise-number", "99999", "--observation-domain", "7"], *SAMPLING]
 

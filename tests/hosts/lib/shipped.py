@@ -54,8 +54,8 @@ def elements_by_primitive():
     for element, lines in re.findall(r"^! (\w+): .*\n((?:name=.*\n)+)", text, re.MULTILINE):
         for name in re.findall(r"name=(\w+)", lines):
             reverse = f"reverse{element[0].upper()}{element[1:]}"
-            elements[name] = reverse if name.startswith("reverse_") else element
-    del elements["tcp_control_bits_1"]
+            if name != "tcp_control_bits_1" and not name.startswith("foreign_"):
+                elements[name] = reverse if name.startswith("reverse_") else element
     return elements
 
 

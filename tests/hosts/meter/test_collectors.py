@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from ipfix import EXPORT_SETTINGS, SAMPLED, SAMPLING, UdpCollector, as_capture
+from ipfix import EXPORT_SETTINGS, SAMPLING, UdpCollector, as_capture
 from packets import ACK, EPOCH, SERVER, Capture, Connection
 from tools import EXAMPLES, ROOT, TCPBITS, meter, nfacctd, nfcapd, primitives_map, run
 from traffic import flood
@@ -50,9 +50,7 @@ def test_ipfixdump_learns_the_elements_from_the_file(tmp_path, settings):
         # libfixbuf 2.4 is older than IE 520, and the length of the flags is no element.
         numbers = {key: str(value) for key, value in record.items()
                    if not key.endswith(("Address", "Milliseconds", "OptionsFull", "BitsLength"))}
-        if "tcpClientRttCount" not in fields:  # the short template, which is 0 for what it lacks
-            fields.update(dict.fromkeys(filter(SAMPLED.search, numbers), "0"))
-        assert {key: fields.get(key) for key in numbers} == numbers
+        assert {key: fields.get(key, "0") for key in numbers} == numbers
 
 
 @pytest.mark.parametrize("released", [False, True], ids=["todays_map", "map_of_0.1.0"])

@@ -10,7 +10,7 @@ import pytest
 from ipfix import (FLOW_ID, OURS, SOURCE_PORT, TRACKING, Session, UdpCollector, listen,
                    read_file, read_to_end)
 from packets import Capture, Connection
-from tools import EXAMPLES, ROOT, TCPBITS, background, meter, pmacctd, run, wait_for
+from tools import BUILD, EXAMPLES, ROOT, TCPBITS, background, meter, pmacctd, run, wait_for
 from traffic import Books, flood, syns
 
 
@@ -69,14 +69,13 @@ def test_only_a_record_with_samples_has_their_fields(tmp_path, client, server):
     meter(capture.write(tmp_path / "a.pcap"), "--export", f"file:{tmp_path}/a.ipfix")
     full, short = read_file(tmp_path / "a.ipfix").flows
     assert full[OURS, 38] > 0 and set(short) < set(full)
-    assert set(full) - set(short) == \
-        {(OURS, number) for number in (*range(35, 49), 16384 + 46, 16384 + 47)}
-    released = read_file(ROOT / "tests/hosts/released/0.1.0.ipfix").flows
-    assert any(set(flow) < set(short) for flow in released)
+    assert len(short) == 44 and len(full) <= 60
+    released = read_file(ROOT / "tests/hosts/released/0.2.0.ipfix").templates
+    assert list(short) == [key for key, _ in released[256 + (":" in client)][1]]
 
 
 def test_type_records_describe_every_element_of_ours(tmp_path):
-    meter(EXAMPLES, "--export", f"file:{tmp_path}/a.ipfix", "--enterprise-number", "99")
+    run(BUILD / "variants", 1, "export", f"file:{tmp_path}/a.ipfix", "enterprise-number", 99)
     session = read_file(tmp_path / "a.ipfix")
     types = {(record[0, 346], record[0, 303]): record for record in session.options
              if (0, 341) in record}

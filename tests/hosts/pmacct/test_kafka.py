@@ -34,5 +34,5 @@ def test_every_record_arrives_in_its_servers_partition(tmp_path):
                 message["flow_end_reason"]] = {
             **message, **{name: message[name] // message["flows"] for name in ("packets", "bytes")}}
     assert len(set(partitions.values())) > 1
-    assert len(check_elements(list(reports.values()), records,
-                              {**BUILT_IN, **elements_by_primitive()})) == 49
+    elements = {**BUILT_IN, **elements_by_primitive()}
+    assert set(check_elements(list(reports.values()), records, elements)) == set(elements)

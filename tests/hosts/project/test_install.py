@@ -48,7 +48,7 @@ def test_the_definitions_are_the_commands(prefix):
     for collector, name in [("pmacct", "primitives.map"), ("nprobe", "nprobe-custom-fields.txt"),
                             ("libfixbuf", "libfixbuf-elements.xml"),
                             *((f"pmacct --for {use}", f"primitives-{use}.map")
-                              for use in ("pmacctd", "nfacctd", "cisco"))]:
+                              for use in ("pmacctd", "nfacctd", "cisco", "kafka", "postgresql"))]:
         assert (prefix / "share/tcpbits" / name).read_text() == \
             run(TCPBITS, "definitions", *collector.split()).stdout
 

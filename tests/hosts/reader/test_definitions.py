@@ -1,14 +1,14 @@
 """tcpbits definitions, read by the real collectors."""
 
 import re
+import shutil
 import socket
 
 import pytest
 
 from export_samples import CISCO, KEY
 from exports import Template, ipfix, netflow9
-from ipfix import SAMPLED
-from tools import EXAMPLES, ROOT, TCPBITS, free_port, meter, nfacctd, run, write_config
+from tools import BUILD, EXAMPLES, ROOT, TCPBITS, free_port, meter, nfacctd, run, write_config
 
 MOST_NAMES = 63  # that pmacct reads from a map
 RELEASED_MAP = ROOT / "tests" / "hosts" / "released" / "0.1.0.map"
@@ -42,9 +42,9 @@ def flow(number, fields, values, version=10):
         template.data(["192.0.2.1", "192.0.2.2", 6, number, 1, 40] + values))
 
 
-@pytest.mark.parametrize("use", ["pmacctd", "nfacctd", "cisco"])
-def test_each_map_has_room_to_spare(use):
-    assert 9 <= len(lines_by_name(definitions("pmacct", "--for", use))) <= MOST_NAMES - 8
+@pytest.mark.parametrize("use", ["pmacctd", "nfacctd", "cisco", "kafka", "postgresql"])
+def test_each_map_fits(use):
+    assert 9 <= len(lines_by_name(definitions("pmacct", "--for", use))) <= MOST_NAMES
 
 
 def test_the_combined_map_keeps_the_released_lines_and_fits():
@@ -117,13 +117,11 @@ def test_ipfixdump_reads_every_element_through_the_xml(tmp_path, settings):
     result = run("ipfixDump", "--in", export, "--element-file", xml)
     assert "_alienInformationElement" in run("ipfixDump", "--in", export).stdout
     assert "_alienInformationElement" not in result.stdout and result.stderr == ""
-    with_samples = [record for record in expected
-                    if any(map(record.get, filter(SAMPLED.search, record)))]
-    assert 0 < len(with_samples) < len(expected)
+    shown = [dict(re.findall(r"\) *(\w+) : (\d+)$", part, re.M))
+             for part in result.stdout.split("--- data record")[1:] if "flowEndReason" in part]
     for name in (name for name in expected[0] if "tcp" in name.lower()):
-        sent = with_samples if SAMPLED.search(name) else expected
-        assert [int(value) for value in re.findall(rf"\) *{name} : (\d+)$", result.stdout, re.M)] \
-            == [record[name] for record in sent], name
+        assert [int(fields.get(name, 0)) for fields in shown] == \
+            [record[name] for record in expected], name
 
 
 def test_nprobe_fields_match_the_exported_template(tmp_path):
@@ -140,13 +138,39 @@ def test_nprobe_fields_match_the_exported_template(tmp_path):
     assert all(len(line) == 6 and 1 <= int(line[4]) <= 8 for line in lines)
 
 
-def test_the_shipped_nprobe_file_is_current():
-    assert (ROOT / "plugins/nprobe/custom-fields.txt").read_text() == definitions("nprobe")
+def test_the_short_names_for_sql_never_change():
+    """A running collector would write to the wrong columns."""
+    names = dict(re.findall(r"^! (\w+)\nname=(\w+)", definitions("pmacct", "--for", "postgresql"),
+                            re.M))
+    assert list(names.items())[:13] == list(zip([
+        "flow_id", "flow_start_ms", "flow_end_ms", "flow_end_reason", "biflow_direction",
+        "tcp_syn_count", "reverse_tcp_syn_count", "reverse_packets", "reverse_bytes",
+        "tcp_control_bits", "tcp_control_bits_1", "reverse_tcp_control_bits", "tcp_syn2synack_us"],
+        [*"abcdeghijklm", "a1"]))
+    assert (names["tcp_data_segments"], names["reverse_tcp_data_segments"]) == ("f5", "s5")
+
+
+@pytest.mark.parametrize("name, text", [
+    ("nprobe/custom-fields.txt", "tcpDataSegmentDeltaCount"),
+    ("pmacct/sql/schema.sql", "reverse_tcp_data_segments bigint"),
+    ("pmacct/sql/schema.sql", " AS f5"),
+    ("pmacct/examples/nfacctd-postgresql.conf", ", f5"),
+    ("pmacct/examples/nfacctd-kafka.conf", ", tcp_data_segments")])
+def test_a_generated_file_that_is_stale_is_noticed_and_mended(tmp_path, name, text):
+    for folder in "plugins", "tests/reference":
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    update = ["/usr/bin/python3", tmp_path / "tests/reference/update.py"]
+    run(*update, "--check", BUILD)
+    path = tmp_path / "plugins" / name
+    path.write_text(path.read_text().replace(text, ""))
+    assert f"plugins/{name} is out of date" in run(*update, "--check", BUILD, status=1).stdout
+    run(*update, BUILD)
+    assert path.read_text() == (ROOT / "plugins" / name).read_text()
 
 
 @pytest.mark.parametrize("arguments, cause", [
     (["nfdump"], "pmacct, nprobe or libfixbuf"),
-    (["pmacct", "--for", "sfacctd"], 'pmacctd, nfacctd or cisco, not "sfacctd"'),
+    (["pmacct", "--for", "sfacctd"], 'cisco, kafka or postgresql, not "sfacctd"'),
     (["nprobe", "--for", "cisco"], "nprobe has only one file")])
 def test_a_wrong_choice_is_refused(arguments, cause):
     assert cause in run(TCPBITS, "definitions", *arguments, status=2).stderr

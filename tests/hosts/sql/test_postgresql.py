@@ -11,7 +11,7 @@ from packets import Capture, Connection
 from postgresql import CONFIG, check_health, cluster, collect  # noqa: F401
 from shipped import (PMACCT, check_elements, elements_by_primitive, send, shipped_nfacctd,
                      some_of_everything)
-from tools import EXAMPLES, ROOT, TCPBITS, json_lines, meter, run, wait_for
+from tools import BUILD, EXAMPLES, ROOT, TCPBITS, json_lines, meter, run, wait_for
 
 
 @pytest.fixture
@@ -106,14 +106,15 @@ def test_each_column_holds_its_element(database, tmp_path):
     records = collect(database, tmp_path, [some_of_everything(tmp_path)])
     elements = {"flow_start_ms": "flowStartMilliseconds", "flow_end_ms": "flowEndMilliseconds",
                 **elements_by_primitive()}
-    assert len(check_elements(database.rows("selected_records"), records, elements)) == 47
+    rows = database.rows("selected_records")
+    assert set(check_elements(rows, records, elements)) == set(elements)
 
 
 def test_the_largest_values_fit_the_statement_and_the_columns(database, tmp_path):
     fields = [(int(number), int(length), *([int(enterprise)] if enterprise else []))
               for enterprise, number, length in re.findall(
-                  r"^name=(?!other_|ctl_1)\w+ field_type=(?:(\d+):)?(\d+) len=(\d+)",
-                  (PMACCT / "sql" / "primitives-sql.map").read_text(), re.MULTILINE)]
+                  r"^name=(?!foreign_|l )\w+ field_type=(?:(\d+):)?(\d+) len=(\d+)",
+                  (BUILD / "cli" / "primitives-postgresql.map").read_text(), re.MULTILINE)]
     fields.sort(key=lambda field: REVERSE in field)
     values = [2**62 if field[0] in (152, 153) else 256**field[1] - 1 for field in fields]
     address = ":".join(["ffff"] * 8)
@@ -151,7 +152,7 @@ def test_the_manuals_queries_run(database):
 
 def test_the_column_names_fit_pmaccts_buffer():
     aggregate = re.search(r"^aggregate: (.*)$", CONFIG.read_text(), re.MULTILINE)[1]
-    assert len(f"{aggregate}, packets, bytes") <= 384
+    assert len(f"INSERT INTO tcpbits.intake ({aggregate}, packets, bytes)") <= 384
 
 
 def test_the_vlan_is_stored_under_either_of_pmaccts_names(database, tmp_path):

@@ -1,18 +1,22 @@
-"""A database that release 0.1.0 made and filled. Its files, in tests/sql/0.1.0, never change."""
+"""Databases that earlier releases made and filled. Their files, in tests/sql, never change."""
 
 import pytest
 from packets import Capture, Connection
 from postgresql import CONFIG, cluster, collect  # noqa: F401
-from tools import ROOT
+from shipped import send, shipped_nfacctd
+from tools import EXAMPLES, ROOT, meter
 
-RELEASED = ROOT / "tests" / "sql" / "0.1.0"
+
+@pytest.fixture(params=["0.1.0", "0.2.0"])
+def release(request):
+    return ROOT / "tests" / "sql" / request.param
 
 
 @pytest.fixture
-def old(cluster):  # noqa: F811
-    database = cluster.another().load(RELEASED)
+def old(cluster, release):  # noqa: F811
+    database = cluster.another().load(release)
     database.psql("-c", "COPY tcpbits.records FROM STDIN (FORMAT csv, HEADER)",
-                  input=(RELEASED / "records.csv").read_text())
+                  input=(release / "records.csv").read_text())
     return database
 
 
@@ -27,7 +31,7 @@ def columns(database):
     return found
 
 
-def test_the_upgrade_keeps_rows_columns_and_what_the_user_added(old):
+def test_the_upgrade_keeps_rows_columns_and_what_the_user_added(old, release):
     old.psql("-c", """
         UPDATE tcpbits.thresholds SET value = 26 WHERE name = 'port-scan-targets';
         CREATE TABLE tcpbits.later PARTITION OF tcpbits.records
@@ -44,7 +48,7 @@ def test_the_upgrade_keeps_rows_columns_and_what_the_user_added(old):
 
     released = columns(old)
     before = contents()
-    assert [text.count("\n") for text in before] == [37, 3, 2]
+    assert [text.count("\n") for text in before] == [{"0.1.0": 37, "0.2.0": 66}[release.name], 3, 2]
     for _ in range(2):
         assert contents() == before and columns(old.load()).keys() >= released.keys()
     assert contents() == before
@@ -57,18 +61,27 @@ def test_an_upgraded_database_is_laid_out_as_a_new_one(old):
     assert columns(old.load()) == columns(old.another().load())
 
 
-def test_collectors_with_either_config_write_to_an_upgraded_database(old, tmp_path):
+def test_collectors_with_either_config_write_to_an_upgraded_database(old, release, tmp_path):
     old.load()
-    for port, config in enumerate([RELEASED / "nfacctd-postgresql.conf", CONFIG], 7000):
+    for port, config in enumerate([release / "nfacctd-postgresql.conf", CONFIG], 7000):
         capture, folder = Capture(), tmp_path / str(port)
         folder.mkdir()
         Connection(capture, ("192.0.2.1", 9000), ("192.0.2.2", port)).handshake().exchange().close()
         collect(old, folder, [capture.write(folder / "one.pcap")], config=config)
     assert {row["port"]: (row["outcome_word"], row["response_us"])
-            for row in old.rows("connections") if row["port"] >= 7000} == \
-        {7000: ("closed", None), 7001: ("closed", 1000)}
+            for row in old.rows("connections") if row["port"] in (7000, 7001)} == \
+        {7000: ("closed", None if release.name == "0.1.0" else 1000), 7001: ("closed", 1000)}
 
 
+def test_a_collector_goes_on_writing_through_the_upgrade(old, release, tmp_path):
+    before = old.count("records")
+    with shipped_nfacctd(release / "nfacctd-postgresql.conf", tmp_path, **old.keys()) as collector:
+        old.load()
+        send(EXAMPLES, collector)
+    assert old.count("records") == before + len(meter(EXAMPLES))
+
+
+@pytest.mark.parametrize("release", ["0.1.0"], indirect=True)
 def test_the_stored_rows_get_an_outcome(old):
     words = {row["client_port"]: row["outcome_word"] for row in old.load().rows("connections")}
     assert [words[port] for port in (40001, 40002, 40005, 40006, 40020, 40021)] == \
