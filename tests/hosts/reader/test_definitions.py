@@ -118,7 +118,7 @@ def test_ipfixdump_reads_every_element_through_the_xml(tmp_path, settings):
     assert "_alienInformationElement" in run("ipfixDump", "--in", export).stdout
     assert "_alienInformationElement" not in result.stdout and result.stderr == ""
     shown = [dict(re.findall(r"\) *(\w+) : (\d+)$", part, re.M))
-             for part in result.stdout.split("--- data record")[1:] if "flowEndReason" in part]
+             for part in result.stdout.split("--- data record") if "flowEndReason :" in part]
     for name in (name for name in expected[0] if "tcp" in name.lower()):
         assert [int(fields.get(name, 0)) for fields in shown] == \
             [record[name] for record in expected], name
