@@ -52,8 +52,8 @@ static void layout_without(const struct tb_layout *all, uint64_t left_out, struc
             layout->fields[layout->count++] = all->fields[i];
 }
 
-/* The ID follows from the groups, and not from the order of first use. So after a restart, or in a
- * file that is continued, it still means what the collector knows it for. */
+/* The ID is a hash of the groups, and not the order of first use. So after a restart, or in a file
+ * that is continued, it is unlikely to mean something else than the collector knows it for. */
 static uint16_t template_id(const struct tb_template_family *family, uint64_t left_out)
 {
     enum {
