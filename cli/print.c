@@ -3,7 +3,7 @@
 
 #include "base/endpoint.h"
 #include "elements/bits.h"
-#include "elements/outcome.h"
+#include "flow/definitions.h"
 #include "progress.h"
 
 #include <glib.h>
@@ -70,7 +70,7 @@ static void print_remarks(const struct tb_record *record, enum tb_outcome outcom
         bool applies;
         const char *text;
     } remarks[] = {
-        {tb_outcome_was_established(outcome) &&
+        {tb_outcome_in(outcome, TB_CLASS_ESTABLISHED) &&
              (bits & (TB_TRACK_SYN | TB_TRACK_SYNACK)) == TB_TRACK_SYN,
          "no SYN-ACK seen"},
         {!(bits & TB_TRACK_SYN) && outcome != TB_OUTCOME_STRAY, "picked up"},

@@ -92,7 +92,8 @@ static void describe_transfer(struct kept_record *kept, const struct tb_flow *fl
     struct tb_path_loss loss;
     if (tb_flow_loss(flow, &transfer, &loss))
         kept->loss = wmem_memdup(wmem_file_scope(), &loss, sizeof loss);
-    struct tb_timings server_time = tb_transfer_server_time(&transfer);
+    struct tb_timings server_time =
+        tb_transfer_server_time(&transfer, (uint16_t)tb_flow_value(flow, TB_TRACKING_BITS));
     kept->has_server_time = server_time.count > 0;
     kept->server_time_us = (uint32_t)tb_timings_mean(&server_time);
 }

@@ -133,6 +133,14 @@ static void add_outcomes(GString *json, const struct tb_health *health)
     json_close(json, '}');
 }
 
+static void add_problems(GString *json, const struct tb_health *health)
+{
+    json_open(json, "problems", '{');
+    for (enum tb_connection_problem problem = 0; problem < TB_PROBLEMS; problem++)
+        json_count(json, tb_problem_word(problem), health->problems[problem].connections);
+    json_close(json, '}');
+}
+
 static void add_mean(GString *json, const char *key, const struct tb_timings *timings)
 {
     json_count_or_null(json, key, (uint64_t)round(tb_timings_mean(timings)), timings->count > 0);
@@ -164,6 +172,8 @@ static void add_latency_and_loss(GString *json, const struct tb_health *health)
     json_count_or_null(json, "response_max_us", health->responses.maximum,
                        health->responses.count > 0);
     add_mean(json, "server_time_us", &health->server_time);
+    json_count_or_null(json, "slowest_answer_us", health->slowest_answer.us[TB_MEDIAN],
+                       health->slowest_answer.count > 0);
     json_count_or_null(json, "unseen_octets", health->unseen_octets.part,
                        health->unseen_octets.whole > 0);
 }
@@ -210,6 +220,7 @@ void print_health_json(const struct tb_health *health, const struct tb_threshold
     json_count_or_null(json, "ecn_accurate", health->ecn_accurate, health->has_ecn);
     json_count_or_null(json, "ce_packets", health->ce_packets, health->has_ecn);
     add_latency_and_loss(json, health);
+    add_problems(json, health);
     add_troubles_json(json, health, thresholds);
     json_bool(json, "approximate", tb_health_is_approximate(health));
     json_print_line(json);

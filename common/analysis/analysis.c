@@ -32,7 +32,7 @@ struct tb_analysis *tb_analysis_new(const struct tb_analysis_options *options,
         tb_sorter_new_sparse(sizeof(struct tb_health), offsetof(struct tb_health, handshake),
                              tb_health_compare, scratch);
     tb_rules_init(&analysis->rules, options->thresholds, scratch);
-    tb_health_builder_init(&analysis->builder);
+    tb_health_builder_init(&analysis->builder, options->thresholds);
     return analysis;
 }
 

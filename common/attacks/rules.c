@@ -72,6 +72,7 @@ static void add_attempt(struct tb_rules *rules, const struct tb_summary *connect
         !tb_summary_shows_answers(connection) && (connection->from_client.flags & TB_TCP_RST);
     event.answer_unknown = !tb_summary_shows_answers(connection) && !event.answered;
     event.failed = event.hits || probe || tb_turned_away(connection->outcome);
+    event.skips_scans = connection->transfer.dialogue & TB_DIALOGUE_CUT_OFF;
     tb_sorter_add(rules->events[TB_ATTACK_SYN_FLOOD], &event);
 }
 
@@ -134,6 +135,13 @@ static bool confirm_flood(const struct tb_finding *finding)
     return tb_finding_knows_answers(finding) || finding->shed > 0 ||
            finding->peers >= MANY_SOURCES ||
            finding->count.measured >= FAR_MORE * finding->count.threshold;
+}
+
+/* Agents that write a line now and then and get no reply, such as Graphite's, look the same. But
+ * each holds one connection, and an attacker needs many. */
+static bool confirm_slowloris(const struct tb_finding *finding)
+{
+    return finding->count.measured > 2 * (double)finding->peers;
 }
 
 static void add_to_scans(void *scans, const struct tb_event *attempt)
@@ -219,7 +227,8 @@ bool tb_rules_apply(struct tb_rules *rules, struct tb_sorter *findings)
         RULE(SYN_FLOOD, WINDOW, window_ms, limits->flood_handshakes, limits->flood_share,
              add_to_scans, rules->events[TB_ATTACK_PORT_SCAN], confirm_flood, .narrow_times = true),
         RULE(PORT_SCAN, PEERS, limits->scan_window_us / 1000, limits->scan_targets, limits->scan_share),
-        RULE(SLOWLORIS, TOGETHER, window_ms, limits->slowloris_connections, limits->slowloris_share),
+        RULE(SLOWLORIS, TOGETHER, window_ms, limits->slowloris_connections, limits->slowloris_share,
+             .confirm = confirm_slowloris),
         RULE(SLOW_READ, TOGETHER, window_ms, limits->slow_read_connections),
         RULE(OUT_OF_ORDER, ONE_PEER, window_ms, limits->out_of_order_segments, limits->out_of_order_share),
         RULE(ILLEGAL_FLAGS, WINDOW, window_ms, limits->illegal_connections),

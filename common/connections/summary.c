@@ -215,6 +215,7 @@ void tb_summary_merge(struct tb_summary *connection, const struct tb_summary *re
         return;
     }
     merge_handshake(connection, report);
+    tb_transfer_update_verdict(&connection->transfer, &report->transfer, resumed);
     /* The last segments of a connection look stray to a meter that picked it up again. */
     if (!resumed || report->outcome != TB_OUTCOME_STRAY)
         connection->outcome = report->outcome;

@@ -4,6 +4,7 @@
 #include "elements/bits.h"
 #include "elements/cisco.h"
 #include "elements/outcome.h"
+#include "elements/problems.h"
 
 #include <glib.h>
 #include <string.h>

@@ -102,6 +102,9 @@ enum tb_element_group {
     TB_ALWAYS_SENT,
 
     /* The samples. A record without any, such as a flood's, lacks all of these. */
+    TB_GROUP_OF_PROBLEM_DETAILS,
+    TB_GROUP_OF_PROBLEM,
+    TB_GROUP_OF_LOST,
     TB_GROUP_OF_UNSEEN,
     TB_GROUP_OF_COPIES,
     TB_GROUP_OF_REPAIRS,

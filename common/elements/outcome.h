@@ -37,16 +37,6 @@ const char *tb_outcome_word(uint64_t outcome);
 /* A phrase that starts with a capital. */
 const char *tb_outcome_meaning(enum tb_outcome outcome);
 
-static inline bool tb_outcome_was_established(enum tb_outcome outcome)
-{
-    return outcome >= TB_OUTCOME_OPEN && outcome <= TB_OUTCOME_IDLE;
-}
-
-static inline bool tb_outcome_is_reset(enum tb_outcome outcome)
-{
-    return outcome == TB_OUTCOME_CLIENT_RESET || outcome == TB_OUTCOME_SERVER_RESET;
-}
-
 /* What a record says about the packets of one side. */
 struct tb_side_facts {
     uint64_t packets;

@@ -13,6 +13,9 @@ struct tb_record {
     uint8_t address[2][16];
     uint64_t start_ms[2]; /* of each direction's own packets; the record's if it has none */
     uint64_t end_ms[2];
+    /* For live metrics, and not exported: the problems for which no packet was marked, in a
+     * connection's last report. */
+    uint16_t unmarked_problems;
     bool ipv6;
     bool has_samples; /* if not, every row in TB_SAMPLE_GROUPS is 0 */
 };

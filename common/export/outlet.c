@@ -2,7 +2,7 @@
 #include "export/outlet.h"
 
 #include "elements/bits.h"
-#include "elements/outcome.h"
+#include "flow/definitions.h"
 
 #define SPARING_STATISTICS_US (10 * G_USEC_PER_SEC)
 #define FLOOD_MEMORY_US (10 * G_USEC_PER_SEC)
@@ -84,7 +84,7 @@ static bool was_established(const struct tb_record *record)
     bool never_answered = value[TB_FLOW_END_REASON][TB_FORWARD] == TB_END_EVICTED &&
                           !(value[TB_TRACKING_BITS][TB_FORWARD] & TB_TRACK_ACK) &&
                           !(value[TB_PACKETS][TB_FORWARD] && value[TB_PACKETS][TB_REVERSE]);
-    return tb_outcome_was_established((enum tb_outcome)value[TB_OUTCOME][TB_FORWARD]) &&
+    return tb_outcome_in((enum tb_outcome)value[TB_OUTCOME][TB_FORWARD], TB_CLASS_ESTABLISHED) &&
            !never_answered;
 }
 

@@ -24,6 +24,10 @@
     X(LEAST_FAILURES, 5) \
     /* Fewer lost segments of one direction are chance. */ \
     X(LEAST_LOST, 3) \
+    /* Fewer connections with one problem, slow answers or round trips are chance. */ \
+    X(LEAST_SAMPLES, 3) \
+    /* A bound on a leg can stand for it if the mean response time is this many times longer. */ \
+    X(TIGHT_BOUND, 10) \
     /* Shares of the octets that the tap missed. A missed segment that is also lost is laid to the \
      * wrong side, and a missed request or response gives a wrong time. */ \
     X(MISSED_SPOILS_LOSS_PER_MILLE, 1) \

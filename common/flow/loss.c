@@ -3,16 +3,6 @@
 
 #include "elements/bits.h"
 
-static uint64_t lost_before_the_tap(const struct tb_segment_fates *sent)
-{
-    return sent->repairs;
-}
-
-static uint64_t lost_beyond_the_tap(const struct tb_segment_fates *sent)
-{
-    return sent->repeats;
-}
-
 /* An element that is 0 may be left out of a record, and SQL stores 0 for one that is absent. So
  * here and below, values decide and not presence: a capture and its export must agree. */
 bool tb_transfer_places_loss(const struct tb_transfer *transfer)
@@ -46,12 +36,11 @@ struct tb_path_loss tb_loss_in(const struct tb_transfer *transfer,
     bool of_data = basis == TB_LOSS_OF_DATA_SEGMENTS;
     uint64_t sent_up = of_data ? up->data_segments : client->packets;
     uint64_t sent_down = of_data ? down->data_segments : server->packets;
-    return (struct tb_path_loss){
-        .client_side = {.to_server = {lost_before_the_tap(up), sent_up},
-                        .to_client = {lost_beyond_the_tap(down), sent_down}},
-        .server_side = {.to_server = {lost_beyond_the_tap(up), sent_up},
-                        .to_client = {lost_before_the_tap(down), sent_down}},
-        .basis = basis};
+    return (struct tb_path_loss){.client_side = {.to_server = {up->lost_before_tap, sent_up},
+                                                 .to_client = {down->lost_beyond_tap, sent_down}},
+                                 .server_side = {.to_server = {up->lost_beyond_tap, sent_up},
+                                                 .to_client = {down->lost_before_tap, sent_down}},
+                                 .basis = basis};
 }
 
 bool tb_flow_loss(const struct tb_flow *flow, const struct tb_transfer *transfer,
@@ -81,4 +70,10 @@ struct tb_share tb_worse_direction(const struct tb_side_loss *side, bool of_data
     if (of_data && (up.part >= TB_LEAST_LOST) != (down.part >= TB_LEAST_LOST))
         return up.part >= TB_LEAST_LOST ? up : down;
     return tb_share_percent(up) > tb_share_percent(down) ? up : down;
+}
+
+bool tb_loss_stands_out(struct tb_share loss, const struct tb_thresholds *thresholds)
+{
+    return loss.part >= TB_LEAST_LOST && tb_share_percent(loss) >= thresholds->trouble_loss &&
+           2 * tb_percent(loss.part - (TB_LEAST_LOST - 1), loss.whole) >= thresholds->trouble_loss;
 }

@@ -39,6 +39,10 @@ void tb_side_loss_add(struct tb_side_loss *sum, const struct tb_side_loss *more)
  * data segments. */
 struct tb_share tb_worse_direction(const struct tb_side_loss *side, bool of_data);
 
+/* Whether that share reaches trouble-loss, and would still reach half of it with two losses fewer.
+ */
+bool tb_loss_stands_out(struct tb_share loss, const struct tb_thresholds *thresholds);
+
 static inline uint64_t tb_lost_segments(const struct tb_side_loss *side)
 {
     return tb_sum(side->to_server.part, side->to_client.part);

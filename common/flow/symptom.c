@@ -2,6 +2,7 @@
 #include "flow/symptom.h"
 
 #include "elements/bits.h"
+#include "elements/problems.h"
 #include "stats/count.h"
 
 #include <glib.h>
@@ -219,7 +220,8 @@ static bool only_keeps_alive(const struct tb_flow *flow)
 enum tb_pace tb_client_pace(const struct tb_flow *flow, const struct tb_thresholds *thresholds)
 {
     bool even;
-    if (tb_server_answers(flow, TB_REVERSE, thresholds) || only_keeps_alive(flow))
+    if ((tb_flow_value(flow, TB_DIALOGUE_BITS) & TB_DIALOGUE_ANSWERED) ||
+        tb_server_answers(flow, TB_REVERSE, thresholds) || only_keeps_alive(flow))
         return TB_PACE_ANSWERED;
     return pace_of_gaps(flow, thresholds, &even);
 }

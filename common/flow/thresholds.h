@@ -61,7 +61,9 @@
     X("trouble-loss", PERCENT, trouble_loss, 1, 0, \
       "Loss on one side of the tap from which the report mentions it") \
     X("trouble-failures", PERCENT, trouble_failures, 20, 0, \
-      "Share of attempts refused, not completed, retried or reset from which the report mentions it")
+      "Share of attempts refused, not completed, retried or reset from which the report mentions it") \
+    X("trouble-problems", PERCENT, trouble_problems, 5, 0, \
+      "Share of a service's connections with one problem from which the report names it")
 /* clang-format on */
 
 #define TB_THRESHOLD_NUMBER uint32_t

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "flow/transfer.h"
 
+#include "elements/bits.h"
 #include "stats/count.h"
 
 #include <glib.h>
@@ -8,11 +9,19 @@
 static struct tb_segment_fates fates_of(const struct tb_flow *flow, enum tb_direction direction)
 {
     const uint64_t(*value)[2] = flow->record.value;
-    return (struct tb_segment_fates){.data_segments = value[TB_DATA_SEGMENTS][direction],
+    struct tb_segment_fates fates = {.data_segments = value[TB_DATA_SEGMENTS][direction],
                                      .out_of_order = value[TB_OUT_OF_ORDER][direction],
                                      .repeats = value[TB_RETRANSMITS][direction],
                                      .repairs = value[TB_REPAIRS][direction],
+                                     .lost_before_tap = value[TB_LOST_BEFORE_TAP][direction],
+                                     .lost_beyond_tap = value[TB_LOST_BEYOND_TAP][direction],
                                      .unseen_octets = value[TB_UNSEEN_OCTETS][direction]};
+    /* Repeats without data segments are an older meter's, and the best that it knew of loss. */
+    if (fates.data_segments == 0) {
+        fates.lost_before_tap = tb_sum(fates.lost_before_tap, fates.repairs);
+        fates.lost_beyond_tap = tb_sum(fates.lost_beyond_tap, fates.repeats);
+    }
+    return fates;
 }
 
 static uint32_t value32(const struct tb_flow *flow, enum tb_element_id id)
@@ -48,6 +57,14 @@ void tb_transfer_init(struct tb_transfer *transfer, const struct tb_flow *flow,
     transfer->response =
         timings_of(0, value32(flow, TB_RESPONSE_AVERAGE), value32(flow, TB_RESPONSE_MAXIMUM),
                    value32(flow, TB_RESPONSE_COUNT));
+    transfer->problems =
+        (struct tb_problem_facts){.bits = (uint16_t)tb_flow_value(flow, TB_PROBLEM_BITS),
+                                  .side = (uint8_t)tb_flow_value(flow, TB_PROBLEM_SIDE),
+                                  .time_ms = value32(flow, TB_PROBLEM_TIME),
+                                  .silence_ms = value32(flow, TB_PROBLEM_SILENCE),
+                                  .size = value32(flow, TB_PROBLEM_SIZE),
+                                  .mtu = (uint16_t)tb_flow_value(flow, TB_PROBLEM_MTU)};
+    transfer->dialogue = (uint8_t)tb_flow_value(flow, TB_DIALOGUE_BITS);
     transfer->copies = tb_flow_copies(flow);
     transfer->zero_windows = tb_flow_value(flow, TB_ZERO_WINDOWS);
     transfer->disorder = tb_unexplained_disorder(flow, thresholds);
@@ -69,6 +86,8 @@ static void merge_fates(struct tb_segment_fates *sum, const struct tb_segment_fa
     sum->out_of_order = tb_sum(sum->out_of_order, more->out_of_order);
     sum->repeats = tb_sum(sum->repeats, more->repeats);
     sum->repairs = tb_sum(sum->repairs, more->repairs);
+    sum->lost_before_tap = tb_sum(sum->lost_before_tap, more->lost_before_tap);
+    sum->lost_beyond_tap = tb_sum(sum->lost_beyond_tap, more->lost_beyond_tap);
     sum->unseen_octets = tb_sum(sum->unseen_octets, more->unseen_octets);
 }
 
@@ -86,10 +105,36 @@ void tb_transfer_merge(struct tb_transfer *sum, const struct tb_transfer *more)
         (uint32_t)MIN((uint64_t)sum->disorder.segments + more->disorder.segments, UINT32_MAX);
 }
 
-struct tb_timings tb_transfer_server_time(const struct tb_transfer *transfer)
+void tb_transfer_update_verdict(struct tb_transfer *sum, const struct tb_transfer *more,
+                                bool resumed)
+{
+    uint16_t earlier = resumed ? sum->problems.bits : 0;
+    if (tb_first_problem(more->problems.bits) <= tb_first_problem(earlier))
+        sum->problems = more->problems;
+    sum->problems.bits = earlier | more->problems.bits;
+    sum->dialogue = more->dialogue;
+}
+
+bool tb_transfer_knows_server_leg(const struct tb_transfer *transfer, uint16_t tracking_bits)
+{
+    const struct tb_timings *leg = &transfer->server_leg, *response = &transfer->response;
+    return tb_timings_known(leg) &&
+           (leg->count > 0 || (tracking_bits & TB_TRACK_SYNACK) || response->count == 0 ||
+            (double)leg->minimum * TB_TIGHT_BOUND <= tb_timings_mean(response));
+}
+
+bool tb_transfer_knows_client_leg(const struct tb_transfer *transfer, uint16_t tracking_bits)
+{
+    const struct tb_timings *leg = &transfer->client_leg;
+    return tb_timings_known(leg) &&
+           (leg->count > 0 || (tracking_bits & TB_TRACK_ACK) || transfer->response.count == 0);
+}
+
+struct tb_timings tb_transfer_server_time(const struct tb_transfer *transfer,
+                                          uint16_t tracking_bits)
 {
     const struct tb_timings *response = &transfer->response;
-    if (!tb_timings_known(&transfer->server_leg))
+    if (!tb_transfer_knows_server_leg(transfer, tracking_bits))
         return (struct tb_timings){0};
     return (struct tb_timings){
         .count = response->count,

@@ -3,13 +3,14 @@
  * attempts that failed. */
 #pragma once
 
+#include "elements/problems.h"
 #include "flow/symptom.h"
 
 /* Round trips or response times, in microseconds. */
 struct tb_timings {
     uint64_t count;
     double sum;
-    uint32_t minimum; /* may be known without a count, from TCP timestamps */
+    uint32_t minimum; /* without a count it is only a bound, from an ACK on data or an echo */
     uint32_t maximum;
 };
 
@@ -19,7 +20,19 @@ struct tb_segment_fates {
     uint64_t out_of_order;
     uint64_t repeats;
     uint64_t repairs;
+    uint64_t lost_before_tap;
+    uint64_t lost_beyond_tap;
     uint64_t unseen_octets;
+};
+
+/* tcpProblemBits, and the elements that describe the first of those problems. */
+struct tb_problem_facts {
+    uint32_t time_ms;
+    uint32_t silence_ms;
+    uint32_t size;
+    uint16_t mtu;
+    uint16_t bits;
+    uint8_t side; /* enum tb_problem_side */
 };
 
 struct tb_transfer {
@@ -29,14 +42,21 @@ struct tb_transfer {
     uint64_t zero_windows; /* the client's */
     uint64_t ce_packets;
     struct tb_disorder disorder; /* merging adds up only its segments */
+    struct tb_problem_facts problems;
+    uint8_t dialogue; /* tcpDialogueBits */
 };
 
 /* `transfer` is all zeros before. */
 void tb_transfer_init(struct tb_transfer *transfer, const struct tb_flow *flow,
                       const struct tb_thresholds *thresholds);
 
-/* Adds a later report of the same connection. */
+/* Adds the counts and times of a later report of the same connection. */
 void tb_transfer_merge(struct tb_transfer *sum, const struct tb_transfer *more);
+
+/* Takes what a later report says of the connection so far, which may take a problem back. With
+ * `resumed`, the meter has picked the connection up again and knows nothing of the earlier ones. */
+void tb_transfer_update_verdict(struct tb_transfer *sum, const struct tb_transfer *more,
+                                bool resumed);
 
 void tb_timings_merge(struct tb_timings *sum, const struct tb_timings *more);
 
@@ -51,5 +71,11 @@ static inline double tb_timings_mean(const struct tb_timings *timings)
     return timings->count ? timings->sum / (double)timings->count : 0;
 }
 
+/* Whether a leg's minimum stands for the leg. One that comes only from ACKs that rode on messages
+ * has the program's own time in it. `tracking_bits` tell whether an earlier report measured it. */
+bool tb_transfer_knows_server_leg(const struct tb_transfer *transfer, uint16_t tracking_bits);
+bool tb_transfer_knows_client_leg(const struct tb_transfer *transfer, uint16_t tracking_bits);
+
 /* The count and sum of the response times less the server leg. Zeros if either is not known. */
-struct tb_timings tb_transfer_server_time(const struct tb_transfer *transfer);
+struct tb_timings tb_transfer_server_time(const struct tb_transfer *transfer,
+                                          uint16_t tracking_bits);

@@ -13,9 +13,12 @@ enum {
     KEPT_LATENCIES = 1 << 17
 };
 
-void tb_health_builder_init(struct tb_health_builder *builder)
+void tb_health_builder_init(struct tb_health_builder *builder,
+                            const struct tb_thresholds *thresholds)
 {
     memset(builder, 0, sizeof *builder);
+    builder->thresholds = thresholds;
+    tb_quantiles_init(&builder->slowest_answer, KEPT_LATENCIES);
     tb_quantiles_init(&builder->handshake, KEPT_HANDSHAKES);
     tb_quantiles_init(&builder->client_leg, KEPT_LATENCIES);
     tb_quantiles_init(&builder->server_leg, KEPT_LATENCIES);
@@ -24,6 +27,7 @@ void tb_health_builder_init(struct tb_health_builder *builder)
 
 void tb_health_builder_clear(struct tb_health_builder *builder)
 {
+    tb_quantiles_clear(&builder->slowest_answer);
     tb_quantiles_clear(&builder->handshake);
     tb_quantiles_clear(&builder->client_leg);
     tb_quantiles_clear(&builder->server_leg);
@@ -38,6 +42,8 @@ static void add_attempt(struct tb_health *health, const struct tb_summary *conne
                  (connection->has_bits && outcome == TB_OUTCOME_UNKNOWN);
     bool known = outcome != TB_OUTCOME_UNKNOWN || reset;
     health->attempts++;
+    health->cut_off += (connection->transfer.dialogue & TB_DIALOGUE_CUT_OFF) != 0;
+    health->tidy_resets += reset && (connection->transfer.dialogue & TB_DIALOGUE_TIDY_RESET);
     health->scaled_attempts += fmax(connection->one_in, 1);
     if (known || tb_summary_left_incomplete(connection))
         tb_share_add(&health->completed, reset || tb_outcome_in(outcome, TB_CLASS_ESTABLISHED), 1);
@@ -53,27 +59,76 @@ static void add_attempt(struct tb_health *health, const struct tb_summary *conne
 static void add_round_trips(struct tb_leg *leg, struct tb_quantiles *least,
                             const struct tb_timings *round_trips)
 {
-    if (!tb_timings_known(round_trips))
-        return;
     tb_quantiles_add(least, round_trips->minimum);
     tb_timings_merge(&leg->round_trips, round_trips);
     leg->spread_us += fmax((double)round_trips->maximum - round_trips->minimum, 0);
 }
 
-static void add_responses(struct tb_health_builder *builder, const struct tb_transfer *transfer)
+static void count_if_slow(struct tb_slow_connections *slow, double slowest_us, double limit_us)
+{
+    if (slowest_us < limit_us)
+        return;
+    slow->count++;
+    slow->sum_us += slowest_us;
+}
+
+/* A record has only the mean and the longest of its answers. If the others are slow on average too,
+ * all of them are taken for slow. */
+static void add_slow_answers(struct tb_health_builder *builder, const struct tb_timings *own,
+                             double slowest_us)
 {
     struct tb_health *health = &builder->health;
+    double limit_us = (double)builder->thresholds->trouble_server_time_us;
+    bool all = own->count > 1 && own->sum - slowest_us >= limit_us * (double)(own->count - 1);
+    health->slow_answers = tb_sum(health->slow_answers, all ? own->count : slowest_us >= limit_us);
+    count_if_slow(&health->clearly_slow, slowest_us, TB_CLEARLY_SLOW * limit_us);
+    count_if_slow(&health->very_slow, slowest_us, TB_VERY_SLOW * limit_us);
+}
+
+static void add_responses(struct tb_health_builder *builder, const struct tb_summary *connection)
+{
+    struct tb_health *health = &builder->health;
+    const struct tb_transfer *transfer = &connection->transfer;
     const struct tb_timings *response = &transfer->response;
     if (response->count == 0)
         return;
     tb_timings_merge(&health->responses, response);
     tb_quantiles_add(&builder->mean_response,
                      (uint32_t)fmin(round(tb_timings_mean(response)), UINT32_MAX));
-    struct tb_timings own = tb_transfer_server_time(transfer);
-    if (own.count == 0)
+    struct tb_timings own = tb_transfer_server_time(transfer, connection->bits);
+    if (own.count == 0) {
+        tb_timings_merge(&health->unsplit, response);
         return;
+    }
     health->network_us += response->sum - own.sum;
     tb_timings_merge(&health->server_time, &own);
+    double slowest_us = tb_server_time_us(response->maximum, 1, transfer->server_leg.minimum);
+    tb_quantiles_add(&builder->slowest_answer, (uint32_t)slowest_us);
+    add_slow_answers(builder, &own, slowest_us);
+}
+
+static void add_problems(struct tb_health *health, const struct tb_summary *connection)
+{
+    const struct tb_problem_facts *facts = &connection->transfer.problems;
+    enum tb_connection_problem first = tb_first_problem(facts->bits);
+    for (enum tb_connection_problem problem = first; problem < TB_PROBLEMS; problem++)
+        if ((facts->bits & TB_PROBLEM_BIT(problem)) &&
+            health->problems[problem].connections < UINT32_MAX)
+            health->problems[problem].connections++;
+    if (first == TB_PROBLEMS || health->problems[first].described == UINT32_MAX)
+        return;
+    struct tb_problem_tally *tally = &health->problems[first];
+    tally->least_silence_ms =
+        tally->described++ ? MIN(tally->least_silence_ms, facts->silence_ms) : facts->silence_ms;
+    tally->on_server_side += facts->side == TB_ON_SERVER_SIDE;
+    tally->reset += connection->attempt && tb_outcome_in(connection->outcome, TB_CLASS_RESET) &&
+                    !(connection->transfer.dialogue & TB_DIALOGUE_TIDY_RESET);
+    tally->time_ms += facts->time_ms;
+    if (tally->size_votes == 0)
+        tally->size = facts->size;
+    tally->size_votes += facts->size == tally->size ? 1 : UINT32_MAX;
+    if (facts->mtu && (!tally->mtu || facts->mtu < tally->mtu))
+        tally->mtu = facts->mtu;
 }
 
 static void add_loss(struct tb_health_builder *builder, const struct tb_summary *connection)
@@ -102,9 +157,13 @@ static void add_transfer(struct tb_health_builder *builder, const struct tb_summ
 {
     struct tb_health *health = &builder->health;
     const struct tb_transfer *transfer = &connection->transfer;
-    add_round_trips(&health->client_leg, &builder->client_leg, &transfer->client_leg);
-    add_round_trips(&health->server_leg, &builder->server_leg, &transfer->server_leg);
-    add_responses(builder, transfer);
+    if (tb_transfer_knows_client_leg(transfer, connection->bits))
+        add_round_trips(&health->client_leg, &builder->client_leg, &transfer->client_leg);
+    if (tb_transfer_knows_server_leg(transfer, connection->bits))
+        add_round_trips(&health->server_leg, &builder->server_leg, &transfer->server_leg);
+    add_responses(builder, connection);
+    if (transfer->problems.bits)
+        add_problems(health, connection);
     if (tb_summary_is_copied(connection))
         return;
     if (connection->has_out_of_order)
@@ -175,6 +234,7 @@ void tb_health_finish(struct tb_health_builder *builder, struct tb_health *healt
     take_distribution(&health->client_leg.least, &builder->client_leg);
     take_distribution(&health->server_leg.least, &builder->server_leg);
     take_distribution(&health->mean_response, &builder->mean_response);
+    take_distribution(&health->slowest_answer, &builder->slowest_answer);
 }
 
 bool tb_health_is_approximate(const struct tb_health *health)

@@ -42,6 +42,32 @@ static inline struct tb_share tb_leg_loss(const struct tb_leg *leg)
     return tb_worse_direction(&leg->lost, leg->lost_of_data);
 }
 
+/* The connections of a service that had one problem. */
+struct tb_problem_tally {
+    uint32_t connections;
+    /* The rest is of those in which it took precedence. */
+    uint32_t described;
+    uint32_t on_server_side;
+    uint32_t reset; /* attempts that ended so, and not tidily */
+    double time_ms; /* the sum */
+    uint32_t least_silence_ms;
+    uint32_t size;       /* the most common one, if any has a majority */
+    uint32_t size_votes; /* for finding that (Boyer and Moore) */
+    uint16_t mtu;        /* the lowest */
+};
+
+/* The connections whose slowest answer took the server at least some time. */
+struct tb_slow_connections {
+    uint64_t count;
+    double sum_us; /* of those answers */
+};
+
+/* That time, as a multiple of trouble-server-time. */
+enum {
+    TB_CLEARLY_SLOW = 2,
+    TB_VERY_SLOW = 5
+};
+
 struct tb_health {
     struct tb_endpoint service;
     bool has_ecn;
@@ -58,6 +84,8 @@ struct tb_health {
     struct tb_share refused;
     struct tb_share reset;   /* by either side, once established and before any FIN */
     struct tb_share retried; /* with a second SYN or SYN-ACK */
+    uint64_t cut_off;        /* not completed, because the capture ended */
+    uint64_t tidy_resets;    /* by a client that was owed nothing */
 
     struct tb_share out_of_order; /* of the packets in both directions */
 
@@ -75,16 +103,24 @@ struct tb_health {
     double network_us;             /* the sum of the rest of those response times */
     struct tb_share unseen_octets; /* that the tap missed */
     uint64_t disordered;           /* segments; see tb_unexplained_disorder() */
+
+    struct tb_distribution slowest_answer; /* each connection's longest response less its leg */
+    uint64_t slow_answers;                 /* the least that there can have been */
+    struct tb_slow_connections clearly_slow, very_slow;
+    struct tb_timings unsplit; /* the responses for which no server leg is known */
+    struct tb_problem_tally problems[TB_PROBLEMS];
 };
 
 /* Collects one service's connections at a time. */
 struct tb_health_builder {
     struct tb_health health;
-    struct tb_quantiles handshake, client_leg, server_leg, mean_response;
+    struct tb_quantiles handshake, client_leg, server_leg, mean_response, slowest_answer;
+    const struct tb_thresholds *thresholds;
     struct tb_side_loss without_payload; /* nothing lost, of so many packets */
 };
 
-void tb_health_builder_init(struct tb_health_builder *builder);
+void tb_health_builder_init(struct tb_health_builder *builder,
+                            const struct tb_thresholds *thresholds);
 void tb_health_builder_clear(struct tb_health_builder *builder);
 
 void tb_health_add(struct tb_health_builder *builder, const struct tb_summary *connection);

@@ -1,11 +1,19 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "health/troubles.h"
 
+#include "health/causes.h"
+#include "health/figure.h"
+
 #include <inttypes.h>
 #include <stdio.h>
 
 enum {
-    LEAST_ROUND_TRIPS = 5
+    LEAST_ROUND_TRIPS = 5, /* to say that they vary */
+    /* Slow answers that a mean hides: the least share of the connections, and of all answers. */
+    CLEARLY_SLOW_CONNECTIONS = 50,
+    CLEARLY_SLOW_ANSWERS = 10,
+    VERY_SLOW_CONNECTIONS = 10,
+    VERY_SLOW_ANSWERS = 1
 };
 
 struct search {
@@ -13,31 +21,8 @@ struct search {
     const struct tb_thresholds *thresholds;
     struct tb_trouble *found;
     size_t count;
+    uint16_t named; /* the problems that have a line, as tcpProblemBits */
 };
-
-struct figure {
-    char text[24];
-};
-
-/* A whole number from 10 on, and below that two digits: 316, 4.2, 0.08. */
-static struct figure rounded(double value)
-{
-    struct figure figure;
-    snprintf(figure.text, sizeof figure.text, value >= 9.95 || value < 0.001 ? "%.0f" : "%.2g",
-             value);
-    return figure;
-}
-
-/* Only the whole is 100%. */
-static struct figure percent(struct tb_share share)
-{
-    return rounded(MIN(tb_share_percent(share), share.part < share.whole ? 99 : 100));
-}
-
-static struct figure ms(double us)
-{
-    return rounded(us / 1e3);
-}
 
 G_GNUC_PRINTF(3, 4)
 static void add(struct search *search, const char *kind, const char *format, ...)
@@ -50,44 +35,80 @@ static void add(struct search *search, const char *kind, const char *format, ...
     va_end(arguments);
 }
 
+static bool is_named(const struct search *search, enum tb_connection_problem problem)
+{
+    return search->named & TB_PROBLEM_BIT(problem);
+}
+
+static void check_problems(struct search *search)
+{
+    const struct tb_health *health = search->health;
+    for (enum tb_connection_problem problem = 0; problem < TB_PROBLEMS; problem++) {
+        if (!tb_cause_is_common(health, problem, search->thresholds))
+            continue;
+        struct tb_trouble *trouble = &search->found[search->count++];
+        trouble->kind = tb_problem_word(problem);
+        tb_cause_text(problem, &health->problems[problem], health->connections, trouble->text,
+                      sizeof trouble->text);
+        search->named |= TB_PROBLEM_BIT(problem);
+    }
+}
+
 static void check_failures(struct search *search, const char *kind, struct tb_share share,
                            const char *words)
 {
     if (share.part >= TB_LEAST_FAILURES &&
         tb_share_percent(share) >= search->thresholds->trouble_failures)
-        add(search, kind, "%s%% of %" PRIu64 " attempts %s", percent(share).text, share.whole,
-            words);
+        add(search, kind, "%s%% of %" PRIu64 " attempts %s", tb_percent_figure(share).text,
+            share.whole, words);
+}
+
+static void check_resets(struct search *search)
+{
+    const struct tb_health *health = search->health;
+    uint64_t explained = health->tidy_resets;
+    for (enum tb_connection_problem problem = 0; problem < TB_PROBLEMS; problem++)
+        explained += is_named(search, problem) ? health->problems[problem].reset : 0;
+    uint64_t resets = health->reset.part - MIN(explained, health->reset.part);
+    /* Not every RST of a middlebox gives itself away. */
+    if (is_named(search, TB_PROBLEM_MIDDLEBOX_RESET) &&
+        resets <= health->problems[TB_PROBLEM_MIDDLEBOX_RESET].reset)
+        return;
+    const uint32_t *outcomes = health->outcomes;
+    check_failures(search, "reset", (struct tb_share){resets, health->reset.whole},
+                   outcomes[TB_OUTCOME_SERVER_RESET] == 0 ? "ended in a reset by the client"
+                   : outcomes[TB_OUTCOME_CLIENT_RESET] <= health->tidy_resets
+                       ? "ended in a reset by the server"
+                       : "ended in a reset");
 }
 
 static void check_attempts(struct search *search)
 {
     const struct tb_health *health = search->health;
     const uint32_t *outcomes = health->outcomes;
-    uint64_t attempts = health->attempts;
+    uint64_t judged = health->completed.whole - MIN(health->cut_off, health->completed.whole);
     /* Health checks abandon their handshakes on purpose, and the others have their own lines. */
     uint64_t explained = health->completed.part + outcomes[TB_OUTCOME_REFUSED] +
                          outcomes[TB_OUTCOME_UNREACHABLE] + outcomes[TB_OUTCOME_ABANDONED];
-    uint64_t incomplete = health->completed.whole - MIN(explained, health->completed.whole);
     check_failures(search, "refused", health->refused, "were refused");
     check_failures(search, "unreachable",
-                   (struct tb_share){outcomes[TB_OUTCOME_UNREACHABLE], attempts},
+                   (struct tb_share){outcomes[TB_OUTCOME_UNREACHABLE], health->attempts},
                    "got an ICMP error");
-    check_failures(search, "incomplete", (struct tb_share){incomplete, health->completed.whole},
-                   "never completed the handshake");
-    check_failures(search, "retried", health->retried, "needed a second SYN or SYN-ACK");
-    check_failures(search, "reset", health->reset,
-                   outcomes[TB_OUTCOME_SERVER_RESET] == 0   ? "ended in a reset by the client"
-                   : outcomes[TB_OUTCOME_CLIENT_RESET] == 0 ? "ended in a reset by the server"
-                                                            : "ended in a reset");
+    if (!is_named(search, TB_PROBLEM_ACCEPT_QUEUE)) { /* a full queue drops SYNs too */
+        check_failures(search, "incomplete",
+                       (struct tb_share){judged - MIN(explained, judged), judged},
+                       "never completed the handshake");
+        check_failures(search, "retried", health->retried, "needed a second SYN or SYN-ACK");
+    }
+    check_resets(search);
 }
 
-/* Returns whether the server is slow. */
-static bool check_server_time(struct search *search)
+static bool check_mean_answer(struct search *search)
 {
     const struct tb_health *health = search->health;
-    double limit_us = (double)search->thresholds->trouble_server_time_us;
     double own_us = tb_timings_mean(&health->server_time);
-    if (health->server_time.count == 0 || own_us < limit_us)
+    if (health->slow_answers < TB_LEAST_SAMPLES ||
+        own_us < (double)search->thresholds->trouble_server_time_us)
         return false;
     double network_us = health->network_us / (double)health->server_time.count;
     double median_us = health->mean_response.us[TB_MEDIAN];
@@ -96,11 +117,74 @@ static bool check_server_time(struct search *search)
         add(search, "slow-server",
             "answers after %s ms on average, of which %s ms is network; half of its connections "
             "wait %s ms or less",
-            ms(own_us + network_us).text, ms(network_us).text, ms(median_us).text);
+            tb_ms_figure(own_us + network_us).text, tb_ms_figure(network_us).text,
+            tb_ms_figure(median_us).text);
+    else if (health->slowest_answer.us[TB_MEDIAN] >= 2 * own_us)
+        add(search, "slow-server",
+            "answers after %s ms on average, of which %s ms is network; a connection's slowest "
+            "answer takes the server %s ms",
+            tb_ms_figure(own_us + network_us).text, tb_ms_figure(network_us).text,
+            tb_ms_figure(health->slowest_answer.us[TB_MEDIAN]).text);
     else
         add(search, "slow-server", "answers after %s ms, of which %s ms is network",
-            ms(own_us + network_us).text, ms(network_us).text);
+            tb_ms_figure(own_us + network_us).text, tb_ms_figure(network_us).text);
     return true;
+}
+
+/* A login's quick answers dilute the mean. But a long connection has a slow answer by chance, so
+ * the slow ones must be a share of all answers too. */
+static bool check_slow_connections(struct search *search, const struct tb_slow_connections *slow,
+                                   double of_connections, double of_answers)
+{
+    const struct tb_health *health = search->health;
+    if (slow->count < TB_LEAST_SAMPLES ||
+        tb_percent(slow->count, health->slowest_answer.count) < of_connections ||
+        tb_percent(slow->count, health->server_time.count) < of_answers)
+        return false;
+    add(search, "slow-server",
+        "%" PRIu64 " of %" PRIu64 " connections had an answer that took the server about %s ms, "
+        "though its mean is %s ms",
+        slow->count, health->slowest_answer.count,
+        tb_ms_figure(slow->sum_us / (double)slow->count).text,
+        tb_ms_figure(tb_timings_mean(&health->server_time)).text);
+    return true;
+}
+
+/* For connections that were picked up, and whose server's ACKs all rode on its answers. */
+static bool check_unsplit_answers(struct search *search)
+{
+    const struct tb_health *health = search->health;
+    const struct tb_timings *waits = &health->unsplit;
+    const struct tb_distribution *leg = &health->server_leg.least;
+    double limit_us = (double)search->thresholds->trouble_server_time_us;
+    if (waits->count < TB_LEAST_SAMPLES || waits->count < health->server_time.count)
+        return false;
+    double but_longest_us = (waits->sum - waits->maximum) / (double)(waits->count - 1);
+    if (but_longest_us < limit_us + leg->us[TB_MEDIAN])
+        return false;
+    struct tb_figure wait = tb_ms_figure(tb_timings_mean(waits));
+    if (leg->count > 0) /* other connections have shown the leg */
+        add(search, "slow-server", "answers after %s ms, of which %s ms is network", wait.text,
+            tb_ms_figure(leg->us[TB_MEDIAN]).text);
+    else
+        add(search, "slow-answer",
+            "answers after %s ms; the capture cannot split that into network and server, since it "
+            "has no handshake and the server's ACKs ride on its answers",
+            wait.text);
+    return true;
+}
+
+/* Returns whether the answers are slow. */
+static bool check_answers(struct search *search)
+{
+    const struct tb_health *health = search->health;
+    if (is_named(search, TB_PROBLEM_ACCEPT_QUEUE)) /* the requests wait in the queue */
+        return true;
+    return check_unsplit_answers(search) || check_mean_answer(search) ||
+           check_slow_connections(search, &health->very_slow, VERY_SLOW_CONNECTIONS,
+                                  VERY_SLOW_ANSWERS) ||
+           check_slow_connections(search, &health->clearly_slow, CLEARLY_SLOW_CONNECTIONS,
+                                  CLEARLY_SLOW_ANSWERS);
 }
 
 /* The words for one side of the tap. */
@@ -126,23 +210,26 @@ static void check_leg(struct search *search, const struct tb_leg *leg, const str
         add(search, side->slow,
             "a round trip between the tap and %s takes %s ms at best, but %s ms on average and up "
             "to %s ms",
-            side->end, ms(least_us).text, ms(tb_timings_mean(all)).text, ms(all->maximum).text);
-    else if (leg->least.count > 0 && least_us >= limit_us)
+            side->end, tb_ms_figure(least_us).text, tb_ms_figure(tb_timings_mean(all)).text,
+            tb_ms_figure(all->maximum).text);
+    else if (all->count >= TB_LEAST_SAMPLES && least_us >= limit_us)
         add(search, side->slow, "a round trip between the tap and %s takes %s ms", side->end,
-            ms(least_us).text);
+            tb_ms_figure(least_us).text);
 }
 
 static void check_loss(struct search *search, const struct tb_leg *leg, const struct side *side)
 {
-    struct tb_share loss = tb_leg_loss(leg);
-    if (loss.part < TB_LEAST_LOST || tb_share_percent(loss) < search->thresholds->trouble_loss)
+    /* A full listen queue drops requests, which looks like their loss. */
+    bool drops = side == &server_side && is_named(search, TB_PROBLEM_ACCEPT_QUEUE);
+    struct tb_share loss = drops ? leg->lost.to_client : tb_leg_loss(leg);
+    if (!tb_loss_stands_out(loss, search->thresholds))
         return;
     /* Segments that an attacker holds back or repeats look just like those that were lost. */
     uint64_t suspect = MIN(search->health->disordered, leg->lost.to_server.part);
     bool doubtful = search->health->disordered >= search->thresholds->out_of_order_segments &&
                     suspect > loss.part / 2;
-    add(search, side->lossy, "%s%% lost between the tap and %s%s", percent(loss).text, side->end,
-        doubtful ? ", or sent out of order on purpose" : "");
+    add(search, side->lossy, "%s%% lost between the tap and %s%s", tb_percent_figure(loss).text,
+        side->end, doubtful ? ", or sent out of order on purpose" : "");
 }
 
 size_t tb_find_troubles(const struct tb_health *health, const struct tb_thresholds *thresholds,
@@ -150,10 +237,11 @@ size_t tb_find_troubles(const struct tb_health *health, const struct tb_threshol
 {
     struct search search = {.health = health, .thresholds = thresholds, .found = troubles};
     double missed = tb_share_percent(health->unseen_octets);
+    check_problems(&search);
     check_attempts(&search);
     if (missed < TB_MISSED_SPOILS_TIMES_PER_MILLE / 10.0) {
         /* A slow server holds its ACK back for the answer, which must not be laid to the path. */
-        bool slow = check_server_time(&search);
+        bool slow = check_answers(&search);
         check_leg(&search, &health->server_leg, &server_side, slow);
         check_leg(&search, &health->client_leg, &client_side, false);
     }
@@ -163,7 +251,7 @@ size_t tb_find_troubles(const struct tb_health *health, const struct tb_threshol
     } else {
         add(&search, "tap-missed-data",
             "the tap missed %s%% of the data, which did arrive; check the capture, not the network",
-            percent(health->unseen_octets).text);
+            tb_percent_figure(health->unseen_octets).text);
     }
     return search.count;
 }

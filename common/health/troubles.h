@@ -4,11 +4,11 @@
 
 #include "health/health.h"
 
-#define TB_MOST_TROUBLES 12
+#define TB_MOST_TROUBLES (12 + TB_PROBLEMS)
 
 struct tb_trouble {
     const char *kind; /* for programs, such as "slow-server" */
-    char text[200];   /* what follows the service's name, without a full stop; needs no escaping */
+    char text[280];   /* what follows the service's name, without a full stop; needs no escaping */
 };
 
 /* Returns how many it filled in. */

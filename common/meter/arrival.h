@@ -2,6 +2,7 @@
 /* One segment on its way through the tracker. Each part of the tracker takes this. */
 #pragma once
 
+#include "meter/clock.h"
 #include "meter/loss_state.h"
 #include "meter/marks.h"
 
@@ -12,8 +13,10 @@ struct tb_arrival {
     struct tb_peer *receiver;
     struct tb_loss_pools *pools;
     struct tb_marks *marks;
-    enum tb_side side; /* the sender's */
-    bool is_copy;      /* a mirror port delivered this segment before */
+    struct tb_clock_watch *clock;
+    int64_t previous_us; /* when the sender's previous segment passed; set off the short cut only */
+    enum tb_side side;   /* the sender's */
+    bool is_copy;        /* a mirror port delivered this segment before */
 };
 
 /* A side's loss state, for writing. */

@@ -2,6 +2,7 @@
 #include "meter/attempt.h"
 
 #include "meter/handshake.h"
+#include "meter/ident.h"
 #include "meter/latency.h"
 #include "meter/sequence.h"
 
@@ -93,6 +94,8 @@ void tb_attempt_pack(const struct tb_connection *connection, struct tb_attempt *
         .ecn_negotiated = connection->ecn_negotiated,
         .client = connection->client,
         .last_side = connection->last_side,
+        .server_ttl = connection->peer[TB_SERVER].ttl,
+        .had_zero_synack = connection->peer[TB_SERVER].ident_trust == TB_IDENT_ZERO_SYNACK,
         .has_server_leg = connection->peer[TB_SERVER].leg_minimum_us > 0,
         .report_timer_runs = connection->report_timer_runs,
     };
@@ -135,6 +138,9 @@ static void unpack_answer(const struct tb_attempt *attempt, struct tb_connection
     connection->second_side_start_ms = tb_elapsed(attempt->first_us / 1000, synack_us / 1000);
     client->acked = client->next;
     client->timing = TB_WAIT_NOTHING;
+    server->ttl = attempt->server_ttl;
+    server->ident_trust = attempt->had_zero_synack ? TB_IDENT_ZERO_SYNACK : TB_IDENT_UNSEEN;
+    server->leg_is_sure = attempt->has_server_leg;
     if (attempt->has_server_leg)
         tb_latency_add_leg(server, attempt->syn_to_synack_us ? attempt->syn_to_synack_us : 1);
 }

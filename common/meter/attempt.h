@@ -31,6 +31,8 @@ struct tb_attempt {
     unsigned ecn_negotiated : 2;
     unsigned client : 1;
     unsigned last_side : 1;
+    unsigned server_ttl : 8;
+    bool had_zero_synack : 1; /* see enum tb_ident_trust */
     bool has_server_leg : 1;
     bool report_timer_runs : 1;
 };

@@ -52,6 +52,15 @@ struct tb_peer {
     uint32_t timed;    /* the acknowledgment number or timestamp that its timed segment awaits */
     uint32_t timed_us; /* when that segment passed; the low bits of the time */
 
+    uint16_t next_ident;     /* the IPv4 identification that its next packet should have */
+    uint8_t ttl;             /* of its latest segment without RST, or 0 */
+    uint8_t ident_trust : 3; /* enum tb_ident_trust */
+    bool ttl_varies : 1;
+    bool leg_is_sure : 1; /* some sample of it cannot have waited for a timer or a program */
+    bool window_is_shut : 1;
+    bool sent_full : 1;      /* a segment as large as its path should take has passed the tap */
+    bool delivered_full : 1; /* and one was acknowledged */
+
     /* Its leg: the round trip between the tap and this end. */
     struct tb_samples leg;
     uint32_t leg_minimum_us; /* 0 if there is none since the previous report */
@@ -70,6 +79,32 @@ struct tb_peer {
     bool next_is_confirmed : 1; /* by a SYN, a second segment or an acknowledgment */
     bool has_jump : 1;          /* see struct tb_jump */
     bool sent_payload : 1;
+};
+
+/* Where the exchange of requests and answers stands. See response.h and tls.h. */
+struct tb_dialogue {
+    uint32_t request_us;  /* when the open request ended; the low bits of the time */
+    uint32_t doubtful_us; /* the response time, if what `doubt` is about proves to be the answer */
+    uint8_t control_octets; /* that the client has sent since the request; it saturates */
+    unsigned doubt : 3;     /* enum tb_doubt */
+    unsigned messages : 4;  /* the client's, since the latest answer; it saturates */
+    bool had_answer : 1;
+    bool waits_are_usual : 1;     /* the server has pushed, or has answered after a long wait */
+    bool server_spoke : 1;        /* since the client's latest payload */
+    unsigned answered_pauses : 2; /* in a row, in which the server spoke */
+    unsigned tls_phase : 3;       /* enum tb_tls_phase */
+    bool is_tls12 : 1;
+    bool is_http2 : 1;
+    unsigned tickets : 2; /* that the server has sent */
+    bool had_settings : 1;
+    bool had_request : 1; /* that was larger than a control record */
+    bool tidy_reset : 1;
+};
+
+/* The stretch of a transfer whose speed is being held against the window. See window.c. */
+struct tb_stretch {
+    uint16_t start_time; /* in units of 1024 microseconds */
+    uint16_t start_ack;  /* in units of 256 octets; the lowest bit is the receiver's side */
 };
 
 struct tb_connection {
@@ -111,6 +146,8 @@ struct tb_connection {
 
     uint32_t response_maximum_us;
     struct tb_samples responses;
+    struct tb_dialogue dialogue;
+    struct tb_stretch stretch;
 
     int64_t first_us; /* first segment since the previous report */
     uint64_t flow_id;
@@ -163,6 +200,39 @@ static inline uint16_t tb_coarse(uint32_t number)
         uint32_t bits;
     } real = {.value = (float)number};
     return (uint16_t)(real.bits >> 16);
+}
+
+static inline uint32_t tb_from_coarse(uint16_t coarse)
+{
+    union {
+        uint32_t bits;
+        float value;
+    } real = {.bits = (uint32_t)coarse << 16};
+    return real.value < 0x1p32f ? (uint32_t)real.value : UINT32_MAX;
+}
+
+/* The shortest round trip so far between the tap and that end, or 0. */
+static inline uint32_t tb_leg_us(const struct tb_peer *peer)
+{
+    return tb_from_coarse(peer->shortest_leg);
+}
+
+/* The low bits of a time in milliseconds. A difference of two holds for 24 days. */
+static inline uint32_t tb_low_ms(int64_t time_us)
+{
+    return (uint32_t)(time_us / 1000);
+}
+
+/* Like tb_elapsed(), for the low bits of two times in the same unit. */
+static inline uint32_t tb_since(uint32_t from, uint32_t to)
+{
+    return (int32_t)(to - from) > 0 ? to - from : 0;
+}
+
+/* When a side's latest segment passed. */
+static inline int64_t tb_latest_us(const struct tb_connection *connection, enum tb_side side)
+{
+    return connection->last_us - (side == connection->last_side ? 0 : connection->quiet_us);
 }
 
 /* These two saturate. */

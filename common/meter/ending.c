@@ -133,11 +133,25 @@ void tb_ending_track_fins(const struct tb_arrival *arrival)
     }
 }
 
+/* FINs are not followed after a RST. */
+static void note_fin_behind_reset(struct tb_connection *connection, enum tb_side side)
+{
+    struct tb_peer *peer = &connection->peer[side];
+    if (!(peer->flags_so_far & TB_TCP_FIN) || (connection->bits & (TB_TRACK_FIN | TB_TRACK_ERR)) ||
+        !connection->established)
+        return;
+    connection->bits |= TB_TRACK_FIN;
+    connection->first_fin_side = side & 1;
+    peer->fin_end = peer->next;
+}
+
 TB_RARE void tb_ending_retract(struct tb_connection *connection, enum tb_side side, uint16_t bit)
 {
     if (bit == TB_TRACK_RST) {
         connection->bits &= (uint16_t)~TB_TRACK_RST;
         connection->reset_outcome = TB_OUTCOME_UNKNOWN;
+        connection->dialogue.tidy_reset = false;
+        note_fin_behind_reset(connection, tb_other_side(side));
     } else if (connection->bits & TB_TRACK_RST) {
         return; /* a real RST has ended the connection since */
     } else if (!(connection->bits & TB_TRACK_FIN2)) {
@@ -153,6 +167,13 @@ TB_RARE void tb_ending_retract(struct tb_connection *connection, enum tb_side si
         connection->after_close = 0;
         connection->ending_marked = false;
     }
+}
+
+bool tb_ending_is_backing_off(const struct tb_connection *connection)
+{
+    return connection->linger_restarts > 0 && connection->linger_restarts < MOST_LINGER_RESTARTS &&
+           !(connection->bits & TB_TRACK_RST) &&
+           (connection->bits & TB_TRACK_FULL_CLOSE) != TB_TRACK_FULL_CLOSE;
 }
 
 bool tb_ending_restarts_linger(const struct tb_arrival *arrival)

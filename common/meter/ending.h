@@ -16,5 +16,9 @@ void tb_ending_retract(struct tb_connection *connection, enum tb_side side, uint
  * is false past a bound. */
 bool tb_ending_restarts_linger(const struct tb_arrival *arrival);
 
+/* Whether a closed connection's FIN is being repeated, so that the next may come after the linger.
+ */
+bool tb_ending_is_backing_off(const struct tb_connection *connection);
+
 /* The outcome as of now. `timed_out` says that the idle or handshake timer has run out. */
 enum tb_outcome tb_ending_outcome(const struct tb_connection *connection, bool timed_out);

@@ -70,5 +70,6 @@ tb_entry_prefetch(const struct tb_entries *entries, uint32_t number)
     /* Of a packed entry this loads too much, but that costs less than a branch would. */
     __builtin_prefetch(entry + 192, 1);
     __builtin_prefetch(entry + 256, 1);
+    __builtin_prefetch(entry + 320, 1);
     __builtin_prefetch(entry + sizeof(struct tb_entry) - 1, 1);
 }

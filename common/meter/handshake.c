@@ -64,6 +64,16 @@ bool tb_handshake_is_retry(const struct tb_connection *connection, const struct 
            segment->seq == connection->peer[TB_CLIENT].isn;
 }
 
+bool tb_handshake_met_time_wait(const struct tb_connection *connection,
+                                const struct tb_segment *segment)
+{
+    const struct tb_peer *client = &connection->peer[TB_CLIENT];
+    return connection->reset_outcome == TB_OUTCOME_ABANDONED && tb_is_syn(segment) &&
+           tb_connection_side(connection, segment->sender) == TB_CLIENT &&
+           segment->seq == client->isn && !(connection->bits & TB_TRACK_SYNACK) &&
+           connection->peer[TB_SERVER].has_next;
+}
+
 bool tb_handshake_accepts(const struct tb_segment *segment, const struct tb_segment *syn)
 {
     return tb_is_synack(segment) && !(segment->flags & TB_TCP_RST) &&
@@ -76,6 +86,8 @@ bool tb_handshake_supersedes(struct tb_connection *connection, const struct tb_s
     if (!tb_is_syn(segment) || tb_handshake_is_retry(connection, segment))
         return false;
     if (tb_connection_closed(connection)) {
+        if (tb_handshake_met_time_wait(connection, segment))
+            return false;
         connection->bits |= TB_TRACK_ROP;
         return true;
     }
@@ -197,6 +209,16 @@ bool tb_handshake_note_unreachable(struct tb_connection *connection,
         return false;
     connection->unreachable = true;
     return true;
+}
+
+bool tb_handshake_had_no_time(const struct tb_connection *connection, int64_t now_us)
+{
+    enum {
+        FIRST_TIMEOUT_US = 1000000 /* RFC 6298, section 2.1 */
+    };
+    return now_us - connection->first_us < FIRST_TIMEOUT_US && !connection->established &&
+           !(connection->bits & TB_TRACK_RST) && !connection->unreachable &&
+           now_us - connection->handshake_step_us < FIRST_TIMEOUT_US;
 }
 
 uint32_t tb_handshake_time_us(const struct tb_connection *connection)

@@ -19,6 +19,12 @@ bool tb_handshake_supersedes(struct tb_connection *connection, const struct tb_s
 bool tb_handshake_is_retry(const struct tb_connection *connection,
                            const struct tb_segment *segment);
 
+/* Whether the segment is the SYN again, after the client has reset an old connection that the
+ * server still had on these ports, and that answered the first SYN with an ACK (RFC 9293, figure
+ * 9). */
+bool tb_handshake_met_time_wait(const struct tb_connection *connection,
+                                const struct tb_segment *segment);
+
 /* Whether the segment is a SYN-ACK to that SYN. */
 bool tb_handshake_accepts(const struct tb_segment *segment, const struct tb_segment *syn);
 
@@ -32,6 +38,9 @@ void tb_handshake_track(const struct tb_arrival *arrival);
  * the SYN could not be delivered. */
 bool tb_handshake_note_unreachable(struct tb_connection *connection,
                                    const struct tb_segment *quoted);
+
+/* Whether the handshake is unfinished, and no timer of either end has had the time to run out. */
+bool tb_handshake_had_no_time(const struct tb_connection *connection, int64_t now_us);
 
 /* The sum of the two handshake times, or 0 before TB_TRACK_ACK. */
 uint32_t tb_handshake_time_us(const struct tb_connection *connection);

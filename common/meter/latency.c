@@ -6,11 +6,11 @@
 #include <glib.h>
 
 enum {
-    FULL_SEGMENT = 500,       /* octets; no stack's MSS is smaller */
-    LONGEST_ECHO_US = 2000000 /* a later echo has waited for a timer */
+    SHORTEST_ACK_DELAY_US = 35000, /* no stack's timer for delayed ACKs is shorter */
+    LONGEST_ECHO_US = 2000000      /* a later echo has waited for a timer */
 };
 
-static void add_sample(struct tb_samples *samples, uint32_t *maximum_us, uint32_t sample_us)
+void tb_samples_add(struct tb_samples *samples, uint32_t *maximum_us, uint32_t sample_us)
 {
     *maximum_us = MAX(*maximum_us, sample_us);
     uint64_t sum_us = (uint64_t)samples->sum_us + sample_us;
@@ -32,7 +32,7 @@ static void lower_minimum(struct tb_peer *peer, uint32_t sample_us)
 void tb_latency_add_leg(struct tb_peer *peer, uint32_t sample_us)
 {
     lower_minimum(peer, sample_us);
-    add_sample(&peer->leg, &peer->leg_maximum_us, sample_us);
+    tb_samples_add(&peer->leg, &peer->leg_maximum_us, sample_us);
 }
 
 /* Stops the timing of the receiver's segment. The result is negative if the capture's clock went
@@ -45,16 +45,46 @@ static int32_t stop_timing(const struct tb_arrival *arrival)
     return elapsed_us ? elapsed_us : 1;
 }
 
+static bool ends_handshake(const struct tb_arrival *arrival)
+{
+    const struct tb_peer *receiver = arrival->receiver;
+    return (receiver->flags_so_far & TB_TCP_SYN) && receiver->timed == receiver->isn + 1;
+}
+
+/* A bound above what the connection has shown before says nothing. The minimum is then that earlier
+ * value, rounded up, so that each report with a response time has a leg to take from it. */
+static void lower_bound(struct tb_peer *peer, uint32_t bound_us)
+{
+    if (peer->shortest_leg)
+        bound_us = MIN(bound_us, tb_from_coarse((uint16_t)(peer->shortest_leg + 1)));
+    lower_minimum(peer, bound_us);
+}
+
+static void take_round_trip(const struct tb_arrival *arrival, uint32_t sample_us)
+{
+    const struct tb_segment *segment = arrival->segment;
+    struct tb_peer *peer = arrival->sender;
+    if (sample_us >= TB_SHORTEST_STEP_US &&
+        tb_clock_spoils_wait(arrival->clock, segment->time_us, sample_us, true))
+        return;
+    /* An ACK that rides on a new message has waited for the program, so it only bounds the leg. */
+    if (segment->payload && !peer->has_more_to_send && !ends_handshake(arrival)) {
+        lower_bound(peer, sample_us);
+        return;
+    }
+    peer->leg_is_sure |= sample_us < SHORTEST_ACK_DELAY_US || ends_handshake(arrival);
+    tb_latency_add_leg(peer, sample_us);
+    arrival->marks->leg_us[arrival->side] = sample_us;
+}
+
 static void take_acknowledgment(const struct tb_arrival *arrival, uint32_t covered)
 {
     const struct tb_segment *segment = arrival->segment;
     struct tb_peer *receiver = arrival->receiver;
     if (covered && !tb_seq_before(receiver->acked, receiver->timed)) {
         int32_t sample_us = stop_timing(arrival);
-        if (sample_us < 0)
-            return;
-        tb_latency_add_leg(arrival->sender, (uint32_t)sample_us);
-        arrival->marks->leg_us[arrival->side] = (uint32_t)sample_us;
+        if (sample_us >= 0)
+            take_round_trip(arrival, (uint32_t)sample_us);
         return;
     }
     /* A duplicate ACK or a SACK block tells of a hole beyond the tap, and the acknowledgment will
@@ -105,77 +135,14 @@ static void time_segment(const struct tb_arrival *arrival, enum tb_placement pla
     }
 }
 
-/* A message ends in a segment with PSH that is not as long as those before it. */
-static void note_new_payload(struct tb_peer *sender, const struct tb_segment *segment)
-{
-    bool is_as_long =
-        sender->has_more_to_send && (uint8_t)segment->payload == sender->latest_payload;
-    sender->has_more_to_send =
-        segment->payload >= FULL_SEGMENT && (!(segment->flags & TB_TCP_PSH) || is_as_long);
-    sender->latest_payload = (uint8_t)segment->payload;
-}
-
-/* Whether the server cannot have had the whole request before this repeat: it has not acknowledged
- * these octets, and either later ones went unacknowledged too or a timestamp shows a new sending.
- */
-static bool repeat_completes_request(const struct tb_arrival *arrival)
-{
-    const struct tb_segment *segment = arrival->segment;
-    uint32_t end = tb_segment_end(segment);
-    return !arrival->is_copy && arrival->marks->kind == TB_KIND_REPEAT &&
-           tb_seq_before(arrival->sender->acked, end) &&
-           (segment->has_timestamps || tb_seq_before(end, arrival->sender->next));
-}
-
-/* The request ended `request_age_us` before the client's latest payload. */
-static void note_request(const struct tb_arrival *arrival, enum tb_placement placement)
-{
-    struct tb_connection *connection = arrival->connection;
-    if (placement == TB_PLACED_AHEAD || placement == TB_PLACED_LATE ||
-        (connection->awaits_response && repeat_completes_request(arrival))) {
-        connection->awaits_response = true;
-        if (connection->loss)
-            tb_loss_of(arrival->pools, connection)->request_age_us = 0;
-    } else if (connection->awaits_response) {
-        uint32_t *age_us = &tb_loss_own(arrival->pools, connection)->request_age_us;
-        *age_us = tb_elapsed(connection->last_payload_us - *age_us, arrival->segment->time_us);
-    }
-}
-
-static void note_response(const struct tb_arrival *arrival)
-{
-    struct tb_connection *connection = arrival->connection;
-    const struct tb_peer *client = arrival->receiver;
-    /* What the server sent before the whole request reached it is no answer. */
-    uint32_t request_end = client->next - (client->flags_so_far & TB_TCP_FIN ? 1 : 0);
-    if (tb_seq_before(arrival->segment->ack, request_end))
-        return;
-    connection->awaits_response = false;
-    uint32_t age_us = tb_loss_of(arrival->pools, connection)->request_age_us;
-    uint32_t sample_us =
-        tb_elapsed(connection->last_payload_us - age_us, arrival->segment->time_us);
-    sample_us = MAX(sample_us, 1);
-    add_sample(&connection->responses, &connection->response_maximum_us, sample_us);
-    arrival->marks->response_us = sample_us;
-}
-
 void tb_latency_track(const struct tb_arrival *arrival, enum tb_placement placement,
                       uint32_t covered)
 {
-    const struct tb_segment *segment = arrival->segment;
-    if (!arrival->is_copy && placement != TB_PLACED_FAR) {
-        if (arrival->receiver->timing == TB_WAIT_ACKNOWLEDGMENT)
-            take_acknowledgment(arrival, covered);
-        else if (arrival->receiver->timing == TB_WAIT_ECHO)
-            take_echo(arrival);
-        time_segment(arrival, placement);
-    }
-    if (!segment->payload)
+    if (arrival->is_copy || placement == TB_PLACED_FAR)
         return;
-    if (placement == TB_PLACED_AHEAD)
-        note_new_payload(arrival->sender, segment);
-    if (arrival->side == TB_CLIENT)
-        note_request(arrival, placement);
-    else if (placement == TB_PLACED_AHEAD && arrival->connection->awaits_response)
-        note_response(arrival);
+    if (arrival->receiver->timing == TB_WAIT_ACKNOWLEDGMENT)
+        take_acknowledgment(arrival, covered);
+    else if (arrival->receiver->timing == TB_WAIT_ECHO)
+        take_echo(arrival);
+    time_segment(arrival, placement);
 }

@@ -1,11 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "meter/loss.h"
 
+#include "meter/offload.h"
 #include "meter/sequence.h"
+#include "meter/stall.h"
+
+#include <glib.h>
 
 enum {
     ASSUMED_LEG_US = 3000,     /* of a sender whose leg has not been measured */
-    TAP_DISORDER_US = 10000,   /* how late a tap with several queues may deliver a segment */
     NEIGHBOURING_IDENTS = 256, /* identifications further apart may well be random */
     RECOVERY_US = 1000000      /* how long after resending a sender is likely to resend more */
 };
@@ -98,6 +101,41 @@ static enum tb_segment_kind classify(const struct tb_arrival *arrival, struct tb
     return kind;
 }
 
+static void count_lost(const struct tb_arrival *arrival, struct tb_peer_loss *loss,
+                       enum tb_segment_kind kind)
+{
+    const struct tb_segment *segment = arrival->segment;
+    uint16_t segments = arrival->marks->data_segments;
+    if (kind == TB_KIND_REPAIR) {
+        tb_add(&loss->lost_before_tap, segments);
+        return;
+    }
+    loss->repeat_size = (uint16_t)MIN(tb_wire_segment_size(arrival), UINT16_MAX);
+    /* If its ACK has passed the tap, the data arrived, and it is the ACK that was lost or late. */
+    if (!tb_seq_before(arrival->sender->acked, segment->seq + segment->payload))
+        loss->excused = (uint16_t)MIN(loss->excused + segments, UINT16_MAX);
+    else if (!(segment->flags & TB_TCP_SYN))
+        tb_stall_note_repeat(arrival);
+}
+
+TB_RARE void tb_loss_note_sack(const struct tb_arrival *arrival)
+{
+    const struct tb_segment *segment = arrival->segment;
+    enum tb_side side = tb_other_side(arrival->side);
+    struct tb_loss_state *state = tb_loss_of(arrival->pools, arrival->connection);
+    struct tb_peer_loss *loss = &state->peer[side];
+    if (tb_seq_before(segment->ack, segment->sack_end))
+        tb_stall_note_sack(arrival);
+    /* A duplicate of one octet is a keep-alive. */
+    if (segment->duplicate <= 1 || !loss->repeat_size || arrival->is_copy)
+        return;
+    tb_stall_settle(arrival->connection, state, side);
+    uint32_t needless = (segment->duplicate - 1u) / loss->repeat_size + 1;
+    uint32_t known = MIN(needless, loss->excused);
+    loss->excused -= (uint16_t)known;
+    loss->lost_beyond_tap -= MIN(needless - known, loss->lost_beyond_tap);
+}
+
 TB_RARE bool tb_loss_count_out_of_order(const struct tb_arrival *arrival)
 {
     struct tb_peer_loss *loss = tb_arrival_loss(arrival, arrival->side);
@@ -107,8 +145,10 @@ TB_RARE bool tb_loss_count_out_of_order(const struct tb_arrival *arrival)
     tb_increment(&loss->out_of_order_so_far);
     if (kind != TB_KIND_REORDERED) {
         tb_increment(kind == TB_KIND_REPEAT ? &loss->repeats : &loss->repairs);
-        if (!arrival->is_copy)
+        if (!arrival->is_copy) {
             loss->resent_us = (uint32_t)arrival->segment->time_us;
+            count_lost(arrival, loss, kind);
+        }
     }
     return kind != TB_KIND_REPEAT;
 }
@@ -132,7 +172,7 @@ void tb_loss_close_acknowledged_holes(struct tb_connection *connection, enum tb_
     while (holes->count > 0 && tb_seq_before(holes->hole[0].begin, acked)) {
         struct tb_hole hole = holes->hole[0];
         uint32_t end = tb_seq_before(acked, hole.end) ? acked : hole.end;
-        bool is_young = time_us && (uint32_t)*time_us - hole.opener.time_us < TAP_DISORDER_US;
+        bool is_young = time_us && (uint32_t)*time_us - hole.opener.time_us < TB_TAP_DISORDER_US;
         if (is_young && holes->count < TB_MAX_HOLES)
             break;
         if (!hole.opener.before_pickup)

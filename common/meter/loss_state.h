@@ -15,6 +15,51 @@ struct tb_jump {
     struct tb_hole_opener opener;
     uint16_t closing_bit; /* the tracking bit that its FIN or RST set, or 0 */
     bool is_reset;
+    bool is_near; /* a RST that is not far, but not where its receiver would accept it either */
+};
+
+enum tb_stall_kind {
+    TB_STALL_NONE,
+    TB_STALL_DATA,
+    TB_STALL_KEEP_ALIVE
+};
+
+/* The oldest unacknowledged segment of one side, while it is being repeated. See stall.h. */
+struct tb_stall {
+    uint32_t seq;
+    uint32_t next;       /* the sender's, at the latest repeat */
+    uint32_t first_ms;   /* when it was first sent, as by tb_low_ms() */
+    uint32_t latest_ms;  /* when it was last repeated */
+    uint32_t silence_ms; /* for how long the receiver had sent nothing before the first sending */
+    uint16_t segments;   /* that were repeated meanwhile, and are not yet counted as lost */
+    uint16_t size;       /* of its payload on the wire */
+    uint8_t repeats;
+    uint8_t kind : 2; /* enum tb_stall_kind */
+    bool is_full : 1;
+    bool is_large : 1;
+    bool smaller_arrived : 1; /* the receiver reported later octets after the second repeat */
+    bool has_shrunk : 1;      /* it is now being repeated in smaller pieces */
+};
+
+/* The times that one side held its window shut. All are milliseconds. */
+struct tb_shut_window {
+    uint32_t first_ms; /* as by tb_low_ms() */
+    uint32_t since_ms; /* likewise, of the latest time */
+    uint32_t total_ms; /* of those that have ended */
+};
+
+/* What is known of a problem. The members are the tcpProblem elements. */
+struct tb_evidence {
+    uint32_t time_ms;
+    uint32_t silence_ms;
+    uint32_t size;
+    uint16_t mtu;
+    uint8_t side; /* enum tb_problem_side */
+};
+
+struct tb_diagnosis {
+    struct tb_evidence evidence; /* of the problem that takes precedence */
+    uint16_t problems;           /* tcpProblemBits */
 };
 
 struct tb_peer_loss {
@@ -25,21 +70,39 @@ struct tb_peer_loss {
     uint32_t repairs;
     uint32_t zero_windows;
     uint32_t ce_packets;
+    uint32_t lost_before_tap; /* segments as on the wire */
+    uint32_t lost_beyond_tap;
 
     uint32_t out_of_order_so_far;
     uint32_t high_options; /* kinds 32 to 63 */
     uint32_t more_syns;    /* past what the peer's own count holds */
     uint32_t holes;        /* number of a block, or 0 */
     uint32_t resent_us;    /* the low bits of the time of its latest repeat or repair */
+    uint32_t too_big_end;  /* its `next` when a router last said that a packet was too big */
+    uint16_t mtu;          /* that the router gave, or 0 */
+    uint16_t repeat_size;  /* of a full segment, at its latest repeat */
+    uint16_t excused;      /* repeats that did not count as lost, and whose D-SACK may yet come */
+    bool resends_too_big;  /* its repeats below `too_big_end` are no loss */
     struct tb_jump jump;
+    struct tb_stall stall;
+    struct tb_shut_window shut;
 };
 
 struct tb_loss_state {
     struct tb_peer_loss peer[2]; /* by side */
     uint32_t copies;             /* since the previous report */
-    uint32_t request_age_us;     /* how long before `last_payload_us` the open request ended */
     uint32_t synacks;            /* number of a block, or 0 */
     uint32_t retry;              /* likewise */
+
+    struct tb_diagnosis found; /* what no later packet can take back */
+    uint16_t marked;           /* the problems for which a packet has been marked */
+    uint8_t ignored_acks;      /* times that the server repeated its SYN-ACK in spite of the ACK */
+    uint8_t limited_stretches; /* in a row, in which the window set the speed */
+    uint32_t limited_ms;       /* their length */
+    uint32_t queued_ms;        /* the time that the ignored ACKs cost */
+    uint32_t greeting_ms;      /* a long wait for the server's first words, or 0 */
+    uint32_t gave_up_ms;       /* how long the client had waited in vain when it closed, or 0 */
+    struct tb_evidence middlebox; /* it has a side if a middlebox sent the RST */
 };
 
 /* What a SYN-ACK offered that a later one with another sequence number replaced. */

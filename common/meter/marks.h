@@ -30,6 +30,7 @@ struct tb_marks {
     uint32_t leg_us[2]; /* the client's leg, then the server's */
     uint32_t response_us;
     uint16_t data_segments; /* how many its payload took on the wire */
+    uint16_t problem; /* the one bit of tcpProblemBits that this packet is the first to show */
     uint8_t event;
     uint8_t kind; /* enum tb_segment_kind */
     bool is_copy; /* of a packet that a mirror port delivered before */

@@ -6,6 +6,7 @@
 #include "meter/fragments.h"
 #include "meter/handshake.h"
 #include "meter/report.h"
+#include "meter/stall.h"
 #include "meter/table.h"
 #include "meter/tracker.h"
 
@@ -55,7 +56,7 @@ __attribute__((flatten)) void tb_meter_decode(const struct tb_meter *meter,
     for (size_t i = 0; i < count; i++)
         tb_decode(&frames[i], &meter->decoding, &segments[i]);
     for (struct tb_segment *segment = segments; segment < segments + count; segment++) {
-        bool keyed = segment->verdict <= TB_IS_LATER_FRAGMENT || segment->unreachable;
+        bool keyed = segment->verdict <= TB_IS_LATER_FRAGMENT || segment->icmp_error;
         segment->hash = keyed ? tb_table_hash(&meter->table, &segment->key) : 0;
     }
 }
@@ -63,6 +64,9 @@ __attribute__((flatten)) void tb_meter_decode(const struct tb_meter *meter,
 void tb_meter_advance(struct tb_meter *meter, int64_t time_us)
 {
     struct tb_table *table = &meter->table;
+    if (time_us - table->clock_us > table->tracker.clock.longest_gap_us)
+        tb_clock_note_gap(&table->tracker.clock, table->clock_us, time_us,
+                          TB_COUNTER(&meter->counters, TB_SEEN));
     table->clock_us = MAX(table->clock_us, time_us);
     if (table->clock_us > table->timers.earliest_us)
         tb_table_expire(table);
@@ -176,11 +180,18 @@ static uint32_t add(struct tb_meter *meter, const struct tb_segment *segment, ui
 }
 
 /* Gives 0 unless the ICMP error changes a connection's outcome. */
-static uint32_t add_unreachable(struct tb_meter *meter, const struct tb_segment *quoted,
-                                struct tb_marks *marks)
+static TB_RARE uint32_t add_icmp_error(struct tb_meter *meter, const struct tb_segment *quoted,
+                                       struct tb_marks *marks)
 {
     uint32_t number = tb_table_find(&meter->table, &quoted->key, quoted->hash);
-    if (!number || !tb_handshake_note_unreachable(tb_table_open(&meter->table, number), quoted))
+    if (!number)
+        return 0;
+    struct tb_connection *connection = tb_table_open(&meter->table, number);
+    if (quoted->icmp_error == TB_ICMP_TOO_BIG) {
+        tb_stall_note_too_big(connection, &meter->table.tracker.pools, quoted);
+        return 0;
+    }
+    if (!tb_handshake_note_unreachable(connection, quoted))
         return 0;
     marks->event = TB_OUTCOME_UNREACHABLE;
     return number;
@@ -199,8 +210,8 @@ static void meter_packet(struct tb_meter *meter, const struct tb_segment *segmen
     unsigned sender = 0;
     uint32_t number = add(meter, segment, guess, &sender, marks);
     TB_COUNTER(&meter->counters, TB_METERED) += number != 0;
-    if (segment->unreachable) {
-        number = add_unreachable(meter, segment, marks);
+    if (segment->icmp_error) {
+        number = add_icmp_error(meter, segment, marks);
         sender = segment->sender ^ 1u;
     }
     if (!state)
@@ -212,7 +223,7 @@ static void meter_packet(struct tb_meter *meter, const struct tb_segment *segmen
     enum tb_side side = tb_connection_side(connection, sender);
     tb_report_ends(connection, side, state);
     if (so_far)
-        tb_report_so_far(connection, &table->tracker.pools, side, !segment->unreachable, state);
+        tb_report_so_far(connection, &table->tracker.pools, side, !segment->icmp_error, state);
 }
 
 /* First the segments' index slots are loaded, then their entries, then what those link to. Each
@@ -255,6 +266,7 @@ void tb_meter_flush(struct tb_meter *meter)
     if (meter->config.dedup || meter->table.tracker.copies)
         memset(meter->recent, 0, sizeof *meter->recent);
     meter->table.clock_us = 0;
+    meter->table.tracker.clock = (struct tb_clock_watch){0};
     meter->next_trim_us = 0;
 }
 

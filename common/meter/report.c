@@ -2,8 +2,12 @@
 #include "meter/report.h"
 
 #include "base/bytes.h"
+#include "elements/problems.h"
 #include "meter/ending.h"
 #include "meter/handshake.h"
+#include "meter/problems.h"
+#include "meter/response.h"
+#include "meter/stall.h"
 
 #include <glib.h>
 #include <netinet/in.h>
@@ -132,19 +136,50 @@ static void report_leg(struct tb_peer *peer, uint64_t (*minimum)[2])
     peer->leg_maximum_us = 0;
 }
 
+/* The repeats of a stall count as lost when it ends, unless a problem explains them. */
+static TB_RARE struct tb_diagnosis settle(struct tb_connection *connection,
+                                          const struct tb_loss_pools *pools, bool is_last,
+                                          int64_t now_us)
+{
+    const uint16_t stalls = TB_PROBLEM_BIT(TB_PROBLEM_ACCEPT_QUEUE) |
+                            TB_PROBLEM_BIT(TB_PROBLEM_MTU_BLACK_HOLE) |
+                            TB_PROBLEM_BIT(TB_PROBLEM_DEAD_CONNECTION);
+    struct tb_loss_state *loss = tb_loss_of(pools, connection);
+    for (enum tb_side side = TB_CLIENT; side <= TB_SERVER; side++)
+        tb_stall_settle(connection, loss, side);
+    struct tb_diagnosis diagnosis = tb_problems_diagnose(connection, pools, now_us);
+    for (enum tb_side side = TB_CLIENT; side <= TB_SERVER; side++)
+        if (is_last && !(diagnosis.problems & stalls))
+            tb_stall_count_as_lost(&loss->peer[side]);
+    return diagnosis;
+}
+
+static void report_problems(const struct tb_diagnosis *diagnosis, uint64_t (*value)[2])
+{
+    value[TB_PROBLEM_BITS][0] = diagnosis->problems;
+    value[TB_PROBLEM_SIDE][0] = diagnosis->evidence.side;
+    value[TB_PROBLEM_TIME][0] = diagnosis->evidence.time_ms;
+    value[TB_PROBLEM_SILENCE][0] = diagnosis->evidence.silence_ms;
+    value[TB_PROBLEM_SIZE][0] = diagnosis->evidence.size;
+    value[TB_PROBLEM_MTU][0] = diagnosis->evidence.mtu;
+}
+
 /* The rows that a record without samples leaves out on the wire. */
 static void report_samples(struct tb_connection *connection, const struct tb_loss_state *loss,
+                           const struct tb_diagnosis *diagnosis, uint8_t dialogue_bits,
                            struct tb_record *record)
 {
     uint64_t(*value)[2] = record->value;
-    uint64_t any = connection->responses.count | loss->copies;
+    uint64_t any = connection->responses.count | loss->copies | diagnosis->problems | dialogue_bits;
     for (enum tb_side side = TB_CLIENT; side <= TB_SERVER; side++)
         any |= connection->peer[side].leg_minimum_us | connection->peer[side].data_segments |
-               loss->peer[side].repairs | loss->peer[side].unseen_octets;
+               loss->peer[side].lost_beyond_tap | loss->peer[side].unseen_octets;
     if (!any && !record->has_samples)
         return;
     record->has_samples = any;
 
+    report_problems(diagnosis, value);
+    value[TB_DIALOGUE_BITS][0] = dialogue_bits;
     value[TB_COPY_COUNT][0] = loss->copies;
     report_leg(&connection->peer[TB_CLIENT], &value[TB_CLIENT_RTT_MINIMUM]);
     report_leg(&connection->peer[TB_SERVER], &value[TB_SERVER_RTT_MINIMUM]);
@@ -156,6 +191,8 @@ static void report_samples(struct tb_connection *connection, const struct tb_los
     for (enum tb_side side = TB_CLIENT; side <= TB_SERVER; side++) {
         value[TB_REPAIRS][side] = loss->peer[side].repairs;
         value[TB_UNSEEN_OCTETS][side] = loss->peer[side].unseen_octets;
+        value[TB_LOST_BEFORE_TAP][side] = loss->peer[side].lost_before_tap;
+        value[TB_LOST_BEYOND_TAP][side] = loss->peer[side].lost_beyond_tap;
         value[TB_DATA_SEGMENTS][side] = connection->peer[side].data_segments;
         connection->peer[side].data_segments = 0;
     }
@@ -167,16 +204,23 @@ static void clear_deltas(struct tb_loss_state *loss)
     for (struct tb_peer_loss *peer = loss->peer; peer < loss->peer + 2; peer++) {
         peer->out_of_order = peer->repeats = peer->repairs = 0;
         peer->zero_windows = peer->ce_packets = 0;
+        peer->lost_before_tap = peer->lost_beyond_tap = 0;
         peer->unseen_octets = 0;
     }
 }
 
 void tb_report(struct tb_connection *connection, const struct tb_loss_pools *pools,
-               enum tb_end_reason reason, struct tb_record *record)
+               enum tb_end_reason reason, int64_t now_us, struct tb_record *record)
 {
     uint64_t(*value)[2] = record->value;
     struct tb_loss_state *loss = tb_loss_of(pools, connection);
+    bool is_last = reason != TB_END_PERIODIC;
+    struct tb_diagnosis diagnosis = {0};
+    tb_response_settle(connection, is_last);
+    if (connection->loss)
+        diagnosis = settle(connection, pools, is_last, now_us);
 
+    record->unmarked_problems = is_last ? diagnosis.problems & (uint16_t)~loss->marked : 0;
     record->ipv6 = connection->key.scope & TB_SCOPE_IPV6;
     value[TB_PROTOCOL][0] = IPPROTO_TCP;
     value[TB_FLOW_ID][0] = connection->flow_id;
@@ -185,7 +229,10 @@ void tb_report(struct tb_connection *connection, const struct tb_loss_pools *poo
     value[TB_VLAN_ID][0] = connection->vlan;
     report_times(connection, record);
     report_tracking(connection, reason, value);
-    report_samples(connection, loss, record);
+    uint8_t dialogue_bits = tb_response_dialogue_bits(connection);
+    if (reason == TB_END_FORCED && tb_handshake_had_no_time(connection, now_us))
+        dialogue_bits |= TB_DIALOGUE_CUT_OFF;
+    report_samples(connection, loss, &diagnosis, dialogue_bits, record);
     for (enum tb_side side = TB_CLIENT; side <= TB_SERVER; side++)
         report_side(connection, &loss->peer[side], side, record);
 

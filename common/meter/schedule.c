@@ -1,10 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "meter/schedule.h"
 
+#include "meter/ending.h"
+
 static enum tb_timer_class class_of(const struct tb_connection *connection)
 {
     if (tb_connection_closed(connection))
-        return TB_TIMER_LINGER;
+        return tb_ending_is_backing_off(connection) ? TB_TIMER_HALF_OPEN : TB_TIMER_LINGER;
     if (!connection->past_syns)
         return TB_TIMER_HANDSHAKE;
     if (!connection->established)

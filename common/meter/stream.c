@@ -3,13 +3,13 @@
 
 #include "meter/loss.h"
 #include "meter/sequence.h"
+#include "meter/stall.h"
+#include "meter/window.h"
 
 #include <glib.h>
 
 enum {
     UNSCALED_WINDOW = 65535,
-    WINDOW_SCALE_OPTION = 1 << 3,
-    LARGEST_SCALE = 14, /* RFC 7323, section 2.3 */
     /* A sender may go back by a whole window, and the tap may not know the window's scale. */
     FAR_BEHIND = 1 << 26,
     /* A capture that missed a lot may well miss this much again before the next segment. */
@@ -20,8 +20,7 @@ enum {
  * rounded up. */
 static uint32_t reach_of(const struct tb_peer *sender, const struct tb_peer *receiver)
 {
-    unsigned scale = sender->options & WINDOW_SCALE_OPTION ? receiver->window_scale : 0;
-    return MAX(2u << receiver->window_bits << MIN(scale, LARGEST_SCALE), UNSCALED_WINDOW);
+    return MAX(2u << receiver->window_bits << tb_window_shift(receiver, sender), UNSCALED_WINDOW);
 }
 
 static bool is_far_ahead(const struct tb_peer *sender, const struct tb_peer *receiver, uint32_t seq)
@@ -131,20 +130,69 @@ static bool acknowledgment_confirms_jump(const struct tb_arrival *arrival)
            (segment->sack_end && segment->sack_end - jump->end <= UNSCALED_WINDOW);
 }
 
+/* A RST that is only a little off may have overtaken its sender's last data. So its receiver must
+ * have gone on too, and the sender must have heard that or have waited. */
+static bool both_went_on(const struct tb_arrival *arrival, const struct tb_jump *reset)
+{
+    const struct tb_segment *segment = arrival->segment;
+    uint32_t reset_us = reset->opener.time_us;
+    int64_t receiver_us = tb_latest_us(arrival->connection, tb_other_side(arrival->side));
+    return !(segment->flags & TB_TCP_RST) && tb_since(reset_us, (uint32_t)receiver_us) > 0 &&
+           (tb_seq_before(arrival->receiver->acked, segment->ack) ||
+            tb_since(reset_us, (uint32_t)segment->time_us) >= TB_TAP_DISORDER_US);
+}
+
 uint16_t tb_stream_refute_jump(const struct tb_arrival *arrival)
 {
     if (!arrival->sender->has_jump || arrival->segment->seq != arrival->sender->next)
         return 0;
+    const struct tb_jump *jump = &tb_arrival_loss(arrival, arrival->side)->jump;
+    if (jump->is_near && !both_went_on(arrival, jump))
+        return 0;
     arrival->sender->has_jump = false;
-    return tb_arrival_loss(arrival, arrival->side)->jump.closing_bit;
+    return jump->closing_bit;
+}
+
+/* RFC 5961, section 3.2: a RST is accepted only at the next sequence number that its receiver
+ * expects. From the tap, that may be any from the one acknowledged to the one sent. */
+static bool is_acceptable_reset(const struct tb_arrival *arrival)
+{
+    const struct tb_peer *sender = arrival->sender;
+    uint32_t seq = arrival->segment->seq;
+    return seq == sender->next || seq == sender->acked;
 }
 
 bool tb_stream_note_reset(const struct tb_arrival *arrival)
 {
-    if (!arrival->connection->established || !arrival->sender->has_next || !is_far(arrival))
+    struct tb_connection *connection = arrival->connection;
+    if (!connection->established || !arrival->sender->has_next)
+        return false;
+    if (is_acceptable_reset(arrival)) {
+        /* Whatever an earlier RST was, this one ends the connection. */
+        for (enum tb_side side = TB_CLIENT; side <= TB_SERVER; side++)
+            if (connection->peer[side].has_jump && tb_arrival_loss(arrival, side)->jump.is_near)
+                connection->peer[side].has_jump = false;
+        return false;
+    }
+    bool is_near = !is_far(arrival);
+    if (is_near && tb_connection_closed(connection))
         return false;
     keep_jump(arrival);
+    tb_arrival_loss(arrival, arrival->side)->jump.is_near = is_near;
     return true;
+}
+
+/* What a sender sends into a shut window is a probe, and is thrown away. So sending those octets
+ * again is neither loss nor disorder. */
+static bool follows_probe(const struct tb_arrival *arrival)
+{
+    const struct tb_peer *sender = arrival->sender;
+    const struct tb_peer_loss *receiver =
+        &tb_loss_of(arrival->pools, arrival->connection)->peer[tb_other_side(arrival->side)];
+    if (arrival->segment->seq != sender->acked)
+        return false;
+    return arrival->receiver->window_is_shut ||
+           (receiver->shut.since_ms && sender->next == sender->acked + 1);
 }
 
 static enum tb_placement follow_from_behind(const struct tb_arrival *arrival)
@@ -153,12 +201,18 @@ static enum tb_placement follow_from_behind(const struct tb_arrival *arrival)
     uint32_t next = arrival->sender->next, end = tb_segment_end(segment);
     enum tb_placement placement = TB_PLACED_AGAIN;
     if (segment->payload <= 1 && segment->seq == next - 1 &&
-        !(segment->flags & (TB_TCP_SYN | TB_TCP_FIN)))
+        !(segment->flags & (TB_TCP_SYN | TB_TCP_FIN))) {
         arrival->marks->kind = TB_KIND_KEEP_ALIVE;
-    else if (segment->payload > 1 || (segment->payload == 1 && segment->seq != next - 1))
+        tb_stall_note_keep_alive(arrival);
+    } else if (segment->payload && follows_probe(arrival)) {
+        bool is_new = tb_seq_before(next, end);
+        arrival->marks->kind = is_new ? TB_KIND_DATA : TB_KIND_KEEP_ALIVE;
+        placement = is_new ? TB_PLACED_LATE : TB_PLACED_AGAIN;
+    } else if (segment->payload > 1 || (segment->payload == 1 && segment->seq != next - 1)) {
         placement = tb_loss_count_out_of_order(arrival) ? TB_PLACED_LATE : TB_PLACED_AGAIN;
-    else if (segment->payload == 1) /* its one octet with a SYN or FIN */
+    } else if (segment->payload == 1) { /* its one octet with a SYN or FIN */
         arrival->marks->kind = TB_KIND_NONE;
+    }
     if (tb_seq_before(next, end))
         move_next(arrival, arrival->side, end);
     return end == segment->seq ? TB_PLACED_NOWHERE : placement;

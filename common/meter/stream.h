@@ -19,7 +19,8 @@ enum tb_placement tb_stream_follow(const struct tb_arrival *arrival);
 /* The same, for a segment that is known to start at its sender's `next`. */
 enum tb_placement tb_stream_advance(const struct tb_arrival *arrival);
 
-/* A RST has no place in the stream. True if it is far from it, and was kept as the jump. */
+/* A RST has no place in the stream. True if its receiver would not accept it, and it was kept as
+ * the jump. */
 bool tb_stream_note_reset(const struct tb_arrival *arrival);
 
 /* If the sender has a jump and this segment goes on where the stream stood, the jump was a stray.

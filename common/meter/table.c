@@ -83,7 +83,6 @@ void tb_table_prefetch_links(const struct tb_table *table, uint32_t number, uint
     const struct tb_loss_state *loss = tb_loss_of(&table->tracker.pools, connection);
     __builtin_prefetch(&loss->peer[TB_CLIENT].out_of_order_so_far);
     __builtin_prefetch(&loss->peer[TB_SERVER].out_of_order_so_far);
-    __builtin_prefetch(&loss->request_age_us);
 }
 
 static uint32_t find(const struct tb_table *table, const struct tb_key *key, uint32_t hash)
@@ -130,7 +129,7 @@ static uint32_t enlarge_if_packed(struct tb_table *table, uint32_t number)
 static void report(struct tb_table *table, struct tb_connection *connection,
                    enum tb_end_reason reason)
 {
-    tb_report(connection, &table->tracker.pools, reason, &table->record);
+    tb_report(connection, &table->tracker.pools, reason, table->clock_us, &table->record);
     table->emit(table->emit_context, &table->record);
 }
 

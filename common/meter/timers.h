@@ -9,7 +9,7 @@
 enum tb_timer_class {
     TB_TIMER_LINGER,      /* closed */
     TB_TIMER_HANDSHAKE,   /* nothing but SYNs so far */
-    TB_TIMER_HALF_OPEN,   /* idle timer; not established */
+    TB_TIMER_HALF_OPEN,   /* idle timer; not established, or a last FIN is being repeated */
     TB_TIMER_ONE_SIDED,   /* idle timer; picked up and never answered, as in an ACK flood */
     TB_TIMER_ESTABLISHED, /* idle timer */
     TB_TIMER_REPORT       /* the periodic report, which runs beside one of the others */

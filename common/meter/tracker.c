@@ -3,9 +3,14 @@
 
 #include "meter/ending.h"
 #include "meter/handshake.h"
+#include "meter/ident.h"
 #include "meter/latency.h"
+#include "meter/loss.h"
 #include "meter/offload.h"
+#include "meter/problems.h"
+#include "meter/response.h"
 #include "meter/sequence.h"
+#include "meter/window.h"
 
 #include <glib.h>
 #include <stdlib.h>
@@ -41,9 +46,7 @@ static bool repeats_latest_segment(const struct tb_arrival *arrival, int64_t win
     if (segment->seq == sender->next || tb_segment_end(segment) != sender->next ||
         tb_segment_tag(segment) != sender->latest_tag || !sender->has_next)
         return false;
-    int64_t latest_us =
-        connection->last_us - (arrival->side == connection->last_side ? 0 : connection->quiet_us);
-    return llabs(segment->time_us - latest_us) <= window_us;
+    return llabs(segment->time_us - tb_latest_us(connection, arrival->side)) <= window_us;
 }
 
 /* Looking every packet up among the recent ones would slow the meter down. So that starts only in a
@@ -93,16 +96,45 @@ static void note_time_and_place(const struct tb_arrival *arrival)
     arrival->sender->interface = arrival->segment->interface;
 }
 
+static void count_payload(const struct tb_arrival *arrival)
+{
+    arrival->marks->data_segments = tb_wire_segments(arrival);
+    tb_add(&arrival->sender->data_segments, arrival->marks->data_segments);
+    if (!arrival->sender->sent_full && tb_is_full_size(arrival))
+        arrival->sender->sent_full = true;
+}
+
+/* What the IP header shows of the sender. A RST may not be its own. */
+static void note_ip_header(const struct tb_arrival *arrival)
+{
+    const struct tb_segment *segment = arrival->segment;
+    struct tb_peer *sender = arrival->sender;
+    if (segment->flags & (TB_TCP_SYN | TB_TCP_RST)) {
+        if (tb_is_synack(segment) && arrival->side == TB_SERVER &&
+            sender->ident_trust < TB_IDENT_USELESS) {
+            sender->ident_trust = tb_ident_of_synack(segment) & 7;
+            sender->ttl = segment->ttl;
+        }
+        return;
+    }
+    if (segment->ttl != sender->ttl) {
+        /* A SYN-ACK may come from a SYN proxy, so a change from that one does not count. */
+        sender->ttl_varies |= sender->ident_trust >= TB_IDENT_USELESS;
+        sender->ttl = segment->ttl;
+    }
+    if (tb_ident_follow(arrival) && arrival->side == TB_SERVER)
+        tb_response_forget_request(arrival->connection);
+}
+
 static void count(const struct tb_arrival *arrival)
 {
     const struct tb_segment *segment = arrival->segment;
     struct tb_peer *sender = arrival->sender;
+    if (segment->payload)
+        count_payload(arrival);
+    note_ip_header(arrival);
     note_time_and_place(arrival);
     tb_track_traffic(sender, 1, segment->ip_length);
-    if (segment->payload) {
-        arrival->marks->data_segments = tb_wire_segments(arrival);
-        tb_add(&sender->data_segments, arrival->marks->data_segments);
-    }
     sender->flags |= segment->flags & 0xfffu;
     sender->flags_so_far |= segment->flags & 0xfffu;
     sender->options |= (uint32_t)segment->options;
@@ -110,23 +142,6 @@ static void count(const struct tb_arrival *arrival)
         tb_arrival_loss(arrival, arrival->side)->high_options |= (uint32_t)(segment->options >> 32);
     if (segment->congestion)
         tb_increment(&tb_arrival_loss(arrival, arrival->side)->ce_packets);
-}
-
-/* The window of a SYN is not scaled, and that of a FIN or RST no longer matters. */
-static void note_window(const struct tb_arrival *arrival)
-{
-    const struct tb_segment *segment = arrival->segment;
-    if (segment->flags & (TB_TCP_SYN | TB_TCP_FIN))
-        return;
-    if (segment->window >= 2u << arrival->sender->window_bits)
-        arrival->sender->window_bits = (g_bit_storage(segment->window) - 1) & 15;
-    if (segment->window > 0)
-        return;
-    tb_increment(&tb_arrival_loss(arrival, arrival->side)->zero_windows);
-    /* A packet has one kind. Loss is the more telling, and the record counts both. */
-    uint8_t *kind = &arrival->marks->kind;
-    if (*kind == TB_KIND_NONE || *kind == TB_KIND_DATA || *kind == TB_KIND_KEEP_ALIVE)
-        *kind = TB_KIND_ZERO_WINDOW;
 }
 
 static void track_interval(struct tb_connection *connection, int64_t time_us)
@@ -141,18 +156,31 @@ static void track_interval(struct tb_connection *connection, int64_t time_us)
     connection->last_payload_us = time_us;
 }
 
-static void measure(const struct tb_arrival *arrival, enum tb_placement placement)
+/* Returns whether the segment may show a problem. */
+static bool measure(const struct tb_arrival *arrival, enum tb_placement placement)
 {
+    enum {
+        LARGE_ACK = 1200 /* octets */
+    };
     struct tb_connection *connection = arrival->connection;
     const struct tb_segment *segment = arrival->segment;
     bool acknowledges = (segment->flags & TB_TCP_ACK) && placement != TB_PLACED_FAR;
-    tb_latency_track(arrival, placement, acknowledges ? tb_stream_acknowledge(arrival) : 0);
-    note_window(arrival);
-    if (segment->payload) {
-        arrival->sender->sent_payload = true;
-        if (arrival->side == TB_CLIENT)
-            track_interval(connection, segment->time_us);
+    uint32_t covered = acknowledges ? tb_stream_acknowledge(arrival) : 0;
+    if (covered >= LARGE_ACK && arrival->receiver->sent_full)
+        arrival->receiver->delivered_full = true;
+    if (segment->sack_end && connection->loss)
+        tb_loss_note_sack(arrival);
+    tb_latency_track(arrival, placement, covered);
+    tb_response_track(arrival, placement, covered);
+    bool may_show_problem = tb_window_track(arrival, covered);
+    if (!segment->payload)
+        return may_show_problem;
+    if (arrival->side == TB_CLIENT) {
+        track_interval(connection, segment->time_us);
+        may_show_problem |= !arrival->sender->sent_payload; /* its reply to a greeting */
     }
+    arrival->sender->sent_payload = true;
+    return may_show_problem;
 }
 
 /* For a segment without RST. Returns whether it is far from its stream. */
@@ -164,9 +192,15 @@ static bool track_data(const struct tb_arrival *arrival)
     if (!(connection->bits & TB_TRACK_ACK) && !was_reset)
         tb_handshake_track(arrival);
 
+    /* A bare ACK from beyond the stream's end shows that an answer was sent, and lost. */
+    if (arrival->side == TB_SERVER && !segment->payload && connection->awaits_response &&
+        arrival->sender->has_next && tb_seq_before(arrival->sender->next, segment->seq))
+        tb_response_forget_request(connection);
     enum tb_placement placement = tb_stream_follow(arrival);
     measure(arrival, placement);
     if (!was_reset) {
+        if ((segment->flags & TB_TCP_FIN) && placement == TB_PLACED_AHEAD)
+            tb_response_note_close(arrival);
         tb_ending_track_fins(arrival);
         /* On a one-way tap, this is the only sign that the handshake completed. */
         if (!connection->established && arrival->side == TB_CLIENT &&
@@ -187,7 +221,8 @@ static bool track_after_close(const struct tb_arrival *arrival)
         connection->after_close++;
     if (connection->after_close == ROD_SEGMENTS)
         connection->bits |= TB_TRACK_ROD;
-    return tb_ending_restarts_linger(arrival);
+    /* A connection whose last FIN is being repeated is on a longer timer, which its ACK ends. */
+    return tb_ending_restarts_linger(arrival) || tb_ending_is_backing_off(connection);
 }
 
 static struct tb_arrival arrival_of(struct tb_tracker *tracker, struct tb_connection *connection,
@@ -200,6 +235,7 @@ static struct tb_arrival arrival_of(struct tb_tracker *tracker, struct tb_connec
                                .receiver = &connection->peer[tb_other_side(side)],
                                .pools = &tracker->pools,
                                .marks = marks,
+                               .clock = &tracker->clock,
                                .side = side};
 }
 
@@ -221,9 +257,44 @@ bool tb_track_in_order(struct tb_tracker *tracker, struct tb_connection *connect
         return false;
     connection->past_syns = true;
     count(&arrival);
-    measure(&arrival, tb_stream_advance(&arrival));
+    if (measure(&arrival, tb_stream_advance(&arrival)) && connection->loss)
+        tb_problems_mark(&arrival);
     sender->latest_tag = tb_segment_tag(segment);
     return true;
+}
+
+/* Takes back a FIN or RST that this segment shows to have ended nothing. */
+static void retract_ending(const struct tb_arrival *arrival)
+{
+    struct tb_connection *connection = arrival->connection;
+    uint16_t bit = tb_stream_refute_jump(arrival);
+    if (tb_handshake_met_time_wait(connection, arrival->segment)) {
+        bit = TB_TRACK_RST;
+        tb_stream_restart(arrival, TB_SERVER, 0, 0);
+        connection->peer[TB_SERVER].has_next = connection->past_syns = false;
+        connection->peer[TB_SERVER].ident_trust = TB_IDENT_UNSEEN;
+    }
+    if (!bit)
+        return;
+    tb_ending_retract(connection, arrival->side, bit);
+    if (connection->loss && !(connection->bits & CLOSING_BITS)) {
+        struct tb_loss_state *loss = tb_loss_of(arrival->pools, connection);
+        loss->middlebox = (struct tb_evidence){0};
+        loss->gave_up_ms = 0;
+    }
+}
+
+/* For a segment with RST. Returns whether its receiver would not accept it. */
+static bool track_reset(const struct tb_arrival *arrival)
+{
+    const struct tb_connection *connection = arrival->connection;
+    bool is_doubtful = tb_stream_note_reset(arrival);
+    if (connection->established && !(connection->bits & TB_TRACK_RST)) {
+        tb_problems_note_reset(arrival);
+        tb_response_note_close(arrival);
+    }
+    tb_ending_track_reset(arrival);
+    return is_doubtful;
 }
 
 bool tb_track(struct tb_tracker *tracker, struct tb_connection *connection,
@@ -232,9 +303,8 @@ bool tb_track(struct tb_tracker *tracker, struct tb_connection *connection,
     struct tb_arrival arrival = arrival_of(tracker, connection, segment, marks);
     enum tb_side side = arrival.side;
     arrival.is_copy = marks->is_copy = is_copy(tracker, &arrival);
-    uint16_t stray_bit = tb_stream_refute_jump(&arrival);
-    if (stray_bit)
-        tb_ending_retract(connection, side, stray_bit);
+    arrival.previous_us = tb_latest_us(connection, side);
+    retract_ending(&arrival);
     bool restarts_timer = !tb_connection_closed(connection) || track_after_close(&arrival);
 
     if (segment->flags & TB_TCP_SYN)
@@ -244,18 +314,17 @@ bool tb_track(struct tb_tracker *tracker, struct tb_connection *connection,
     count(&arrival);
 
     uint16_t bits_before = connection->bits;
-    bool was_established = connection->established, is_far;
-    if (segment->flags & TB_TCP_RST) {
-        is_far = tb_stream_note_reset(&arrival);
-        tb_ending_track_reset(&arrival);
-    } else {
-        is_far = track_data(&arrival);
-    }
+    bool was_established = connection->established;
+    if (tb_is_synack(segment) && side == TB_SERVER && (bits_before & TB_TRACK_ACK))
+        tb_problems_note_late_synack(&arrival);
+    bool is_far = segment->flags & TB_TCP_RST ? track_reset(&arrival) : track_data(&arrival);
     if (is_far && ((connection->bits ^ bits_before) & CLOSING_BITS))
         tb_arrival_loss(&arrival, side)->jump.closing_bit =
             (connection->bits ^ bits_before) & CLOSING_BITS;
     if (connection->established && !was_established)
         marks->event = TB_EVENT_ESTABLISHED;
+    if (connection->loss && !is_far)
+        tb_problems_mark(&arrival);
     arrival.sender->latest_tag = tb_segment_tag(segment);
     return restarts_timer;
 }

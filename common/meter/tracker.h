@@ -2,6 +2,7 @@
 /* What a segment does to its connection. docs/elements.md states the rules. */
 #pragma once
 
+#include "meter/clock.h"
 #include "meter/dedup.h"
 #include "meter/loss_state.h"
 #include "meter/marks.h"
@@ -9,6 +10,7 @@
 /* What all connections share. */
 struct tb_tracker {
     struct tb_loss_pools pools;
+    struct tb_clock_watch clock;
     struct tb_dedup *recent; /* for noticing copies; NULL if they never get this far */
     int64_t copy_window_us;
     uint64_t copies; /* noticed so far */

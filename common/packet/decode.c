@@ -68,15 +68,15 @@ static void set_scope(const struct tb_cursor *cursor, const struct tb_decode_opt
                          (cursor->ipv6 ? TB_SCOPE_IPV6 : 0);
 }
 
-static void read_unreachable(struct tb_cursor *cursor, const struct tb_decode_options *options,
-                             struct tb_segment *segment)
+static void read_icmp_error(struct tb_cursor *cursor, const struct tb_decode_options *options,
+                            struct tb_segment *segment)
 {
-    if (!tb_layer_unreachable(cursor))
+    segment->icmp_error = (uint8_t)tb_layer_icmp_error(cursor, &segment->mss);
+    if (!segment->icmp_error)
         return;
     set_key(cursor, tb_get16(cursor->at), tb_get16(cursor->at + 2), segment);
     set_scope(cursor, options, segment);
     segment->seq = tb_get32(cursor->at + 4);
-    segment->unreachable = true;
 }
 
 static enum tb_verdict verdict_for(enum tb_layer layer, const struct tb_cursor *cursor)
@@ -107,13 +107,13 @@ static void fill(const struct tb_frame *frame, const struct tb_decode_options *o
     segment->verdict = (uint8_t)verdict;
     segment->time_us = frame->time_us;
     segment->stacked_labels = cursor->stacked_labels;
-    segment->unreachable = false;
+    segment->icmp_error = TB_ICMP_NONE;
     if (verdict > TB_IS_LATER_FRAGMENT) {
         segment->ip_length = frame->length;
         segment->unopened = layer == TB_LAYER_UNOPENED ? cursor->wrapping : 0;
         segment->runt = cursor->runt;
         if (layer == TB_LAYER_ICMP)
-            read_unreachable(cursor, options, segment);
+            read_icmp_error(cursor, options, segment);
         return;
     }
 
@@ -127,6 +127,7 @@ static void fill(const struct tb_frame *frame, const struct tb_decode_options *o
     segment->ip_length = cursor->ip_length;
     segment->interface = frame->interface;
     segment->vlan = cursor->vlan;
+    segment->ttl = cursor->ttl;
     segment->congestion = cursor->congestion;
     segment->fragment_id = cursor->fragment_id;
     segment->first_fragment = verdict == TB_IS_SEGMENT && cursor->more_fragments;

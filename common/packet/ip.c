@@ -108,6 +108,7 @@ enum tb_layer tb_layer_ipv4(struct tb_cursor *cursor)
     cursor->fragment_id = tb_get16(header + 4);
     cursor->fragment_offset = (uint16_t)(fragment << 3);
     cursor->more_fragments = fragment & 0x2000;
+    cursor->ttl = header[8];
     cursor->protocol = header[9];
     return cursor->protocol == IPPROTO_AH ? extensions(cursor) : transport(cursor);
 }
@@ -154,5 +155,6 @@ enum tb_layer tb_layer_ipv6(struct tb_cursor *cursor)
     cursor->fragment_offset = 0;
     cursor->more_fragments = false;
     cursor->protocol = header[6];
+    cursor->ttl = header[7];
     return extensions(cursor);
 }

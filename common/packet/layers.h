@@ -74,6 +74,7 @@ struct tb_cursor {
     uint32_t fragment_id; /* in IPv4, the identification of any packet */
     uint16_t fragment_offset;
     uint8_t protocol;
+    uint8_t ttl;
     bool more_fragments;
     bool congestion;
     bool ipv6;
@@ -175,9 +176,9 @@ static inline enum tb_layer tb_cursor_tunnel(struct tb_cursor *cursor, enum tb_l
     enum tb_layer tb_layer_##function(struct tb_cursor *cursor);
 #include "packet/rows.h"
 
-/* If the ICMP message is a "destination unreachable" that quotes a TCP segment, this moves to the
- * quoted TCP header, of which at least the ports and the sequence number are there. */
-bool tb_layer_unreachable(struct tb_cursor *cursor);
+/* If the ICMP message is one of these errors and quotes a TCP segment, this moves to the quoted TCP
+ * header, of which at least the ports and the sequence number are there. */
+enum tb_icmp_error tb_layer_icmp_error(struct tb_cursor *cursor, uint16_t *mtu);
 
 /* Fills in the segment's TCP fields, but not its key. */
 enum tb_verdict tb_layer_tcp(const struct tb_cursor *cursor, struct tb_segment *segment);

@@ -43,6 +43,32 @@ enum tb_verdict {
     TB_IS_TOO_DEEP
 };
 
+enum tb_tls_type {
+    TB_TLS_NONE, /* the payload does not begin with a record header, or that was not captured */
+    TB_TLS_CHANGE_CIPHER = 20,
+    TB_TLS_ALERT = 21,
+    TB_TLS_HANDSHAKE = 22,
+    TB_TLS_DATA = 23,
+    /* These two are handshake records too. */
+    TB_TLS_CLIENT_HELLO,
+    TB_TLS_SERVER_HELLO
+};
+
+#define TB_TLS_HEADER 5
+
+/* The first TLS record of a segment, or the one after a ChangeCipherSpec. */
+struct tb_tls_record {
+    uint16_t length; /* without its header */
+    uint8_t type;    /* enum tb_tls_type; the others are valid unless this is TB_TLS_NONE */
+    uint8_t offset;  /* in the payload */
+};
+
+enum tb_icmp_error {
+    TB_ICMP_NONE,
+    TB_ICMP_UNREACHABLE,
+    TB_ICMP_TOO_BIG /* "fragmentation needed", or IPv6's "packet too big" */
+};
+
 struct tb_segment {
     struct tb_key key;
     int64_t time_us;
@@ -59,10 +85,13 @@ struct tb_segment {
     uint32_t interface;      /* as in the frame */
     uint32_t hash;           /* left to the meter */
     uint32_t unopened;       /* with TB_IS_NOT_TCP: names a wrapping that may hold TCP, or is 0 */
+    struct tb_tls_record tls;
+    uint16_t duplicate; /* octets that a D-SACK block says came twice, or 0 */
     uint16_t flags;
     uint16_t window; /* as sent, not scaled; UINT16_MAX if it was not captured */
     uint16_t vlan;
-    uint16_t mss;
+    uint16_t mss; /* with TB_ICMP_TOO_BIG: the MTU */
+    uint8_t ttl;  /* or hop limit */
     uint8_t window_scale;
     uint8_t options_length;
     uint8_t verdict;     /* enum tb_verdict */
@@ -74,16 +103,16 @@ struct tb_segment {
     /* A later fragment with less captured payload than TB_TCP_MINIMUM; or with TB_IS_NOT_TCP, an IP
      * header with fewer than 8 captured octets after it. */
     bool runt;
-    /* With TB_IS_NOT_TCP: an ICMP error says that a TCP segment could not be delivered. The key,
-     * the sender and `seq` are that segment's. */
-    bool unreachable;
+    /* With TB_IS_NOT_TCP: an ICMP error about a TCP segment, as enum tb_icmp_error. The key, the
+     * sender and `seq` are that segment's. */
+    uint8_t icmp_error;
 };
 
 static inline void tb_segment_clear_options(struct tb_segment *segment)
 {
     segment->options = 0;
     segment->timestamp = segment->timestamp_echo = segment->sack_end = segment->options_digest = 0;
-    segment->mss = 0;
+    segment->mss = segment->duplicate = 0;
     segment->window_scale = 0;
     segment->has_timestamps = false;
 }

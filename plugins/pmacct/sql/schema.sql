@@ -84,7 +84,18 @@ ALTER TABLE tcpbits.records
 -- begin generated: columns
 ALTER TABLE tcpbits.records
     ADD COLUMN IF NOT EXISTS tcp_data_segments         bigint  NOT NULL DEFAULT 0,
-    ADD COLUMN IF NOT EXISTS reverse_tcp_data_segments bigint  NOT NULL DEFAULT 0;
+    ADD COLUMN IF NOT EXISTS reverse_tcp_data_segments bigint  NOT NULL DEFAULT 0,
+    ADD COLUMN IF NOT EXISTS tcp_problem_bits          integer NOT NULL DEFAULT 0,
+    ADD COLUMN IF NOT EXISTS tcp_problem_ms            bigint  NOT NULL DEFAULT 0,
+    ADD COLUMN IF NOT EXISTS tcp_lost_before_tap       bigint  NOT NULL DEFAULT 0,
+    ADD COLUMN IF NOT EXISTS reverse_tcp_lost_before_tap bigint  NOT NULL DEFAULT 0,
+    ADD COLUMN IF NOT EXISTS tcp_lost_beyond_tap       bigint  NOT NULL DEFAULT 0,
+    ADD COLUMN IF NOT EXISTS reverse_tcp_lost_beyond_tap bigint  NOT NULL DEFAULT 0,
+    ADD COLUMN IF NOT EXISTS tcp_problem_side          integer NOT NULL DEFAULT 0,
+    ADD COLUMN IF NOT EXISTS tcp_dialogue_bits         integer NOT NULL DEFAULT 0,
+    ADD COLUMN IF NOT EXISTS tcp_problem_silence_ms    bigint  NOT NULL DEFAULT 0,
+    ADD COLUMN IF NOT EXISTS tcp_problem_size          bigint  NOT NULL DEFAULT 0,
+    ADD COLUMN IF NOT EXISTS tcp_problem_mtu           integer NOT NULL DEFAULT 0;
 -- end generated
 
 -- When a record reaches nfacctd's plugin twice, as happens inside a busy pmacct, the plugin adds up
@@ -174,7 +185,18 @@ SELECT peer_ip_src, export_proto_sysid, ip_src, ip_dst, port_src, port_dst, ip_p
        reverse_tcp_unseen_octets AS r7,
        tcp_copies AS e8,
        tcp_data_segments AS f5,
-       reverse_tcp_data_segments AS s5
+       reverse_tcp_data_segments AS s5,
+       tcp_problem_bits AS f6,
+       tcp_problem_ms AS f7,
+       tcp_lost_before_tap AS f9,
+       reverse_tcp_lost_before_tap AS s9,
+       tcp_lost_beyond_tap AS g0,
+       reverse_tcp_lost_beyond_tap AS t0,
+       tcp_problem_side AS g1,
+       tcp_dialogue_bits AS g2,
+       tcp_problem_silence_ms AS g3,
+       tcp_problem_size AS g4,
+       tcp_problem_mtu AS g5
 -- end generated
 FROM tcpbits.records;
 
@@ -183,27 +205,5 @@ CREATE TABLE IF NOT EXISTS tcpbits.thresholds (
     name  text PRIMARY KEY,
     value numeric NOT NULL CHECK (value >= 0)
 );
-INSERT INTO tcpbits.thresholds VALUES
-    ('window', 60),
-    ('syn-flood-handshakes', 100),
-    ('syn-flood-share', 40),
-    ('slowloris-connections', 20),
-    ('slowloris-interval', 2),
-    ('slowloris-deviation', 25),
-    ('slowloris-share', 30),
-    ('slow-read-connections', 20),
-    ('slow-read-zero-windows', 3),
-    ('slow-read-share', 15),
-    ('slow-read-duration', 5),
-    ('out-of-order-segments', 100),
-    ('out-of-order-share', 30),
-    ('out-of-order-repeat-share', 60),
-    ('out-of-order-repair-share', 40),
-    ('illegal-flags-connections', 1),
-    ('data-after-close-connections', 3),
-    ('port-scan-targets', 25),
-    ('port-scan-share', 50),
-    ('port-scan-window', 300)
-ON CONFLICT DO NOTHING;
 
 COMMIT;
