@@ -22,13 +22,13 @@ def checksum(data: bytes) -> bytes:
 
 
 def ip(source: str, destination: str, protocol: int, payload: bytes, *,
-       ident: int = 0, fragment: int = 0, ecn: int = 0) -> bytes:
+       ident: int = 0, fragment: int = 0, ecn: int = 0, ttl: int = 64) -> bytes:
     """An IPv4 or IPv6 packet. `fragment` is IPv4's flags and offset field."""
     addresses = ipaddress.ip_address(source).packed + ipaddress.ip_address(destination).packed
     if ":" in source:
-        header = struct.pack("!IHBB", 6 << 28 | ecn << 20, len(payload), protocol, 64)
+        header = struct.pack("!IHBB", 6 << 28 | ecn << 20, len(payload), protocol, ttl)
         return header + addresses + payload
-    header = struct.pack("!BBHHHBB", 0x45, ecn, 20 + len(payload), ident, fragment, 64, protocol)
+    header = struct.pack("!BBHHHBB", 0x45, ecn, 20 + len(payload), ident, fragment, ttl, protocol)
     return header + checksum(header + addresses) + addresses + payload
 
 
@@ -45,6 +45,27 @@ def tcp(source: Endpoint, destination: Endpoint, seq: int, ack: int, flags: int,
 
 def udp(source_port: int, destination_port: int, payload: bytes) -> bytes:
     return struct.pack("!HHHH", source_port, destination_port, 8 + len(payload), 0) + payload
+
+
+def too_big(router: str, dropped: bytes, mtu: int) -> bytes:
+    """The ICMP error with which a router tells the sender of an IP packet that it did not fit."""
+    ipv6 = ":" in router
+    sender = ipaddress.ip_address(dropped[8:24] if ipv6 else dropped[12:16])
+    start, rest = bytes((2, 0) if ipv6 else (3, 4)), struct.pack("!I", mtu) + dropped[:68]
+    pseudo = (ipaddress.ip_address(router).packed + sender.packed
+              + struct.pack("!HH", 58, 4 + len(rest))) if ipv6 else b""
+    return ip(router, str(sender), 58 if ipv6 else 1,
+              start + checksum(pseudo + start + rest) + rest)
+
+
+def mss(size: int) -> bytes:
+    """The TCP option."""
+    return struct.pack("!BBH", 2, 4, size)
+
+
+def tls_record(kind: int, length: int, start: bytes = b"") -> bytes:
+    """`length` is that of the contents, which begin with `start`."""
+    return struct.pack("!BHH", kind, 0x0303, length) + start.ljust(length, b"x")
 
 
 def ethernet(packet: bytes, vlans: tuple[int, ...] = (), ethertype: int = 0) -> bytes:
@@ -90,21 +111,29 @@ class Connection:
         self.vlans = vlans
         self.next = [1000 + client[1], 900_000 + client[1]]
         self.ident = 0
+        self.packet = b""  # the latest
 
     def send(self, side: int, flags: int, size: int = 0, *, after: float = 0.001,
              shift: int = 0, window: int = 65535, options: bytes = b"",
-             ecn: int = 0) -> "Connection":
-        """One segment, `after` seconds later and `shift` octets from where the stream stands."""
+             ecn: int = 0, ttl: int = 64, payload: bytes = b"", lacks: int = 0) -> "Connection":
+        """One segment, `after` seconds later and `shift` octets from where the stream stands.
+        `payload` is filled up to `size`. The other end's last `lacks` octets go unacknowledged."""
+        payload = payload.ljust(size, b"x")
         source, destination = self.ends[side], self.ends[1 - side]
         seq = self.next[side] + shift
-        ack = self.next[1 - side] if flags & ACK else 0
-        segment = tcp(source, destination, seq, ack, flags, b"x" * size, window=window,
-                      options=options)
+        ack = self.next[1 - side] - lacks if flags & ACK else 0
+        segment = tcp(source, destination, seq, ack, flags, payload, window=window, options=options)
         self.time += after
         self.ident = (self.ident + 1) % 65536
-        packet = ip(source[0], destination[0], 6, segment, ident=self.ident, ecn=ecn)
-        self.capture.add(self.time, ethernet(packet, self.vlans))
-        self.next[side] = max(self.next[side], seq + size + bool(flags & (SYN | FIN)))
+        self.packet = ip(source[0], destination[0], 6, segment, ident=self.ident, ecn=ecn, ttl=ttl)
+        self.capture.add(self.time, ethernet(self.packet, self.vlans))
+        self.next[side] = max(self.next[side], seq + len(payload) + bool(flags & (SYN | FIN)))
+        return self
+
+    def too_big(self, router: str, mtu: int, after: float = 0.001) -> "Connection":
+        """A router's error about the latest segment."""
+        self.time += after
+        self.capture.add(self.time, ethernet(too_big(router, self.packet, mtu), self.vlans))
         return self
 
     def handshake(self, server_delay: float = 0.010, client_delay: float = 0.002,
