@@ -4,6 +4,7 @@
 #pragma once
 
 #include "elements/outcome.h"
+#include "elements/problems.h"
 
 #define TB_ONLY(outcome) (1 << TB_OUTCOME_##outcome)
 
@@ -18,6 +19,16 @@
     /* A health check hangs up with RST and ACK. A host whose address was forged sends a bare RST. */ \
     X(INCOMPLETE_WITHOUT_ACK, TB_ONLY(ABANDONED))
 
+#define TB_WITH(problem) (0x8000 >> TB_PROBLEM_##problem)
+
+/* X(ID, its problems as tcpProblemBits) */
+#define TB_PROBLEM_CLASS_ROWS(X) \
+    /* A healthy service has none of these, and not every connection that suffers shows them. */ \
+    X(NEVER_USUAL, TB_WITH(ACCEPT_QUEUE) | TB_WITH(MTU_BLACK_HOLE)) \
+    /* One connection shows these many times over, so in a capture of one or two it is no chance. */ \
+    X(SELF_EVIDENT, TB_WITH(MTU_BLACK_HOLE) | TB_WITH(SERVER_NOT_READING) | \
+                    TB_WITH(CLIENT_NOT_READING) | TB_WITH(SMALL_WINDOW))
+
 /* X(ID, value): the limits that are no settings. */
 #define TB_LIMIT_ROWS(X) \
     /* Fewer failed attempts of one kind are chance, or a scan. */ \
@@ -26,6 +37,10 @@
     X(LEAST_LOST, 3) \
     /* Fewer connections with one problem, slow answers or round trips are chance. */ \
     X(LEAST_SAMPLES, 3) \
+    /* A problem that is never usual is named from a share this many times below trouble-problems. */ \
+    X(NEVER_USUAL_DIVISOR, 5) \
+    /* An attacker holds more slow connections for each source than this. An agent holds one. */ \
+    X(SLOWLORIS_PER_SOURCE, 2) \
     /* A bound on a leg can stand for it if the mean response time is this many times longer. */ \
     X(TIGHT_BOUND, 10) \
     /* Shares of the octets that the tap missed. A missed segment that is also lost is laid to the \
@@ -38,6 +53,7 @@
 #define TB_CLASS_MASK(id, outcomes) TB_CLASS_##id = (outcomes),
 #define TB_LIMIT_VALUE(id, value) TB_##id = (value),
 enum tb_outcome_class { TB_OUTCOME_CLASS_ROWS(TB_CLASS_MASK) };
+enum { TB_PROBLEM_CLASS_ROWS(TB_CLASS_MASK) };
 enum { TB_LIMIT_ROWS(TB_LIMIT_VALUE) };
 /* clang-format on */
 

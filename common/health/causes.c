@@ -9,15 +9,6 @@ enum {
     IDLE_TIMER_MS = 4000 /* a shorter silence is no reason to suspect a firewall's timer */
 };
 
-#define BIT(id) TB_PROBLEM_BIT(TB_PROBLEM_##id)
-
-/* A healthy service has none of these, and not every connection that suffers shows them. */
-#define NEVER_USUAL (BIT(ACCEPT_QUEUE) | BIT(MTU_BLACK_HOLE))
-
-/* One connection shows these many times over, so in a capture of one or two it is no chance. */
-#define SELF_EVIDENT                                                                               \
-    (BIT(MTU_BLACK_HOLE) | BIT(SERVER_NOT_READING) | BIT(CLIENT_NOT_READING) | BIT(SMALL_WINDOW))
-
 static double mean_time_ms(const struct tb_problem_tally *tally)
 {
     return tally->described ? tally->time_ms / tally->described : 0;
@@ -30,12 +21,13 @@ bool tb_cause_is_common(const struct tb_health *health, enum tb_connection_probl
     uint16_t bit = TB_PROBLEM_BIT(problem);
     double share = tb_percent(tally->connections, health->connections);
     if (tally->connections < TB_LEAST_SAMPLES)
-        return (bit & SELF_EVIDENT) && share > 50;
+        return (bit & TB_CLASS_SELF_EVIDENT) && share > 50;
     /* Where the answers that do come take as long, the clients have left long polls. */
     if (problem == TB_PROBLEM_NO_ANSWER && health->slowest_answer.count > 0 &&
         health->slowest_answer.us[TB_MEDIAN] >= 1e3 * mean_time_ms(tally))
         return false;
-    return share >= thresholds->trouble_problems / (bit & NEVER_USUAL ? 5 : 1);
+    return share >=
+           thresholds->trouble_problems / (bit & TB_CLASS_NEVER_USUAL ? TB_NEVER_USUAL_DIVISOR : 1);
 }
 
 enum where {
