@@ -216,7 +216,8 @@ void tb_report(struct tb_connection *connection, const struct tb_loss_pools *poo
     struct tb_loss_state *loss = tb_loss_of(pools, connection);
     bool is_last = reason != TB_END_PERIODIC;
     struct tb_diagnosis diagnosis = {0};
-    tb_response_settle(connection, is_last);
+    if (is_last)
+        tb_response_finish(connection);
     if (connection->loss)
         diagnosis = settle(connection, pools, is_last, now_us);
 

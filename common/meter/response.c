@@ -319,10 +319,9 @@ void tb_response_note_close(const struct tb_arrival *arrival)
                                       !arrival->sender->has_more_to_send;
 }
 
-void tb_response_settle(struct tb_connection *connection, bool is_last_report)
+void tb_response_finish(struct tb_connection *connection)
 {
-    if (is_last_report || connection->dialogue.doubt == TB_DOUBT_GOODBYE)
-        end_doubt(connection, &(struct tb_marks){0});
+    end_doubt(connection, &(struct tb_marks){0});
 }
 
 uint8_t tb_response_dialogue_bits(const struct tb_connection *connection)

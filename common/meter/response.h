@@ -25,8 +25,8 @@ void tb_response_note_close(const struct tb_arrival *arrival);
 /* The answer to the open request was lost, so when it comes it says nothing about the server. */
 void tb_response_forget_request(struct tb_connection *connection);
 
-/* Before a report: takes a doubtful answer for one, if no packet can still decide. */
-void tb_response_settle(struct tb_connection *connection, bool is_last_report);
+/* Before the last report: takes a doubtful answer for one. */
+void tb_response_finish(struct tb_connection *connection);
 
 /* tcpDialogueBits. */
 uint8_t tb_response_dialogue_bits(const struct tb_connection *connection);
