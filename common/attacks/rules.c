@@ -141,7 +141,8 @@ static bool confirm_flood(const struct tb_finding *finding)
  * each holds one connection, and an attacker needs many. */
 static bool confirm_slowloris(const struct tb_finding *finding)
 {
-    return finding->count.measured > TB_SLOWLORIS_PER_SOURCE * (double)finding->peers;
+    return finding->peers == 1 ||
+           finding->count.measured > TB_SLOWLORIS_PER_SOURCE * (double)finding->peers;
 }
 
 static void add_to_scans(void *scans, const struct tb_event *attempt)

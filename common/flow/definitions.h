@@ -27,7 +27,7 @@
     X(NEVER_USUAL, TB_WITH(ACCEPT_QUEUE) | TB_WITH(MTU_BLACK_HOLE)) \
     /* One connection shows these many times over, so in a capture of one or two it is no chance. */ \
     X(SELF_EVIDENT, TB_WITH(MTU_BLACK_HOLE) | TB_WITH(SERVER_NOT_READING) | \
-                    TB_WITH(CLIENT_NOT_READING) | TB_WITH(SMALL_WINDOW))
+                    TB_WITH(CLIENT_NOT_READING))
 
 /* X(ID, value): the limits that are no settings. */
 #define TB_LIMIT_ROWS(X) \

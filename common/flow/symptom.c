@@ -249,7 +249,8 @@ struct tb_disorder tb_unexplained_disorder(const struct tb_flow *flow,
     double share = tb_percent(segments, packets);
     bool many = segments >= thresholds->out_of_order_segments;
     bool nearly_all = share >= thresholds->out_of_order_repeat_share;
-    if (segments < least || share < thresholds->out_of_order_share)
+    if (segments < least || share < thresholds->out_of_order_share ||
+        (tb_flow_value(flow, TB_PROBLEM_BITS) & TB_PROBLEM_BIT(TB_PROBLEM_MTU_BLACK_HOLE)))
         return (struct tb_disorder){0};
     /* The draft's records do not tell repeats apart. Capturing everything twice makes up to half
      * the packets repeats. */

@@ -6,7 +6,8 @@
 #include <inttypes.h>
 
 enum {
-    IDLE_TIMER_MS = 4000 /* a shorter silence is no reason to suspect a firewall's timer */
+    LARGE_SEGMENT = 1200, /* octets */
+    IDLE_TIMER_MS = 4000  /* a shorter silence is no reason to suspect a firewall's timer */
 };
 
 static double mean_time_ms(const struct tb_problem_tally *tally)
@@ -20,6 +21,10 @@ bool tb_cause_is_common(const struct tb_health *health, enum tb_connection_probl
     const struct tb_problem_tally *tally = &health->problems[problem];
     uint16_t bit = TB_PROBLEM_BIT(problem);
     double share = tb_percent(tally->connections, health->connections);
+    /* Most of those that meet a full queue show only a SYN that it ignored. */
+    if (problem == TB_PROBLEM_ACCEPT_QUEUE && tally->connections == TB_LEAST_SAMPLES - 1)
+        return tb_share_percent(health->retried) >= thresholds->trouble_failures &&
+               share >= thresholds->trouble_problems;
     if (tally->connections < TB_LEAST_SAMPLES)
         return (bit & TB_CLASS_SELF_EVIDENT) && share > 50;
     /* Where the answers that do come take as long, the clients have left long polls. */
@@ -95,7 +100,12 @@ static void dead_connection(GString *text, const struct tb_problem_tally *tally)
     bool was_idle = add_silence(text, tally);
     g_string_append_printf(text, ": %s acknowledged nothing", end);
     add_time(text, " for ", tally, "");
-    if (was_idle)
+    if (tally->size >= LARGE_SEGMENT && !was_idle)
+        g_string_append_printf(text,
+                               "; look at %s, and at the path %s, whose MTU may be too small for "
+                               "the %u octets that were stuck",
+                               end, path_of(tally), tally->size);
+    else if (was_idle)
         g_string_append_printf(text, "; look for a firewall's or NAT's idle timer %s",
                                path_of(tally));
     else

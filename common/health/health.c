@@ -13,6 +13,8 @@ enum {
     KEPT_LATENCIES = 1 << 17
 };
 
+#define QUICK_HANDSHAKE_US 900000 /* it has not waited for a retransmission */
+
 void tb_health_builder_init(struct tb_health_builder *builder,
                             const struct tb_thresholds *thresholds)
 {
@@ -51,9 +53,12 @@ static void add_attempt(struct tb_health *health, const struct tb_summary *conne
         tb_share_add(&health->refused, outcome == TB_OUTCOME_REFUSED, 1);
         tb_share_add(&health->reset, reset, 1);
     }
-    if (connection->has_syn_count && !tb_summary_is_copied(connection))
-        tb_share_add(&health->retried, connection->client_syns > 1 || connection->server_syns > 1,
-                     1);
+    if (!connection->has_syn_count || tb_summary_is_copied(connection))
+        return;
+    tb_share_add(&health->retried, connection->client_syns > 1 || connection->server_syns > 1, 1);
+    health->harmless_retries += connection->client_syns == 1 && connection->server_syns == 2 &&
+                                connection->has_handshake_time &&
+                                connection->handshake_us < QUICK_HANDSHAKE_US;
 }
 
 static void add_round_trips(struct tb_leg *leg, struct tb_quantiles *least,

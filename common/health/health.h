@@ -85,7 +85,9 @@ struct tb_health {
     struct tb_share reset;   /* by either side, once established and before any FIN */
     struct tb_share retried; /* with a second SYN or SYN-ACK */
     uint64_t cut_off;        /* not completed, because the capture ended */
-    uint64_t tidy_resets;    /* by a client that was owed nothing */
+    uint64_t
+        harmless_retries; /* a SYN-ACK again after a quick handshake, as from TCP_DEFER_ACCEPT */
+    uint64_t tidy_resets; /* by a client that was owed nothing */
 
     struct tb_share out_of_order; /* of the packets in both directions */
 

@@ -8,7 +8,9 @@
 #include <stdio.h>
 
 enum {
-    LEAST_ROUND_TRIPS = 5, /* to say that they vary */
+    LEAST_ROUND_TRIPS = 5,  /* to say that they vary */
+    ACK_TIMER_US = 250000,  /* what some stacks add to the ACK of a lone segment */
+    RESENDING_US = 1000000, /* what a lost answer can be expected to wait, with back-off */
     /* Slow answers that a mean hides: the least share of the connections, and of all answers. */
     CLEARLY_SLOW_CONNECTIONS = 50,
     CLEARLY_SLOW_ANSWERS = 10,
@@ -98,9 +100,19 @@ static void check_attempts(struct search *search)
         check_failures(search, "incomplete",
                        (struct tb_share){judged - MIN(explained, judged), judged},
                        "never completed the handshake");
-        check_failures(search, "retried", health->retried, "needed a second SYN or SYN-ACK");
+        struct tb_share retried = {health->retried.part - health->harmless_retries,
+                                   health->retried.whole};
+        check_failures(search, "retried", retried, "needed a second SYN or SYN-ACK");
     }
     check_resets(search);
+}
+
+/* An answer that was lost before the tap may leave no trace, and then reads as a slow one. Those
+ * that did leave one tell how many of them to expect. */
+static double lost_answers_percent(const struct search *search)
+{
+    struct tb_share loss = search->health->server_leg.lost.to_client;
+    return tb_loss_stands_out(loss, search->thresholds) ? tb_share_percent(loss) : 0;
 }
 
 static bool check_mean_answer(struct search *search)
@@ -108,7 +120,8 @@ static bool check_mean_answer(struct search *search)
     const struct tb_health *health = search->health;
     double own_us = tb_timings_mean(&health->server_time);
     if (health->slow_answers < TB_LEAST_SAMPLES ||
-        own_us < (double)search->thresholds->trouble_server_time_us)
+        own_us - lost_answers_percent(search) / 100 * RESENDING_US <
+            (double)search->thresholds->trouble_server_time_us)
         return false;
     double network_us = health->network_us / (double)health->server_time.count;
     double median_us = health->mean_response.us[TB_MEDIAN];
@@ -139,7 +152,8 @@ static bool check_slow_connections(struct search *search, const struct tb_slow_c
     const struct tb_health *health = search->health;
     if (slow->count < TB_LEAST_SAMPLES ||
         tb_percent(slow->count, health->slowest_answer.count) < of_connections ||
-        tb_percent(slow->count, health->server_time.count) < of_answers)
+        tb_percent(slow->count, health->server_time.count) <
+            of_answers + 2 * lost_answers_percent(search))
         return false;
     add(search, "slow-server",
         "%" PRIu64 " of %" PRIu64 " connections had an answer that took the server about %s ms, "
@@ -178,7 +192,8 @@ static bool check_unsplit_answers(struct search *search)
 static bool check_answers(struct search *search)
 {
     const struct tb_health *health = search->health;
-    if (is_named(search, TB_PROBLEM_ACCEPT_QUEUE)) /* the requests wait in the queue */
+    /* The requests wait in the queue, or the answers for the sender to try smaller segments. */
+    if (is_named(search, TB_PROBLEM_ACCEPT_QUEUE) || is_named(search, TB_PROBLEM_MTU_BLACK_HOLE))
         return true;
     return check_unsplit_answers(search) || check_mean_answer(search) ||
            check_slow_connections(search, &health->very_slow, VERY_SLOW_CONNECTIONS,
@@ -201,10 +216,12 @@ static void check_leg(struct search *search, const struct tb_leg *leg, const str
     const struct tb_timings *all = &leg->round_trips;
     double limit_us = (double)search->thresholds->trouble_leg_us,
            least_us = leg->least.us[TB_MEDIAN];
-    /* A queue that fills shows in the typical connection's maximum, and in the mean. The 40 ms by
-     * which Linux delays an ACK stay below the default limit. */
+    /* A queue that fills shows in the typical connection's maximum, and in the mean. Where most
+     * round trips are those of single messages, it must outgrow the timer for delayed ACKs. */
+    bool of_messages = search->health->responses.count * 4 >= all->count;
     bool swells = !delays_acks && all->count >= LEAST_ROUND_TRIPS &&
-                  leg->spread_us / (double)leg->least.count >= limit_us &&
+                  leg->spread_us / (double)leg->least.count >=
+                      MAX(limit_us, of_messages ? ACK_TIMER_US : 0) &&
                   tb_timings_mean(all) - least_us >= limit_us / 5;
     if (swells)
         add(search, side->slow,
@@ -228,8 +245,16 @@ static void check_loss(struct search *search, const struct tb_leg *leg, const st
     uint64_t suspect = MIN(search->health->disordered, leg->lost.to_server.part);
     bool doubtful = search->health->disordered >= search->thresholds->out_of_order_segments &&
                     suspect > loss.part / 2;
+    /* With SYN cookies, a full listen queue shows only as SYNs and requests that get no reply. */
+    struct tb_share retried = search->health->retried;
+    bool may_be_queue = side == &server_side && leg->lost.to_client.part < TB_LEAST_LOST &&
+                        retried.part >= TB_LEAST_SAMPLES &&
+                        tb_share_percent(retried) >= search->thresholds->trouble_failures;
     add(search, side->lossy, "%s%% lost between the tap and %s%s", tb_percent_figure(loss).text,
-        side->end, doubtful ? ", or sent out of order on purpose" : "");
+        side->end,
+        doubtful       ? ", or sent out of order on purpose"
+        : may_be_queue ? ", or dropped by its full listen queue"
+                       : "");
 }
 
 size_t tb_find_troubles(const struct tb_health *health, const struct tb_thresholds *thresholds,

@@ -94,6 +94,7 @@ struct tb_dialogue {
     unsigned answered_pauses : 2; /* in a row, in which the server spoke */
     unsigned tls_phase : 3;       /* enum tb_tls_phase */
     bool is_tls12 : 1;
+    bool is_chacha12 : 1; /* TLS 1.2 with ChaCha20, whose records have no nonce */
     bool is_http2 : 1;
     unsigned tickets : 2; /* that the server has sent */
     bool had_settings : 1;

@@ -7,6 +7,7 @@
 
 enum {
     SHORTEST_ACK_DELAY_US = 35000, /* no stack's timer for delayed ACKs is shorter */
+    HARMLESS_WAIT_US = 10000,      /* less than any such timer adds */
     LONGEST_ECHO_US = 2000000      /* a later echo has waited for a timer */
 };
 
@@ -68,7 +69,8 @@ static void take_round_trip(const struct tb_arrival *arrival, uint32_t sample_us
         tb_clock_spoils_wait(arrival->clock, segment->time_us, sample_us, true))
         return;
     /* An ACK that rides on a new message has waited for the program, so it only bounds the leg. */
-    if (segment->payload && !peer->has_more_to_send && !ends_handshake(arrival)) {
+    if (segment->payload && !peer->has_more_to_send && !ends_handshake(arrival) &&
+        sample_us > (uint64_t)(peer->leg_is_sure ? tb_leg_us(peer) : 0) + HARMLESS_WAIT_US) {
         lower_bound(peer, sample_us);
         return;
     }

@@ -102,12 +102,13 @@ static enum tb_segment_kind classify(const struct tb_arrival *arrival, struct tb
 }
 
 static void count_lost(const struct tb_arrival *arrival, struct tb_peer_loss *loss,
-                       enum tb_segment_kind kind)
+                       enum tb_segment_kind kind, const struct tb_hole *lowest)
 {
     const struct tb_segment *segment = arrival->segment;
     uint16_t segments = arrival->marks->data_segments;
     if (kind == TB_KIND_REPAIR) {
-        tb_add(&loss->lost_before_tap, segments);
+        if (!tb_stall_explains_repair(arrival, lowest))
+            tb_add(&loss->lost_before_tap, segments);
         return;
     }
     loss->repeat_size = (uint16_t)MIN(tb_wire_segment_size(arrival), UINT16_MAX);
@@ -139,6 +140,8 @@ TB_RARE void tb_loss_note_sack(const struct tb_arrival *arrival)
 TB_RARE bool tb_loss_count_out_of_order(const struct tb_arrival *arrival)
 {
     struct tb_peer_loss *loss = tb_arrival_loss(arrival, arrival->side);
+    struct tb_hole lowest =
+        loss->holes ? tb_block_of(arrival->pools, loss->holes)->holes.hole[0] : (struct tb_hole){0};
     enum tb_segment_kind kind = classify(arrival, loss);
     arrival->marks->kind = (uint8_t)kind;
     tb_increment(&loss->out_of_order);
@@ -147,7 +150,7 @@ TB_RARE bool tb_loss_count_out_of_order(const struct tb_arrival *arrival)
         tb_increment(kind == TB_KIND_REPEAT ? &loss->repeats : &loss->repairs);
         if (!arrival->is_copy) {
             loss->resent_us = (uint32_t)arrival->segment->time_us;
-            count_lost(arrival, loss, kind);
+            count_lost(arrival, loss, kind, &lowest);
         }
     }
     return kind != TB_KIND_REPEAT;

@@ -131,7 +131,7 @@ static struct tb_diagnosis diagnose(const struct tb_connection *connection,
             &diagnosis, TB_PROBLEM_NO_ANSWER,
             (struct tb_evidence){.time_ms = loss->gave_up_ms, .side = TB_ON_SERVER_SIDE});
     /* What a client does not reply to may have been the first event of a feed, or a goodbye. */
-    if (loss->greeting_ms && connection->peer[TB_CLIENT].sent_payload)
+    if (loss->greeting_ms && connection->dialogue.had_request)
         tb_diagnosis_add(
             &diagnosis, TB_PROBLEM_SLOW_GREETING,
             (struct tb_evidence){.time_ms = loss->greeting_ms, .side = TB_ON_SERVER_SIDE});

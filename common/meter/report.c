@@ -154,6 +154,17 @@ static TB_RARE struct tb_diagnosis settle(struct tb_connection *connection,
     return diagnosis;
 }
 
+/* A D-SACK that comes after this report may yet take back the latest of these. */
+static uint32_t lost_in_doubt(const struct tb_peer_loss *loss, int64_t now_us)
+{
+    enum {
+        RECENT_US = 2000000,
+        MOST_SEGMENTS = 8
+    };
+    bool is_recent = (uint32_t)now_us - loss->resent_us < RECENT_US;
+    return is_recent ? MIN(loss->lost_beyond_tap, MOST_SEGMENTS) : 0;
+}
+
 static void report_problems(const struct tb_diagnosis *diagnosis, uint64_t (*value)[2])
 {
     value[TB_PROBLEM_BITS][0] = diagnosis->problems;
@@ -198,13 +209,17 @@ static void report_samples(struct tb_connection *connection, const struct tb_los
     }
 }
 
-static void clear_deltas(struct tb_loss_state *loss)
+/* Takes what is in doubt out of the record again, and keeps it for the next. */
+static void clear_deltas(struct tb_loss_state *loss, bool is_last, int64_t now_us,
+                         struct tb_record *record)
 {
     loss->copies = 0;
     for (struct tb_peer_loss *peer = loss->peer; peer < loss->peer + 2; peer++) {
         peer->out_of_order = peer->repeats = peer->repairs = 0;
         peer->zero_windows = peer->ce_packets = 0;
-        peer->lost_before_tap = peer->lost_beyond_tap = 0;
+        peer->lost_before_tap = 0;
+        peer->lost_beyond_tap = is_last ? 0 : lost_in_doubt(peer, now_us);
+        record->value[TB_LOST_BEYOND_TAP][peer - loss->peer] -= peer->lost_beyond_tap;
         peer->unseen_octets = 0;
     }
 }
@@ -238,7 +253,7 @@ void tb_report(struct tb_connection *connection, const struct tb_loss_pools *poo
         report_side(connection, &loss->peer[side], side, record);
 
     if (connection->loss)
-        clear_deltas(loss);
+        clear_deltas(loss, is_last, now_us, record);
     connection->unreported = false;
 }
 

@@ -17,8 +17,8 @@ enum {
     LONG_WAIT_US = 1000000,
     LARGEST_GOODBYE = 512, /* octets, in a connection that has had answers */
     LARGEST_FIRST_GOODBYE = 32,
-    LARGEST_PREFACE = 200, /* what an HTTP/2 client sends before it has a request */
     LARGEST_GOAWAY = 64,
+    ONLY_PREFACE = 1,  /* the count of messages, if HTTP/2's preface may be all that was sent */
     MANY_MESSAGES = 15 /* stands for a client that does not wait for answers */
 };
 
@@ -41,7 +41,7 @@ static void take_sample(struct tb_connection *connection, uint32_t sample_us,
     dialogue->had_answer = true;
     if (sample_us >= LONG_WAIT_US)
         dialogue->waits_are_usual = true;
-    if (dialogue->tls_phase == TB_PHASE_PREAMBLE)
+    if (tb_in_preamble(dialogue))
         dialogue->tls_phase = TB_PHASE_DATA;
     marks->response_us = MAX(sample_us, 1);
     tb_samples_add(&connection->responses, &connection->response_maximum_us, marks->response_us);
@@ -106,13 +106,15 @@ static void count_message(const struct tb_arrival *arrival)
     struct tb_connection *connection = arrival->connection;
     struct tb_dialogue *dialogue = &connection->dialogue;
     if (!connection->awaits_response) {
-        dialogue->messages = arrival->segment->payload > LARGEST_PREFACE ? 2 : 1;
+        dialogue->messages = !dialogue->had_request && tb_tls_may_be_preface(arrival)
+                                 ? ONLY_PREFACE
+                                 : ONLY_PREFACE + 1;
     } else if (!arrival->sender->has_more_to_send && dialogue->messages < MANY_MESSAGES) {
         uint64_t round_trip_us =
             (uint64_t)tb_leg_us(arrival->sender) + tb_leg_us(arrival->receiver);
         bool paused = waited_us(arrival) > 2 * round_trip_us + AT_ONCE_US;
         /* An HTTP/2 client may connect well before it has a request. */
-        bool after_preface = dialogue->is_http2 && !dialogue->had_answer && dialogue->messages == 1;
+        bool after_preface = dialogue->is_http2 && dialogue->messages == ONLY_PREFACE;
         dialogue->messages =
             (paused && !after_preface ? MANY_MESSAGES : dialogue->messages + 1u) & 15;
     }
@@ -121,7 +123,12 @@ static void count_message(const struct tb_arrival *arrival)
 static void note_request(const struct tb_arrival *arrival)
 {
     struct tb_connection *connection = arrival->connection;
-    end_doubt(connection, arrival->marks);
+    const struct tb_dialogue *dialogue = &connection->dialogue;
+    /* A request goes on if it crossed the server's SETTINGS, or if those answered the preface. */
+    if (dialogue->doubt != TB_DOUBT_SETTINGS ||
+        (dialogue->messages != ONLY_PREFACE &&
+         !tb_seq_before(arrival->segment->ack, arrival->receiver->next)))
+        end_doubt(connection, arrival->marks);
     count_message(arrival);
     connection->awaits_response = true;
     connection->dialogue.request_us = (uint32_t)arrival->segment->time_us;
@@ -137,6 +144,26 @@ static void note_pause(const struct tb_arrival *arrival)
         dialogue->answered_pauses =
             (dialogue->server_spoke ? MIN(dialogue->answered_pauses + 1u, 2u) : 0) & 3;
     dialogue->server_spoke = false;
+}
+
+/* The client ends the connection. Has the server acknowledged the one thing that it asked, and said
+ * nothing, not even what the tap may have missed? */
+static void note_giving_up(const struct tb_arrival *arrival)
+{
+    struct tb_connection *connection = arrival->connection;
+    const struct tb_dialogue *dialogue = &connection->dialogue;
+    const struct tb_peer *client = arrival->sender, *server = arrival->receiver;
+    uint32_t wait_us = waited_us(arrival);
+    if (wait_us < LONG_WAIT_US) /* it may close its half behind the request, and go on waiting */
+        return;
+    end_doubt(connection, arrival->marks);
+    if (connection->awaits_response && !dialogue->waits_are_usual &&
+        !(connection->bits & TB_TRACK_FIN) && dialogue->messages < MANY_MESSAGES &&
+        !(dialogue->is_http2 && dialogue->messages == ONLY_PREFACE) &&
+        !tb_seq_before(client->acked, request_end(connection)) &&
+        !tb_seq_before(server->next, server->acked) &&
+        !tb_clock_spoils_wait(arrival->clock, arrival->segment->time_us, wait_us, false))
+        tb_loss_own(arrival->pools, connection)->gave_up_ms = wait_us / 1000;
 }
 
 static void note_client_payload(const struct tb_arrival *arrival, enum tb_payload_role role)
@@ -156,13 +183,15 @@ static void note_client_payload(const struct tb_arrival *arrival, enum tb_payloa
         dialogue->doubt = TB_DOUBT_NONE;
     dialogue->control_octets =
         (uint8_t)MIN(dialogue->control_octets + arrival->segment->payload, UINT8_MAX);
+    if (role == TB_ROLE_CLOSE && connection->awaits_response)
+        note_giving_up(arrival);
 }
 
 static bool may_be_goodbye(const struct tb_arrival *arrival, uint32_t sample_us)
 {
     const struct tb_connection *connection = arrival->connection;
     bool had_answers = connection->dialogue.had_answer || !(connection->bits & TB_TRACK_SYN);
-    return sample_us >= LONG_WAIT_US &&
+    return sample_us >= LONG_WAIT_US && !(arrival->receiver->flags_so_far & TB_TCP_FIN) &&
            arrival->segment->payload <= (had_answers ? LARGEST_GOODBYE : LARGEST_FIRST_GOODBYE);
 }
 
@@ -212,27 +241,39 @@ static void note_answer(const struct tb_arrival *arrival, enum tb_payload_role r
         take_sample(connection, sample_us, arrival->marks);
 }
 
+static bool is_greeting(const struct tb_arrival *arrival)
+{
+    const struct tb_connection *connection = arrival->connection;
+    const struct tb_dialogue *dialogue = &connection->dialogue;
+    if (!(connection->bits & TB_TRACK_ACK) || dialogue->had_request || dialogue->waits_are_usual ||
+        tb_loss_of(arrival->pools, connection)->peer[TB_SERVER].lost_before_tap)
+        return false;
+    return arrival->segment->seq == arrival->sender->isn + 1 ||
+           (dialogue->tls_phase != TB_PHASE_PLAIN && arrival->segment->tls.type == TB_TLS_DATA);
+}
+
 /* The server speaks unasked, and long after the client last sent anything. */
 static TB_RARE void note_push(const struct tb_arrival *arrival)
 {
     struct tb_connection *connection = arrival->connection;
     uint32_t wait_us = connection->quiet_us - MIN(tb_leg_us(arrival->sender), connection->quiet_us);
-    if (arrival->sender->sent_payload || arrival->receiver->sent_payload)
-        connection->dialogue.waits_are_usual = true;
-    else if ((connection->bits & TB_TRACK_ACK) &&
-             arrival->segment->seq == arrival->sender->isn + 1 && wait_us >= SLOW_GREETING_US &&
-             !tb_loss_of(arrival->pools, connection)->peer[TB_SERVER].lost_before_tap &&
-             !tb_clock_spoils_wait(arrival->clock, arrival->segment->time_us, wait_us, false))
+    if (is_greeting(arrival) && wait_us >= SLOW_GREETING_US &&
+        !tb_clock_spoils_wait(arrival->clock, arrival->segment->time_us, wait_us, false))
         tb_loss_own(arrival->pools, connection)->greeting_ms = wait_us / 1000;
+    connection->dialogue.waits_are_usual = true;
 }
 
-/* A client that gave up may still get its answer. */
+/* A client that gave up may still get its answer. But a proxy replies to the close with an error.
+ */
 static bool is_too_late(const struct tb_arrival *arrival)
 {
     struct tb_loss_state *loss = tb_loss_of(arrival->pools, arrival->connection);
     if (!loss->gave_up_ms)
         return false;
-    if (arrival->segment->payload <= LARGEST_GOAWAY)
+    bool is_drawn_by_close = arrival->segment->payload <= LARGEST_GOODBYE &&
+                             tb_since(loss->gave_up_ms * 1000, waited_us(arrival)) <=
+                                 (uint64_t)tb_leg_us(arrival->sender) + AT_ONCE_US;
+    if (is_drawn_by_close || arrival->segment->payload <= LARGEST_GOAWAY)
         return true;
     loss->gave_up_ms = 0;
     return false;
@@ -250,7 +291,8 @@ static void note_server_payload(const struct tb_arrival *arrival, enum tb_payloa
         if (connection->quiet_us >= SLOW_GREETING_US && placement == TB_PLACED_AHEAD)
             note_push(arrival);
     } else if (role == TB_ROLE_SECOND_TICKET) {
-        if (dialogue->doubt == TB_DOUBT_TICKET)
+        if (dialogue->doubt == TB_DOUBT_TICKET ||
+            (dialogue->doubt == TB_DOUBT_SETTINGS && !dialogue->had_settings))
             dialogue->doubt = TB_DOUBT_NONE;
     } else if (dialogue->doubt == TB_DOUBT_GOODBYE) {
         end_doubt(connection, arrival->marks);
@@ -283,18 +325,6 @@ void tb_response_track(const struct tb_arrival *arrival, enum tb_placement place
         note_new_payload(arrival->sender, arrival->segment);
 }
 
-/* Whether the server has acknowledged the one thing that the client asked, and has said nothing. */
-static bool waited_in_vain(const struct tb_arrival *arrival, uint32_t wait_us)
-{
-    const struct tb_connection *connection = arrival->connection;
-    const struct tb_dialogue *dialogue = &connection->dialogue;
-    bool only_preface = dialogue->is_http2 && !dialogue->had_answer && dialogue->messages == 1;
-    uint32_t end = request_end(connection);
-    return wait_us >= LONG_WAIT_US && !dialogue->waits_are_usual && !only_preface &&
-           dialogue->messages < MANY_MESSAGES && !tb_seq_before(arrival->sender->acked, end) &&
-           !tb_clock_spoils_wait(arrival->clock, arrival->segment->time_us, wait_us, false);
-}
-
 void tb_response_note_close(const struct tb_arrival *arrival)
 {
     struct tb_connection *connection = arrival->connection;
@@ -305,16 +335,17 @@ void tb_response_note_close(const struct tb_arrival *arrival)
         end_doubt(connection, arrival->marks);
         return;
     }
-    /* A client may close its half behind the request, and go on waiting. */
-    if (is_reset || waited_us(arrival) >= LONG_WAIT_US)
-        end_doubt(connection, arrival->marks);
-    uint32_t wait_us = connection->awaits_response ? waited_us(arrival) : 0;
-    if (connection->bits & TB_TRACK_FIN)
+    if (connection->awaits_response)
+        note_giving_up(arrival);
+    if (!is_reset || (connection->bits & TB_TRACK_FIN))
         return;
-    if (waited_in_vain(arrival, wait_us))
-        tb_loss_own(arrival->pools, connection)->gave_up_ms = wait_us / 1000;
-    /* A client that resets right behind its last words did not wait for a reply. */
-    connection->dialogue.tidy_reset = is_reset && connection->established && wait_us < AT_ONCE_US &&
+    end_doubt(connection, arrival->marks);
+    uint32_t wait_us = connection->awaits_response ? waited_us(arrival) : 0;
+    /* A client did not wait for a reply if it resets right behind its last words, or never had one.
+     */
+    bool sends_one_way =
+        connection->dialogue.messages == MANY_MESSAGES && !connection->dialogue.had_answer;
+    connection->dialogue.tidy_reset = (wait_us < AT_ONCE_US || sends_one_way) &&
                                       !arrival->receiver->has_more_to_send &&
                                       !arrival->sender->has_more_to_send;
 }

@@ -13,6 +13,7 @@ enum {
     LARGE_PACKET = 1000, /* octets; smaller ones pass any tunnel */
     IDLE_MS = 5000,      /* no firewall forgets a connection sooner */
     UNFILLED_MS = 2000,  /* time for three sendings of what a hole lacks */
+    TRIAL_SIZE = 1024,   /* of the smaller segments that a sender tries (RFC 4821, section 7.2) */
     TIMESTAMPS_OPTION = 1 << 8,
     TIMESTAMPS_SIZE = 12
 };
@@ -60,12 +61,33 @@ void tb_stall_count_as_lost(struct tb_peer_loss *loss)
     loss->stall = (struct tb_stall){0};
 }
 
+/* A server that answers with SYN cookies keeps no SYN-ACK to repeat. Its full listen queue shows as
+ * SYNs and then a first request that it ignores, more often in a row than loss would explain. */
+static bool is_queued_request(const struct tb_connection *connection, const struct tb_stall *stall,
+                              enum tb_side side)
+{
+    enum {
+        IGNORED_IN_A_ROW = 4
+    };
+    const struct tb_peer *client = &connection->peer[TB_CLIENT];
+    return side == TB_CLIENT && stall->kind == TB_STALL_DATA && stall->seq == client->isn + 1 &&
+           stall->repeats > 0 && !stall->has_shrunk && client->syn_count > 1 &&
+           connection->peer[TB_SERVER].syn_count == 1 &&
+           client->syn_count - 1 + stall->repeats >= IGNORED_IN_A_ROW;
+}
+
 void tb_stall_settle(const struct tb_connection *connection, struct tb_loss_state *loss,
                      enum tb_side side)
 {
     struct tb_peer_loss *own = &loss->peer[side];
     if (!own->stall.kind || !got_through(connection, &own->stall, side))
         return;
+    if (is_queued_request(connection, &own->stall, side))
+        tb_diagnosis_add(
+            &loss->found, TB_PROBLEM_ACCEPT_QUEUE,
+            (struct tb_evidence){.time_ms = tb_since(own->stall.first_ms, own->stall.latest_ms) +
+                                            connection->syn_to_synack_us / 1000,
+                                 .side = TB_ON_SERVER_SIDE});
     /* The sender found the path's MTU by trying smaller segments (RFC 4821), seconds later. */
     if (own->stall.has_shrunk) {
         tb_diagnosis_add(&loss->found, TB_PROBLEM_MTU_BLACK_HOLE, evidence_of(own, side));
@@ -73,6 +95,10 @@ void tb_stall_settle(const struct tb_connection *connection, struct tb_loss_stat
         own->too_big_end = own->stall.next;
         own->resends_too_big = true;
     }
+    /* What a full listen queue dropped was not lost on the path. */
+    if ((loss->found.problems & TB_PROBLEM_BIT(TB_PROBLEM_ACCEPT_QUEUE)) &&
+        own->stall.seq == connection->peer[side].isn + 1)
+        own->stall.segments = 0;
     tb_stall_count_as_lost(own);
 }
 
@@ -96,13 +122,12 @@ static void count_repeat(const struct tb_arrival *arrival, struct tb_stall *stal
     stall->next = arrival->sender->next;
 }
 
-/* When the segment was first sent, if it is the one that is being timed. */
+/* When the oldest unacknowledged segment was first sent, if that is known. */
 static int64_t first_sending_us(const struct tb_arrival *arrival)
 {
     const struct tb_peer *sender = arrival->sender;
     int64_t now_us = arrival->segment->time_us;
-    bool is_timed = sender->timing == TB_WAIT_ACKNOWLEDGMENT &&
-                    tb_seq_before(arrival->segment->seq, sender->timed);
+    bool is_timed = sender->timing == TB_WAIT_ACKNOWLEDGMENT;
     return now_us - (is_timed ? tb_since(sender->timed_us, (uint32_t)now_us) : 0);
 }
 
@@ -116,12 +141,19 @@ void tb_stall_note_repeat(const struct tb_arrival *arrival)
     tb_stall_settle(arrival->connection, state, arrival->side);
 
     bool goes_on = stall->kind == TB_STALL_DATA && segment->seq == stall->seq;
+    /* A goodbye to an end that closed long ago finds nobody there, and nobody misses it. */
+    if (!goes_on && (arrival->connection->bits & TB_TRACK_FIN2) && size < LARGE_PACKET &&
+        arrival->connection->quiet_us / 1000 >= IDLE_MS)
+        return;
     bool is_oldest = is_seen(arrival->receiver)
                          ? !tb_seq_before(arrival->sender->acked + 1, segment->seq)
                          : stall->kind != TB_STALL_DATA || tb_seq_before(segment->seq, stall->seq);
     if (!goes_on && is_oldest) {
         tb_stall_count_as_lost(loss);
         begin(arrival, stall, TB_STALL_DATA, first_sending_us(arrival));
+    } else if (!stall->kind) { /* a tail loss probe repeats the newest segment first */
+        begin(arrival, stall, TB_STALL_DATA, first_sending_us(arrival));
+        stall->seq = arrival->sender->acked;
     }
     if (goes_on || is_oldest) {
         if (size < stall->size && stall->is_large && stall->repeats >= REPEATS - 1) {
@@ -142,6 +174,33 @@ void tb_stall_note_repeat(const struct tb_arrival *arrival)
         stall->segments = (uint16_t)MIN(stall->segments + segments, UINT16_MAX);
     else
         tb_add(&loss->lost_beyond_tap, segments);
+}
+
+bool tb_stall_explains_repair(const struct tb_arrival *arrival, const struct tb_hole *hole)
+{
+    const struct tb_segment *segment = arrival->segment;
+    struct tb_loss_state *state = tb_loss_of(arrival->pools, arrival->connection);
+    struct tb_peer_loss *loss = &state->peer[arrival->side];
+    if (loss->resends_too_big && tb_seq_before(segment->seq, loss->too_big_end))
+        return true;
+    uint32_t full = tb_wire_segment_size(arrival), length = hole->end - segment->seq;
+    if (arrival->sender->sent_full || segment->payload > TRIAL_SIZE || length <= full ||
+        hole->begin != segment->seq)
+        return false;
+    /* The hole has waited for timeouts. Or it showed only after the first trial had passed, and
+     * with that it is just so many full segments. */
+    uint32_t age_ms = tb_since(hole->opener.time_us, (uint32_t)segment->time_us) / 1000;
+    if ((age_ms < 2 * STUCK_MS || segment->payload < TRIAL_SIZE / 2) &&
+        (length + TRIAL_SIZE) % full != 0)
+        return false;
+    tb_diagnosis_add(&state->found, TB_PROBLEM_MTU_BLACK_HOLE,
+                     (struct tb_evidence){.time_ms = age_ms,
+                                          .size = full,
+                                          .side = (uint8_t)tb_side_of_tap(arrival->side)});
+    loss->lost_before_tap = 0; /* what a skipped identification showed was this too */
+    loss->too_big_end = arrival->sender->next;
+    loss->resends_too_big = true;
+    return true;
 }
 
 void tb_stall_note_keep_alive(const struct tb_arrival *arrival)

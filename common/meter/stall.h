@@ -9,6 +9,10 @@
 /* For a repeat of octets that are not acknowledged. It counts as lost once they are. */
 void tb_stall_note_repeat(const struct tb_arrival *arrival);
 
+/* For a repair, with the lowest hole as it was before. True if the repair is no loss, because its
+ * sender is getting round a black hole with smaller segments. */
+bool tb_stall_explains_repair(const struct tb_arrival *arrival, const struct tb_hole *hole);
+
 void tb_stall_note_keep_alive(const struct tb_arrival *arrival);
 
 /* For a segment with a SACK block beyond its acknowledgment number. */

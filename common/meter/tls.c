@@ -5,10 +5,12 @@ enum {
     /* What encryption adds to a record: a tag and the type, or in TLS 1.2 a tag and a nonce. */
     OVERHEAD_13 = 17,
     OVERHEAD_12 = 24,
+    OVERHEAD_CHACHA12 = 16,
     /* The lengths of TLS 1.3's Finished, with SHA-256 and with SHA-384. */
     SHORT_FINISHED = 53,
     LONG_FINISHED = 69,
     LARGEST_TICKET = 600,
+    LARGEST_CERTIFIED_TICKET = 4000,
     /* The rest are octets of plaintext. HTTP/2's frames are in RFC 9113, section 6. */
     ALERT = 2,
     SETTINGS_ACK = 9,
@@ -16,12 +18,15 @@ enum {
     PING = 17,             /* or a GOAWAY without a reason */
     TWO_SMALL_FRAMES = 30, /* a WINDOW_UPDATE and a PING, or less */
     CURL_GOAWAY = 25,
+    LARGEST_PREFACE = 120,
     LARGEST_SETTINGS = 72 /* with a WINDOW_UPDATE and an acknowledgment */
 };
 
 static int overhead_of(const struct tb_dialogue *dialogue)
 {
-    return dialogue->is_tls12 ? OVERHEAD_12 : OVERHEAD_13;
+    return dialogue->is_chacha12 ? OVERHEAD_CHACHA12
+           : dialogue->is_tls12  ? OVERHEAD_12
+                                 : OVERHEAD_13;
 }
 
 /* The payload that follows the segment's first record; negative if that record goes on. */
@@ -38,6 +43,16 @@ static int64_t plaintext_of(const struct tb_arrival *arrival)
     return (first > second ? first : second) - overhead_of(&arrival->connection->dialogue);
 }
 
+/* It is 33 octets, 6 for each setting, and perhaps a WINDOW_UPDATE and six PRIORITY frames. */
+bool tb_tls_may_be_preface(const struct tb_arrival *arrival)
+{
+    if (arrival->segment->tls.type != TB_TLS_DATA || rest_of(arrival->segment) != 0)
+        return false;
+    int64_t settings = plaintext_of(arrival) - 33;
+    return settings <= LARGEST_PREFACE &&
+           (settings < 0 || settings % 6 == 0 || (settings - WINDOW_UPDATE) % 6 == 0);
+}
+
 static enum tb_payload_role client_data(const struct tb_arrival *arrival)
 {
     struct tb_connection *connection = arrival->connection;
@@ -49,7 +64,7 @@ static enum tb_payload_role client_data(const struct tb_arrival *arrival)
         arrival->segment->tls.length == overhead_of(dialogue) + SETTINGS_ACK)
         dialogue->is_http2 = true;
     if (plaintext == ALERT && !dialogue->is_tls12)
-        return TB_ROLE_CONTROL;
+        return TB_ROLE_CLOSE;
     if (!dialogue->is_http2)
         return plaintext <= WINDOW_UPDATE ? TB_ROLE_TINY : TB_ROLE_MESSAGE;
     /* A compressed request can be as short as these two, so they count only during a wait. */
@@ -66,9 +81,13 @@ static enum tb_payload_role tickets(const struct tb_arrival *arrival)
     const struct tb_segment *segment = arrival->segment;
     int64_t size = segment->tls.length + TB_TLS_HEADER, rest = rest_of(segment);
     bool is_second = dialogue->tickets == 1 && (uint8_t)size == arrival->sender->latest_payload;
-    if (dialogue->is_tls12 || size >= LARGEST_TICKET || rest < 0 ||
-        (dialogue->tickets > 0 && !is_second))
+    bool is_long = dialogue->tls_phase == TB_PHASE_LONG_PREAMBLE;
+    if (dialogue->is_tls12 || size >= (is_long ? LARGEST_CERTIFIED_TICKET : LARGEST_TICKET))
         return TB_ROLE_MESSAGE;
+    if (dialogue->tickets > 0 && !is_second) /* tickets with a certificate may differ in size */
+        return is_long && dialogue->tickets == 1 ? TB_ROLE_SHORT : TB_ROLE_MESSAGE;
+    if (rest < 0)
+        return is_long ? TB_ROLE_SHORT : TB_ROLE_MESSAGE;
     if (!is_second && rest >= size) {
         is_second = true;
         rest -= size;
@@ -85,12 +104,20 @@ static enum tb_payload_role tickets(const struct tb_arrival *arrival)
 static enum tb_payload_role server_data(const struct tb_arrival *arrival)
 {
     struct tb_dialogue *dialogue = &arrival->connection->dialogue;
-    bool in_preamble = dialogue->tls_phase == TB_PHASE_PREAMBLE;
+    bool in_preamble = tb_in_preamble(dialogue);
     int64_t plaintext = plaintext_of(arrival);
     if (plaintext > LARGEST_SETTINGS)
         return in_preamble ? tickets(arrival) : TB_ROLE_MESSAGE;
     if (plaintext == ALERT && !dialogue->is_tls12)
         return TB_ROLE_CONTROL;
+    /* Tickets that only name a stored session are as small as SETTINGS, but come twice. */
+    if (in_preamble && dialogue->had_settings && !dialogue->tickets && !dialogue->is_tls12 &&
+        plaintext > TWO_SMALL_FRAMES &&
+        arrival->segment->payload == arrival->sender->latest_payload) {
+        dialogue->tickets = 2;
+        dialogue->had_settings = false;
+        return TB_ROLE_SECOND_TICKET;
+    }
     /* The client's acknowledgment of the SETTINGS may not have passed yet. */
     bool is_http2 = dialogue->is_http2 || (in_preamble && dialogue->had_settings);
     if (is_http2 && (plaintext <= WINDOW_UPDATE || plaintext == PING ||
@@ -114,7 +141,10 @@ static enum tb_payload_role client_finishes(const struct tb_arrival *arrival)
                                                             segment->tls.length == LONG_FINISHED);
     bool goes_on = !is_finished && (!(segment->flags & TB_TCP_PSH) ||
                                     (segment->tls.type == TB_TLS_DATA && rest_of(segment) < 0));
-    dialogue->tls_phase = goes_on ? TB_PHASE_CLIENT_CERTIFICATE : TB_PHASE_PREAMBLE;
+    dialogue->tls_phase = goes_on ? TB_PHASE_CLIENT_CERTIFICATE
+                          : is_finished && dialogue->tls_phase == TB_PHASE_HANDSHAKE
+                              ? TB_PHASE_PREAMBLE
+                              : TB_PHASE_LONG_PREAMBLE;
     return is_finished && rest_of(segment) > 0 ? TB_ROLE_MESSAGE : TB_ROLE_HANDSHAKE;
 }
 
@@ -173,7 +203,15 @@ enum tb_payload_role tb_tls_follow(const struct tb_arrival *arrival)
     if (dialogue->tls_phase == TB_PHASE_HANDSHAKE ||
         dialogue->tls_phase == TB_PHASE_CLIENT_CERTIFICATE)
         return from_client ? client_handshake(arrival) : TB_ROLE_HANDSHAKE;
-    if (arrival->segment->tls.type != TB_TLS_DATA)
-        return TB_ROLE_CONTROL;
+    const struct tb_tls_record *record = &arrival->segment->tls;
+    if (record->type == TB_TLS_NONE) /* the rest of a record, which may be a long ticket */
+        return !from_client && dialogue->tls_phase == TB_PHASE_LONG_PREAMBLE && !dialogue->tickets
+                   ? TB_ROLE_SHORT
+                   : TB_ROLE_MESSAGE;
+    if (record->type != TB_TLS_DATA)
+        return from_client && record->type == TB_TLS_ALERT ? TB_ROLE_CLOSE : TB_ROLE_CONTROL;
+    /* With a nonce, this length would be that of a single octet. */
+    if (dialogue->is_tls12 && record->length == OVERHEAD_CHACHA12 + SETTINGS_ACK)
+        dialogue->is_chacha12 = true;
     return from_client ? client_data(arrival) : server_data(arrival);
 }

@@ -171,16 +171,15 @@ static bool measure(const struct tb_arrival *arrival, enum tb_placement placemen
     if (segment->sack_end && connection->loss)
         tb_loss_note_sack(arrival);
     tb_latency_track(arrival, placement, covered);
+    bool had_request = connection->dialogue.had_request;
     tb_response_track(arrival, placement, covered);
     bool may_show_problem = tb_window_track(arrival, covered);
     if (!segment->payload)
         return may_show_problem;
-    if (arrival->side == TB_CLIENT) {
+    if (arrival->side == TB_CLIENT)
         track_interval(connection, segment->time_us);
-        may_show_problem |= !arrival->sender->sent_payload; /* its reply to a greeting */
-    }
     arrival->sender->sent_payload = true;
-    return may_show_problem;
+    return may_show_problem || !had_request; /* it may be the reply to a slow greeting */
 }
 
 /* For a segment without RST. Returns whether it is far from its stream. */

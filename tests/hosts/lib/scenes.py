@@ -55,17 +55,33 @@ def crawler(capture):
 
 
 def heartbeats(capture, answer=(PSH | ACK, 2)):
-    for connection in clients(capture, 40, 0.1):
+    for connection in clients(capture, 40, 0.1, source=ATTACKER):
         connection.handshake(0.002)
         for _ in range(14):
             connection.send(CLIENT, PSH | ACK, 2, after=15).send(SERVER, *answer)
 
 
 def keep_alives(capture, size=1, shift=-1):
-    for connection in clients(capture, 40, 0.1):
+    for connection in clients(capture, 40, 0.1, source=ATTACKER):
         connection.handshake(0.002).exchange()
         for _ in range(6):
             connection.send(CLIENT, ACK, size, after=45, shift=shift).send(SERVER, ACK)
+
+
+def one_way_senders(capture, source=None):
+    for connection in clients(capture, 40, 0.1, source=source):
+        connection.handshake(0.002)
+        for _ in range(6):
+            connection.send(CLIENT, PSH | ACK, 26, after=10).send(SERVER, ACK)
+
+
+def short_lived_pool(capture, answer=(PSH | ACK, 7)):
+    """One host's connections, each within one report."""
+    for connection in clients(capture, 40, 0.1, source=ATTACKER):
+        connection.handshake(0.002)
+        for _ in range(5):
+            connection.send(CLIENT, PSH | ACK, 6, after=10).send(SERVER, *answer)
+        connection.close()
 
 
 def one_long_session(capture):
@@ -79,7 +95,7 @@ def slow_clients_in_turn(capture):
 
 def people_typing(capture):
     chance = random.Random(2)
-    for connection in clients(capture, 200, 0.1):
+    for connection in clients(capture, 200, 0.1, source=ATTACKER):
         connection.handshake(0.002)
         for _ in range(6):
             connection.send(CLIENT, PSH | ACK, 9, after=chance.uniform(0.2, 12)).send(SERVER, ACK)
@@ -153,6 +169,8 @@ LOOK_ALIKES = [
     (crawler, "port-scan", "--port-scan-share 10"),
     (heartbeats, "slowloris", {"answer": (ACK,)}),
     (keep_alives, "slowloris", {"size": 2, "shift": 0}),
+    (one_way_senders, "slowloris", {"source": ATTACKER}),
+    (short_lived_pool, "slowloris", {"answer": (ACK,)}),
     (one_long_session, "slowloris", "--slowloris-connections 1"),
     (slow_clients_in_turn, "slowloris", "--slowloris-connections 1"),
     (people_typing, "slowloris", "--slowloris-deviation 80"),

@@ -86,5 +86,5 @@ def check(variants, *expected):
     """Each variant has just these records, each given as some of its values."""
     for records in variants:
         assert len(records) == len(expected)
-        assert [{key: record[key] for key in values}
-                for record, values in zip(records, expected)] == list(expected)
+        actual = [{key: record[key] for key in values} for record, values in zip(records, expected)]
+        assert actual == list(expected), actual

@@ -68,8 +68,11 @@ def test_one_long_poll_does_not_make_every_answer_slow(tmp_path):
     capture = Capture()
     for number in range(20):
         ask(connect(capture, number), 0.001 if number else 20.001)
-    assert troubles(capture.write(tmp_path / "poll.pcap")) == [
-        "answers after 1005 ms on average, of which 4 ms is network; "
+    assert troubles(capture.write(tmp_path / "poll.pcap")) == []
+    for number in 20, 21:
+        ask(connect(capture, number), 20.001)
+    assert troubles(capture.write(tmp_path / "polls.pcap")) == [
+        "answers after 2732 ms on average, of which 4 ms is network; "
         "half of its connections wait 5 ms or less"]
 
 
@@ -87,6 +90,8 @@ def test_a_distant_server_is_not_a_slow_one(tmp_path):
     capture = Capture()
     connect(capture, server_leg=0.18).send(CLIENT, PSH | ACK, 80) \
         .send(SERVER, PSH | ACK, 200, after=0.181)
+    assert troubles(capture.write(tmp_path / "once.pcap")) == []
+    connect(capture, 1, server_leg=0.18)
     assert troubles(capture.write(tmp_path / "far.pcap")) \
         == ["a round trip between the tap and the server takes 180 ms"]
 
@@ -100,6 +105,16 @@ def test_a_queue_is_mentioned_and_delayed_acks_are_not(delay, expected, tmp_path
     for number in range(19):
         connection.send(SERVER, ACK, 1000).send(CLIENT, ACK, after=0.02 + delay * (number >= 9))
     assert troubles(capture.write(tmp_path / "queue.pcap")) == expected
+
+
+@pytest.mark.parametrize("delay, lines", [(0.2, 0), (0.4, 1)])
+def test_the_delayed_acks_of_single_answers_are_no_queue(delay, lines, tmp_path):
+    capture = Capture()
+    connection = connect(capture)
+    for _ in range(10):
+        connection.send(CLIENT, PSH | ACK, 80, after=1).send(SERVER, PSH | ACK, 200, after=0.004)
+        connection.send(CLIENT, ACK, after=CLIENT_LEG + delay)
+    assert len(troubles(capture.write(tmp_path / "timer.pcap"))) == lines
 
 
 @pytest.mark.parametrize("sender, fault, side", [
