@@ -226,7 +226,8 @@ const struct command meter_command = {
         "Meter capture files or an interface, without pmacct\n"
         "Files are merged by time, and may be compressed with gzip, zstd, lz4, xz or bzip2.\n"
         "With neither --export nor --json, it prints a table. Counts read client/server,\n"
-        "and a leg is the shortest round trip between the tap and that end.",
+        "and a leg is the shortest round trip between the tap and that end. With \"<\", the\n"
+        "packets show only that it is shorter. The outcome is followed by any problem.",
     .examples =
         "  tcpbits meter -r capture.pcapng\n"
         "  tcpbits meter -r capture.pcap.gz --json tcp port 443\n"

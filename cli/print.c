@@ -3,7 +3,8 @@
 
 #include "base/endpoint.h"
 #include "elements/bits.h"
-#include "flow/definitions.h"
+#include "flow/flow.h"
+#include "flow/transfer.h"
 #include "progress.h"
 
 #include <glib.h>
@@ -53,13 +54,30 @@ static struct cell time_cell(uint64_t microseconds, bool measured)
     return cell;
 }
 
+/* Whether a leg without round trips of its own has the program's time in it. */
+static bool is_only_bound(const struct tb_record *record, enum tb_element_id minimum)
+{
+    struct tb_flow flow;
+    struct tb_transfer transfer = {0};
+    uint16_t bits = (uint16_t)record->value[TB_TRACKING_BITS][TB_FORWARD];
+    tb_flow_from_meter(&flow, record);
+    flow.record.value[TB_BIFLOW_DIRECTION][TB_FORWARD] = TB_SOURCE_IS_CLIENT; /* both have legs */
+    tb_transfer_init(&transfer, &flow, &tb_default_thresholds);
+    return minimum == TB_CLIENT_RTT_MINIMUM ? !tb_transfer_knows_client_leg(&transfer, bits)
+                                            : !tb_transfer_knows_server_leg(&transfer, bits);
+}
+
 /* A leg's minimum is the network's share; its average includes delayed acknowledgments. Echoed
- * timestamps give a minimum without a count. */
+ * timestamps, and ACKs that ride on data, give a minimum without a count. */
 static struct cell leg_cell(const struct tb_record *record, enum tb_element_id minimum,
                             enum tb_element_id count)
 {
     uint64_t microseconds = record->value[minimum][TB_FORWARD];
-    return time_cell(microseconds, microseconds > 0 || record->value[count][TB_FORWARD] > 0);
+    bool has_count = record->value[count][TB_FORWARD] > 0;
+    struct cell cell = time_cell(microseconds, microseconds > 0 || has_count);
+    if (microseconds > 0 && !has_count && is_only_bound(record, minimum))
+        snprintf(cell.text, sizeof cell.text, "<%.3f ms", (double)microseconds / 1e3);
+    return cell;
 }
 
 /* What the outcome's word does not say. */
@@ -70,6 +88,9 @@ static void print_remarks(const struct tb_record *record, enum tb_outcome outcom
         bool applies;
         const char *text;
     } remarks[] = {
+        {outcome == TB_OUTCOME_CLIENT_RESET &&
+             (record->value[TB_DIALOGUE_BITS][TB_FORWARD] & TB_DIALOGUE_TIDY_RESET),
+         "tidy"},
         {tb_outcome_in(outcome, TB_CLASS_ESTABLISHED) &&
              (bits & (TB_TRACK_SYN | TB_TRACK_SYNACK)) == TB_TRACK_SYN,
          "no SYN-ACK seen"},
@@ -82,6 +103,9 @@ static void print_remarks(const struct tb_record *record, enum tb_outcome outcom
     for (size_t i = 0; i < G_N_ELEMENTS(remarks); i++)
         if (remarks[i].applies)
             printf(", %s", remarks[i].text);
+    for (enum tb_connection_problem problem = 0; problem < TB_PROBLEMS; problem++)
+        if (record->value[TB_PROBLEM_BITS][TB_FORWARD] & TB_PROBLEM_BIT(problem))
+            printf(", %s", tb_problem_word(problem));
 }
 
 void print_row(struct table *table, const struct tb_record *record)

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "record_lines.h"
 
+#include "elements/problems.h"
 #include "json.h"
 #include "progress.h"
 
@@ -9,7 +10,7 @@
 
 enum {
     ADDRESS_FIELDS = 2,
-    LONGEST_LINE = (2 * TB_FLOW_ELEMENTS + 1) * JSON_MEMBER_SIZE,
+    LONGEST_LINE = (2 * TB_FLOW_ELEMENTS + 1 + TB_PROBLEMS) * JSON_MEMBER_SIZE,
     GATHERED = 64 << 10 /* what a pipe holds */
 };
 
@@ -67,6 +68,24 @@ void record_lines_flush(struct record_lines *lines)
     lines->length = 0;
 }
 
+void append_problem_words(GString *text, uint64_t bits)
+{
+    if (tb_first_problem(bits) == TB_PROBLEMS)
+        return;
+    json_open(text, "tcpProblems", '[');
+    for (enum tb_connection_problem problem = 0; problem < TB_PROBLEMS; problem++)
+        if (bits & TB_PROBLEM_BIT(problem))
+            json_string(text, NULL, tb_problem_word(problem));
+    json_close(text, ']');
+}
+
+static char *put_problem_words(char *at, uint64_t bits)
+{
+    g_autoptr(GString) text = g_string_new_len(at - 1, 1); /* so that a comma is due */
+    append_problem_words(text, bits);
+    return g_stpcpy(at, text->str + 1);
+}
+
 void record_lines_print(struct record_lines *lines, const struct tb_record *record)
 {
     const struct member *member = lines->members[record->ipv6], *end = member + lines->count;
@@ -79,6 +98,8 @@ void record_lines_print(struct record_lines *lines, const struct tb_record *reco
     }
     if (lines->short_flags) /* so the upper bits are unknown, and not zero */
         at = json_put_count(at, &lines->flags_length, 1);
+    if (record->value[TB_PROBLEM_BITS][TB_FORWARD])
+        at = put_problem_words(at, record->value[TB_PROBLEM_BITS][TB_FORWARD]);
     at = json_put_end_line(at);
     lines->length = (size_t)(at - lines->text);
     if (lines->length >= GATHERED)

@@ -4,6 +4,7 @@
 #include "dump/record.h"
 #include "dump/value.h"
 #include "reader/list.h"
+#include "record_lines.h"
 
 static void append_json_origin(GString *text, const struct tb_data_record *record)
 {
@@ -74,6 +75,9 @@ static void append_members(GString *text, const struct tb_data_record *record,
     }
     if (has_short_flags(record))
         json_count(text, "tcpControlBitsLength", 1);
+    uint64_t problems;
+    if (tb_data_number(record, TB_PROBLEM_BITS, TB_FORWARD, &problems))
+        append_problem_words(text, problems);
 }
 
 void dump_json(GString *text, const struct tb_data_record *record, const struct dump_style *style)

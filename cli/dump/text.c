@@ -3,6 +3,7 @@
 #include "dump/record.h"
 #include "dump/value.h"
 #include "flow/flow.h"
+#include "health/evidence.h"
 #include "reader/list.h"
 #include "reader/meaning.h"
 #include "reader/times.h"
@@ -137,11 +138,27 @@ static void append_outcome(GString *text, const struct tb_data_record *record)
                                tb_outcome_word(outcome));
 }
 
+static void append_problem(GString *text, const struct tb_data_record *record)
+{
+    uint64_t bits;
+    if (record->options || !tb_data_number(record, TB_PROBLEM_BITS, TB_FORWARD, &bits) || !bits)
+        return;
+    struct tb_flow flow;
+    struct tb_transfer transfer = {0};
+    char evidence[TB_EVIDENCE_SIZE];
+    tb_flow_from_export(&flow, record);
+    tb_transfer_init(&transfer, &flow, &tb_default_thresholds);
+    if (tb_evidence_text(&transfer.problems, evidence))
+        g_string_append_printf(text, "  [%s: %s]\n", tb_problem_word(tb_first_problem(bits)),
+                               evidence);
+}
+
 void dump_text(GString *text, const struct tb_data_record *record, const struct dump_style *style)
 {
     append_heading(text, record);
     append_fields(text, record, (struct item_choice){.modernize = style->modernize}, INDENT);
     append_outcome(text, record);
+    append_problem(text, record);
     char rate[TB_MEANING_SIZE];
     if (record->sampler)
         g_string_append_printf(text, "  [sampled %s]\n",

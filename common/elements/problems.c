@@ -1,13 +1,31 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "elements/problems.h"
 
-#include <stddef.h>
+#include <glib.h>
 
 #define ROW(id, offset, word, meaning) [offset] = {word, meaning},
-static const struct {
-    const char *word;
-    const char *meaning;
-} problems[TB_PROBLEMS] = {TB_PROBLEM_ROWS(ROW)};
+static const struct tb_word_bit problems[] = {TB_PROBLEM_ROWS(ROW)};
+static const struct tb_word_bit dialogue[] = {TB_DIALOGUE_ROWS(ROW)};
+
+const struct tb_word_bits tb_problem_bits = {problems, G_N_ELEMENTS(problems), 16};
+const struct tb_word_bits tb_dialogue_bits = {dialogue, G_N_ELEMENTS(dialogue), 8};
+
+const char *tb_word_bits_text(const struct tb_word_bits *bits, uint64_t value, char *text,
+                              size_t size)
+{
+    text[0] = '\0';
+    for (unsigned offset = 0; offset < bits->width; offset++) {
+        if (!(value & tb_offset_mask(bits, offset)))
+            continue;
+        char number[sizeof "offset15"];
+        g_snprintf(number, sizeof number, "offset%u", offset);
+        g_strlcat(text, text[0] ? ", " : "", size);
+        g_strlcat(text, offset < bits->count ? bits->bit[offset].word : number, size);
+    }
+    if (!text[0])
+        g_strlcpy(text, "none", size);
+    return text;
+}
 
 const char *tb_problem_word(enum tb_connection_problem problem)
 {

@@ -3,6 +3,7 @@
  * The meter decides both. Nothing else works a problem out. */
 #pragma once
 
+#include <stddef.h>
 #include <stdint.h>
 
 /* X(ID, offset from the most significant bit, word, meaning). The order is that of precedence: of a
@@ -16,7 +17,7 @@
     X(SERVER_NOT_READING, 4, "server-not-reading", "The server held its receive window shut") \
     X(CLIENT_NOT_READING, 5, "client-not-reading", "The client held its receive window shut") \
     X(NO_ANSWER,          6, "no-answer",          "The server took a request and never answered") \
-    X(SLOW_GREETING,      7, "slow-greeting",      "A server that speaks first was slow to") \
+    X(SLOW_GREETING,      7, "slow-greeting",      "The server was slow to send its greeting") \
     X(SMALL_WINDOW,       8, "small-window",       "The receive window limited a transfer")
 
 /* The same, in one octet. */
@@ -39,6 +40,35 @@ enum {
 /* clang-format on */
 
 #define TB_PROBLEM_BIT(problem) ((uint16_t)(0x8000u >> (problem)))
+
+struct tb_word_bit {
+    const char *word;
+    const char *meaning;
+};
+
+/* One of the two elements, for those who draw or list its bits. */
+struct tb_word_bits {
+    const struct tb_word_bit *bit; /* by offset */
+    unsigned count;                /* the later offsets are unassigned */
+    unsigned width;                /* in bits */
+};
+
+extern const struct tb_word_bits tb_problem_bits, tb_dialogue_bits;
+
+static inline unsigned tb_offset_mask(const struct tb_word_bits *bits, unsigned offset)
+{
+    return 1u << (bits->width - 1 - offset);
+}
+
+static inline unsigned tb_unassigned_mask(const struct tb_word_bits *bits)
+{
+    return (1u << (bits->width - bits->count)) - 1;
+}
+
+/* The set bits, as in "tls, answered", or "none". An unassigned one is such as "offset9". Returns
+ * `text`. */
+const char *tb_word_bits_text(const struct tb_word_bits *bits, uint64_t value, char *text,
+                              size_t size);
 
 /* Such as "mtu-black-hole". */
 const char *tb_problem_word(enum tb_connection_problem problem);

@@ -3,6 +3,7 @@
 
 #include "elements/bits.h"
 #include "elements/cisco.h"
+#include "elements/problems.h"
 
 #include <glib.h>
 #include <inttypes.h>
@@ -119,6 +120,10 @@ const char *tb_value_meaning(const struct tb_data_record *record, const struct t
         return tb_control_text(number, false, text);
     case TB_TRACKING_BITS:
         return tracking_bits(number, text);
+    case TB_PROBLEM_BITS:
+        return tb_word_bits_text(&tb_problem_bits, number, text, TB_MEANING_SIZE);
+    case TB_DIALOGUE_BITS:
+        return tb_word_bits_text(&tb_dialogue_bits, number, text, TB_MEANING_SIZE);
     case TB_FORWARDING_STATUS:
         return forwarding(number, text);
     case TB_SAMPLING_INTERVAL:

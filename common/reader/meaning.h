@@ -5,7 +5,7 @@
 #include "reader/data.h"
 
 /* Longer texts are cut. */
-#define TB_MEANING_SIZE 160
+#define TB_MEANING_SIZE 224
 
 /* Such as "ACK, SYN", "refused" or "not measured". NULL if the number says it all. */
 const char *tb_value_meaning(const struct tb_data_record *record, const struct tb_value *value,

@@ -5,6 +5,7 @@ import re
 import pytest
 
 from export_samples import REASONS, STATUSES
+from problems import SCENES
 from tools import TCPBITS, run
 
 
@@ -57,6 +58,37 @@ def test_an_outcome_by_number_or_word():
     assert "13 = stray" in explain("outcome", "stray")
 
 
+def test_without_a_value_the_words_are_listed():
+    assert re.findall(r"^ +(\d+) +(\d+)  (\S+)", explain("problem"), re.M) == \
+        [(str(offset), str(0x8000 >> offset), word) for offset, word in enumerate(SCENES)]
+    assert re.findall(r"^ +\d+ +(\d+)  (\S+)", explain("dialogue"), re.M) == \
+        [("128", "tls"), ("64", "answered"), ("32", "tidy-reset"), ("16", "cut-off")]
+    assert re.search(r"^ +8  refused ", explain("outcome"), re.M)
+
+
+@pytest.mark.parametrize("offset, word", enumerate(SCENES))
+def test_a_problem_by_number_or_word(offset, word):
+    text = explain("problem", word)
+    assert text == explain("problem", 0x8000 >> offset) == \
+        explain("problem", word.upper().replace("-", "_"))
+    assert re.findall(r"Offset (\d+), (\S+): set", text) == [(str(offset), word)]
+    assert re.findall(r"^  (\w+ \w+(?: look)?)  +\S", text, re.M) == \
+        ["What happened", "Recognised by", "Where to look"]
+
+
+def test_several_problems_or_none():
+    text = explain("problem", 0x4101)
+    assert re.findall(r"^([a-z-]+)$", text, re.M) == ["mtu-black-hole", "slow-greeting"]
+    assert "Offset 15, unassigned" in text and "describe only mtu-black-hole" in text
+    assert explain("problem", 0) == "tcpProblemBits 0 = 0x0000\n\n  No bit is set.\n"
+
+
+def test_dialogue_bits():
+    assert re.findall(r"^  (.{9})  Offset \d, (\S+): set", explain("dialogue", 0xA0), re.M) == \
+        [("1... ....", "tls"), ("..1. ....", "tidy-reset")]
+    assert explain("dialogue", "answered") == explain("dialogue", 64)
+
+
 def test_impossible_tracking_bits():
     assert "Impossible: a SYN-ACK (bit 14) without a SYN (bit 15)." in explain("tracking", 0x4000)
 
@@ -71,7 +103,8 @@ def test_forwarding_codes():
     [], ["flags"], ["colours", "1"], ["flags", "65536"], ["flags", "12x"], ["flags", ""],
     ["flags", "0x"], ["flags", "-1"], ["forwarding", "4294967296"], ["flags", "256", "--one-octet"],
     ["tracking", "1", "--one-octet"], ["outcome", "14"], ["outcome", "reset"],
-    ["flags", "refused"]])
+    ["flags", "refused"], ["problem", "65536"], ["problem", "tls"], ["dialogue", "256"],
+    ["problem", "1", "2"], ["problem", "--one-octet"]])
 def test_bad_arguments(arguments):
     result = run(TCPBITS, "explain", *arguments, status=2)
     assert result.stdout == "" and result.stderr.startswith("tcpbits: ")
