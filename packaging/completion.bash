@@ -55,6 +55,10 @@ _tcpbits() {
             _filedir
         elif ((cword == 2)); then
             _tcpbits_words "${choices//|/}"
+        elif [[ ${words[1]} == explain ]] && ((cword == 3)); then
+            # Without a value, it lists the subject's words in the column WORD.
+            _tcpbits_words "$("$program" explain "$prev" 2>/dev/null |
+                awk 'NR == 1 { column = NF - 1; next } { print $column }')"
         fi
         ;;
     esac
