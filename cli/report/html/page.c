@@ -122,13 +122,22 @@ static uint64_t add_findings(GString *out, const struct html_report *report, GAr
     return cards.total;
 }
 
+static bool is_problem(const struct tb_trouble *trouble)
+{
+    for (enum tb_connection_problem problem = 0; problem < TB_PROBLEMS; problem++)
+        if (strcmp(trouble->kind, tb_problem_word(problem)) == 0)
+            return true;
+    return false;
+}
+
 static void add_trouble(struct cards *cards, const struct tb_health *health,
                         const struct tb_trouble *troubles, size_t count)
 {
     char service[TB_ENDPOINT_TEXT];
     g_autoptr(GString) lines = g_string_new(NULL);
     for (size_t i = 0; i < count; i++)
-        html_add(lines, "item", "text", troubles[i].text);
+        html_add(lines, is_problem(&troubles[i]) ? "cause" : "item", "word", troubles[i].kind,
+                 "text", troubles[i].text);
     html_add(next_card(cards), "trouble", "service", tb_endpoint_text(&health->service, service),
              "@lines", lines->str);
 }

@@ -148,6 +148,10 @@ static void add_figures(GString *out, const struct tb_health *health)
     add_share(out, "Retried", health->retried);
     add_share(out, "Client loss", tb_leg_loss(&health->client_leg));
     add_share(out, "Server loss", tb_leg_loss(&health->server_leg));
+    const struct tb_distribution *slowest = &health->slowest_answer;
+    g_autofree char *time = g_strconcat(slowest->approximate ? "~" : "",
+                                        latency_text(slowest->us[TB_MEDIAN]).text, NULL);
+    add_figure(out, "Slowest answer", slowest->count > 0, slowest->us[TB_MEDIAN], time);
 }
 
 /* Text that sorts by address and then by port. */
@@ -173,6 +177,8 @@ static void add_row(GString *out, const struct service_row *row, struct scale sc
     if (health->connections > recorded)
         html_say(flags, "aside", "%s without a SYN",
                  counted(health->connections - recorded, "connection").text);
+    if (health->tidy_resets > 0)
+        html_say(flags, "aside", "%s", counted(health->tidy_resets, "tidy reset").text);
     add_figures(figures, health);
     struct text latency_value = add_latency(latency, health, scale);
     struct text wait_value = add_wait(wait, health);

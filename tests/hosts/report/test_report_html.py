@@ -8,7 +8,8 @@ import pytest
 
 from browser import chromium
 from exports import OURS, Template, ipfix
-from packets import EPOCH, Capture, Connection
+from packets import ACK, CLIENT, EPOCH, RST, Capture, Connection
+from problems import SCENES, ask, opened, thinking_tls_server
 from reports import shed_record
 from tools import EXAMPLES, ROOT, TCPBITS, json_lines, run
 from traffic import flood
@@ -73,10 +74,35 @@ def test_the_page_says_what_the_text_report_says(browser, tmp_path):
     assert titles == re.findall(r"^(\S+ on \S+), ", text, re.MULTILINE) != []
     assert all(f"    {line}\n" in text for line in browser.each(".finding li"))
     troubles = browser.each(".trouble li",
-                            "e.closest('article').children[0].textContent + ': ' + e.textContent")
+                            "e.closest('article').children[0].textContent + ': ' + "
+                            "e.lastChild.data.trim()")
     assert troubles == re.findall(r"^(\S+:\d+: .*)\.$", text, re.MULTILINE) != []
     assert browser.each("h1") == [
         f"{len(titles)} findings, and {len(browser.each('.trouble'))} services in trouble"]
+
+
+def test_a_named_cause_has_its_word_and_the_reports_evidence(browser, tmp_path):
+    capture = Capture()
+    for number, scene in enumerate([*SCENES.values(), thinking_tls_server]):
+        scene(capture, ("198.51.100.1", 8000 + number), count=4)
+    path = capture.write(tmp_path / "in.pcap")
+    text = run(TCPBITS, "report", path).stdout
+    causes = browser.open(page_of(tmp_path, path)).each(".cause", """[
+        e.closest('article').children[0].textContent, e.textContent, e.nextSibling.data]""")
+    assert sorted((service, word) for service, word, _ in causes) == \
+        [(f"198.51.100.1:{8000 + number}", word) for number, word in enumerate(SCENES)]
+    assert all(f"{service}:{evidence}.\n" in text for service, _, evidence in causes)
+    slowest = column(browser, "Slowest answer")
+    assert (slowest["198.51.100.1:8009"], slowest["198.51.100.1:8006"]) == ("300 ms", "–")
+
+
+def test_tidy_resets_are_told_apart_and_flag_no_service(browser, tmp_path):
+    capture = Capture()
+    for connection in opened(capture, ("198.51.100.1", 80), 0, 10, "tidy"):
+        ask(connection).send(CLIENT, RST | ACK)
+    browser.open(page_of(tmp_path, capture.write(tmp_path / "in.pcap")))
+    assert column(browser, "Reset") == {"198.51.100.1:80": "100.0%"}
+    assert browser.each(".aside, .flag") == ["10 tidy resets"]
 
 
 def test_the_page_needs_nothing_else(browser, demo, tmp_path):
