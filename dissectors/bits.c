@@ -4,13 +4,6 @@
 #include "reader/meaning.h"
 #include "view.h"
 
-/* The last `length` octets of a field, or all of a shorter one. */
-static struct tb_value low_octets(const struct tb_value *value, uint16_t length)
-{
-    length = MIN(length, value->length);
-    return (struct tb_value){.offset = value->offset + value->length - length, .length = length};
-}
-
 /* Not a boolean, so that no filter takes the bit for clear. */
 static void show_not_exported(const struct view *view, proto_tree *tree,
                               const struct tb_value *value, const struct tb_bit *bit)

@@ -160,6 +160,27 @@ static void add_tracking(GArray *all)
         "What the bits say about the connection");
 }
 
+static void add_word_bits(GArray *all, enum tb_element_id id, const struct tb_word_bits *bits,
+                          struct word_bit_ids *ids)
+{
+    const char *filter = filter_of(id, TB_FORWARD);
+    add_element(all, id, TB_FORWARD, filter, look_of(&tb_elements[id]));
+    for (unsigned offset = 0; offset < bits->count; offset++) {
+        const struct tb_word_bit *bit = &bits->bit[offset];
+        add(all, &ids->bit[offset], FOREVER("Offset %u, %s", offset, bit->word),
+            g_strdelimit(FOREVER("%s.%s", filter, bit->word), "-", '_'),
+            (struct look){FT_BOOLEAN, (int)bits->width, TFS(&tfs_set_notset),
+                          tb_offset_mask(bits, offset)},
+            bit->meaning);
+    }
+    add(all, &ids->unassigned,
+        FOREVER("Offsets %u to %u, unassigned", bits->count, bits->width - 1),
+        FOREVER("%s.unassigned", filter),
+        (struct look){bits->width == 8 ? FT_UINT8 : FT_UINT16, BASE_HEX, NULL,
+                      tb_unassigned_mask(bits)},
+        "A later release may define them");
+}
+
 static void add_forwarding(GArray *all)
 {
     static value_string statuses[TB_FORWARDING_STATUSES + 1];
@@ -217,6 +238,23 @@ static void add_figures(GArray *all)
         "The mean response time, less the shortest round trip to the server");
 }
 
+/* Wireshark sorts a column as numbers only if the field's own unit is the one that it shows. */
+static void add_times(GArray *all)
+{
+    const struct look ms = {FT_DOUBLE, BASE_NONE | BASE_UNIT_STRING,
+                            unit_names(TB_UNITS_MILLISECONDS), 0};
+    add(all, &hf.client_leg_ms, "Client leg", "tcpbits.client_leg_ms", ms,
+        "The shortest round trip between the tap and the client, unless that is only a bound");
+    add(all, &hf.server_leg_ms, "Server leg", "tcpbits.server_leg_ms", ms,
+        "The shortest round trip between the tap and the server, unless that is only a bound");
+    add(all, &hf.response_ms, "Response time", "tcpbits.response_ms", ms,
+        "The mean time from a request to its answer");
+    add(all, &hf.server_time_ms, "Server time", "tcpbits.server_time_ms", ms,
+        "The mean response time, less the server leg");
+    add(all, &hf.slowest_answer_ms, "Slowest answer", "tcpbits.slowest_answer_ms", ms,
+        "The longest response time, less the server leg");
+}
+
 static void add_derived(GArray *all)
 {
     const struct look text = {.type = FT_STRING};
@@ -235,6 +273,8 @@ static void add_derived(GArray *all)
         (struct look){.type = FT_FRAMENUM}, "Where the sampler's options record is");
     add(all, &hf.note, "Note", "tcpbits.note", text,
         "For a column: why the row stands out, or is empty");
+    add(all, &hf.problem, "Problem", "tcpbits.problem", text,
+        "What went wrong in the connection; \"tcpbits explain problem\" lists the words");
     add(all, &hf.symptom, "Symptom", "tcpbits.symptom", text,
         "An attack that leaves records like this one; one record proves nothing");
 }
@@ -245,9 +285,12 @@ static void register_header_fields(int protocol)
     add_control(all, TB_FORWARD);
     add_control(all, TB_REVERSE);
     add_tracking(all);
+    add_word_bits(all, TB_PROBLEM_BITS, &tb_problem_bits, &hf.problem_bits);
+    add_word_bits(all, TB_DIALOGUE_BITS, &tb_dialogue_bits, &hf.dialogue_bits);
     add_forwarding(all);
     add_derived(all);
     add_figures(all);
+    add_times(all);
     for (enum tb_element_id id = 0; id < TB_ELEMENTS; id++) {
         if (is_drawn(id))
             continue;
@@ -264,9 +307,9 @@ static void register_header_fields(int protocol)
 static void register_subtrees(void)
 {
     static int *const subtrees[] = {
-        &ett.protocol,   &ett.record,     &ett.item,      &ett.endpoint,
-        &ett.control[0], &ett.control[1], &ett.tracking,  &ett.end_reason,
-        &ett.forwarding, &ett.cisco,      &ett.successor, &ett.sampler,
+        &ett.protocol,   &ett.record,   &ett.item,       &ett.endpoint,   &ett.control[0],
+        &ett.control[1], &ett.tracking, &ett.end_reason, &ett.forwarding, &ett.cisco,
+        &ett.successor,  &ett.sampler,  &ett.problems,   &ett.dialogue,
     };
     _Static_assert(G_N_ELEMENTS(subtrees) == sizeof ett / sizeof(int), "each is listed");
     for (size_t i = 0; i < G_N_ELEMENTS(subtrees); i++)
@@ -290,6 +333,8 @@ static void register_experts(int protocol)
           "The field's length does not fit its element", EXPFILL}},
         {&ei.symptom,
          {"tcpbits.expert.symptom", PI_SECURITY, PI_WARN, "Symptom of an attack", EXPFILL}},
+        {&ei.problem,
+         {"tcpbits.expert.problem", PI_SEQUENCE, PI_WARN, "The connection had a problem", EXPFILL}},
         {&ei.malformed,
          {"tcpbits.expert.malformed", PI_MALFORMED, PI_ERROR, "Malformed export", EXPFILL}},
         {&ei.limit,

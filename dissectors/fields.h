@@ -6,12 +6,18 @@
 #include "elements/bits.h"
 #include "elements/cisco.h"
 #include "elements/elements.h"
+#include "elements/problems.h"
 
 struct endpoint_ids {
     int text;
     int ip;
     int ipv6;
     int port;
+};
+
+struct word_bit_ids {
+    int bit[16]; /* by offset */
+    int unassigned;
 };
 
 struct field_ids {
@@ -21,6 +27,9 @@ struct field_ids {
     int control_reserved[2];
     int control_not_exported[2];
     int tracking_bit[TB_TRACKING_BIT_COUNT];
+    struct word_bit_ids problem_bits;
+    struct word_bit_ids dialogue_bits;
+    int problem;
     int end_reason;
     int state;
     int forwarding_status;
@@ -35,6 +44,11 @@ struct field_ids {
     int loss_client_side;
     int loss_server_side;
     int server_time;
+    int client_leg_ms;
+    int server_leg_ms;
+    int response_ms;
+    int server_time_ms;
+    int slowest_answer_ms;
     int not_measured;
     int successor;
     int sampler_rate;
@@ -50,6 +64,8 @@ struct subtree_ids {
     int endpoint;
     int control[2];
     int tracking;
+    int problems;
+    int dialogue;
     int end_reason;
     int forwarding;
     int cisco;
@@ -63,6 +79,7 @@ struct expert_ids {
     expert_field impossible;
     expert_field length;
     expert_field symptom;
+    expert_field problem;
     expert_field malformed;
     expert_field limit;
 };
@@ -79,5 +96,6 @@ bool is_labelled(enum tb_element_id id, enum tb_direction direction);
 /* Whether the element is drawn bit by bit, and has its fields made by hand. */
 static inline bool is_drawn(enum tb_element_id id)
 {
-    return id == TB_CONTROL_BITS || id == TB_TRACKING_BITS || id == TB_FORWARDING_STATUS;
+    return id == TB_CONTROL_BITS || id == TB_TRACKING_BITS || id == TB_FORWARDING_STATUS ||
+           id == TB_PROBLEM_BITS || id == TB_DIALOGUE_BITS;
 }

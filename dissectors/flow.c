@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* What a flow record says as a whole: its ends, its outcome, its losses and its symptoms. */
+/* What a flow record says as a whole: its ends, its outcome, its times, its losses and its
+ * symptoms. */
 #include "fields.h"
 #include "flow/symptom.h"
 #include "view.h"
@@ -93,16 +94,51 @@ static void show_loss(const struct view *view, const struct tb_side_loss *side, 
         of_data ? "data segments" : "packets"));
 }
 
-static void show_figures(const struct view *view)
+static void show_losses(const struct view *view)
 {
     const struct kept_record *kept = view->kept;
     if (kept->loss) {
         show_loss(view, &kept->loss->client_side, hf.lost_client_side, hf.loss_client_side);
         show_loss(view, &kept->loss->server_side, hf.lost_server_side, hf.loss_server_side);
     }
-    if (kept->has_server_time)
-        proto_item_set_generated(proto_tree_add_uint64(
-            view->tree, hf.server_time, OCTETS_OF(view, view->record), kept->server_time_us));
+}
+
+static void show_ms(const struct view *view, int field, double microseconds)
+{
+    double ms = microseconds / 1e3;
+    proto_item_set_generated(proto_tree_add_double_format_value(
+        view->tree, field, OCTETS_OF(view, view->record), ms, "%.3f ms", ms));
+}
+
+/* 0 if the record lacks it. */
+static uint32_t number_of(const struct view *view, enum tb_element_id id)
+{
+    uint64_t number = 0;
+    tb_data_number(view->record, id, TB_FORWARD, &number);
+    return (uint32_t)MIN(number, UINT32_MAX);
+}
+
+static void show_times(const struct view *view)
+{
+    const struct kept_record *kept = view->kept;
+    uint32_t server_leg_us = number_of(view, TB_SERVER_RTT_MINIMUM);
+    if (kept->knows_client_leg)
+        show_ms(view, hf.client_leg_ms, number_of(view, TB_CLIENT_RTT_MINIMUM));
+    if (kept->knows_server_leg)
+        show_ms(view, hf.server_leg_ms, server_leg_us);
+    if (number_of(view, TB_RESPONSE_COUNT) > 0 && !kept->from_server)
+        show_ms(view, hf.response_ms, number_of(view, TB_RESPONSE_AVERAGE));
+    if (!kept->has_server_time)
+        return;
+    show_ms(view, hf.server_time_ms, kept->server_time_us);
+    show_ms(view, hf.slowest_answer_ms,
+            tb_server_time_us(number_of(view, TB_RESPONSE_MAXIMUM), 1, server_leg_us));
+    /* The same time in the unit of release 0.2.0, for the filters that were written then. */
+    proto_item *item = proto_tree_add_uint64_format_value(
+        view->tree, hf.server_time, OCTETS_OF(view, view->record), kept->server_time_us, "%.3f ms",
+        kept->server_time_us / 1e3);
+    proto_item_set_generated(item);
+    proto_item_set_hidden(item);
 }
 
 /* A flood and a scan are made of records that are each ordinary, such as a refusal. So their
@@ -150,13 +186,16 @@ struct flow_summary show_flow(const struct view *view, proto_item *heading)
         proto_item_append_text(heading, ", %s", tb_outcome_word(kept->outcome));
     if (kept->tcp)
         show_outcome(view);
-    show_figures(view);
+    show_problems(view, heading);
+    show_times(view);
+    show_losses(view);
     show_symptoms(view, heading);
 
     uint64_t bits;
     if (from_server) /* the client's record counts for the connection */
         return summary;
     summary.outcome = kept->outcome;
+    summary.problems = kept->problems ? kept->problems->bits : 0;
     if (tb_data_number(view->record, TB_TRACKING_BITS, TB_FORWARD, &bits))
         summary.state = tb_state_name(tb_tracking_state((uint16_t)bits));
     return summary;

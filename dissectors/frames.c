@@ -92,8 +92,13 @@ static void describe_transfer(struct kept_record *kept, const struct tb_flow *fl
     struct tb_path_loss loss;
     if (tb_flow_loss(flow, &transfer, &loss))
         kept->loss = wmem_memdup(wmem_file_scope(), &loss, sizeof loss);
-    struct tb_timings server_time =
-        tb_transfer_server_time(&transfer, (uint16_t)tb_flow_value(flow, TB_TRACKING_BITS));
+    if (transfer.problems.bits)
+        kept->problems =
+            wmem_memdup(wmem_file_scope(), &transfer.problems, sizeof transfer.problems);
+    uint16_t bits = (uint16_t)tb_flow_value(flow, TB_TRACKING_BITS);
+    kept->knows_client_leg = tb_transfer_knows_client_leg(&transfer, bits);
+    kept->knows_server_leg = tb_transfer_knows_server_leg(&transfer, bits);
+    struct tb_timings server_time = tb_transfer_server_time(&transfer, bits);
     kept->has_server_time = server_time.count > 0;
     kept->server_time_us = (uint32_t)tb_timings_mean(&server_time);
 }

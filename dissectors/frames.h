@@ -27,7 +27,8 @@ struct kept_record {
     struct kept_record *items; /* those of its lists (RFC 6313) that have something to label */
     const struct kept_layout *layout;
     const struct tb_sampler *sampler;
-    const struct tb_path_loss *loss; /* NULL if the record cannot tell */
+    const struct tb_path_loss *loss;         /* NULL if the record cannot tell */
+    const struct tb_problem_facts *problems; /* NULL without any, and in the server's half */
     double one_in;   /* its packets' sampling rate, if that is worth showing; else 0 */
     uint32_t offset; /* in the message */
     uint32_t length;
@@ -38,6 +39,8 @@ struct kept_record {
     bool options;
     bool tcp;
     bool has_server_time;
+    bool knows_client_leg; /* and not only a bound on it */
+    bool knows_server_leg;
     bool from_server;
     bool ipv6;
 };

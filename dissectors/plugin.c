@@ -14,8 +14,8 @@ static unsigned enterprise_preference = TB_DEFAULT_ENTERPRISE;
 static bool_preference nonce_preference;
 static bool_preference all_flows_preference;
 
-static void show_problems(packet_info *pinfo, tvbuff_t *tvb, proto_tree *tree,
-                          const struct kept_message *message)
+static void show_faults(packet_info *pinfo, tvbuff_t *tvb, proto_tree *tree,
+                        const struct kept_message *message)
 {
     for (const struct kept_problem *problem = message->problems; problem; problem = problem->next) {
         int offset = MIN((int)problem->offset, message->length - 1);
@@ -41,7 +41,7 @@ static void show_message(packet_info *pinfo, proto_tree *root, const struct kept
         struct flow_summary summary = show_record(&view, tree, ++number);
         wmem_array_append_one(flows, summary);
     }
-    show_problems(pinfo, view.tvb, tree, message);
+    show_faults(pinfo, view.tvb, tree, message);
 }
 
 static bool has_flow(const struct kept_message *messages)

@@ -29,6 +29,9 @@ static proto_item *add_value(const struct view *view, proto_tree *tree, enum tb_
     uint64_t number = 0;
     if (type == FT_UINT64) {
         *fits = read_number(value, &number);
+        if (*fits && tb_elements[id].units == TB_UNITS_MICROSECONDS)
+            return proto_tree_add_uint64_format_value(tree, field, OCTETS_OF(view, value), number,
+                                                      "%.3f ms", (double)number / 1e3);
         return *fits ? proto_tree_add_uint64(tree, field, OCTETS_OF(view, value), number) : NULL;
     }
     *fits = tb_elements[id].length == TB_VARIABLE || tb_elements[id].length == value->length;
@@ -110,9 +113,11 @@ static void show_fields(const struct view *view)
         enum tb_direction direction;
         void (*show)(const struct view *view, const struct tb_value *value, uint64_t number);
     } drawn[] = {
+        {TB_PROBLEM_BITS, TB_FORWARD, show_problem_bits},
         {TB_TRACKING_BITS, TB_FORWARD, show_tracking},
         {TB_CONTROL_BITS, TB_FORWARD, show_control},
         {TB_CONTROL_BITS, TB_REVERSE, show_control},
+        {TB_DIALOGUE_BITS, TB_FORWARD, show_dialogue_bits},
         {TB_FORWARDING_STATUS, TB_FORWARD, show_forwarding},
     };
     const struct tb_value *values = view->record->values, *end = values + view->record->count;

@@ -7,6 +7,7 @@
 static const char by_outcome[] = "Records by outcome";
 static const char by_service[] = "Records by service";
 static const char by_state[] = "Records by state";
+static const char by_problem[] = "Problems";
 static const char by_symptom[] = "Symptoms";
 static const char by_segments[] = "Data segments by service";
 
@@ -29,6 +30,7 @@ static void start(stats_tree *tree)
     stats_tree_create_node(tree, by_outcome, 0, STAT_DT_INT, true);
     stats_tree_create_node(tree, by_service, 0, STAT_DT_INT, true);
     stats_tree_create_node(tree, by_state, 0, STAT_DT_INT, true);
+    stats_tree_create_node(tree, by_problem, 0, STAT_DT_INT, true);
     stats_tree_create_node(tree, by_symptom, 0, STAT_DT_INT, true);
     stats_tree_create_node(tree, by_segments, 0, STAT_DT_INT, true);
 }
@@ -46,7 +48,8 @@ static const char *service_name(stats_tree *tree, const struct flow_summary *flo
     GHashTable *named = g_hash_table_lookup(named_by_tree, tree);
     if (g_hash_table_contains(named, flow->server))
         return flow->server;
-    bool proven = flow->loss || tb_outcome_in(flow->outcome, TB_CLASS_ESTABLISHED);
+    bool proven =
+        flow->loss || flow->problems || tb_outcome_in(flow->outcome, TB_CLASS_ESTABLISHED);
     if (g_hash_table_size(named) >= (proven ? MOST_SERVICES : MOST_UNPROVEN_SERVICES))
         return "other services";
     g_hash_table_add(named, g_strdup(flow->server));
@@ -88,7 +91,8 @@ static void count_loss(stats_tree *tree, const char *service, const struct tb_pa
 
 static void count_flow(stats_tree *tree, const struct flow_summary *flow)
 {
-    if (flow->outcome == TB_OUTCOME_UNKNOWN && !flow->state && !flow->symptoms && !flow->loss)
+    if (flow->outcome == TB_OUTCOME_UNKNOWN && !flow->state && !flow->symptoms && !flow->loss &&
+        !flow->problems)
         return;
     const char *service = service_name(tree, flow);
     if (flow->outcome != TB_OUTCOME_UNKNOWN)
@@ -99,6 +103,9 @@ static void count_flow(stats_tree *tree, const struct flow_summary *flow)
         count(tree, by_service, service, flow->state);
         count(tree, by_state, flow->state, NULL);
     }
+    for (enum tb_connection_problem problem = 0; problem < TB_PROBLEMS; problem++)
+        if (flow->problems & TB_PROBLEM_BIT(problem))
+            count(tree, by_problem, tb_problem_word(problem), service);
     for (enum tb_attack attack = 0; attack < TB_ATTACKS; attack++)
         if (flow->symptoms & 1u << attack)
             count(tree, by_symptom, tb_attack_name(attack), service);

@@ -22,6 +22,7 @@ struct flow_summary {
     const struct tb_path_loss *loss; /* NULL if the record cannot tell */
     enum tb_outcome outcome;         /* unknown in the server's half too */
     unsigned symptoms;
+    uint16_t problems; /* tcpProblemBits; 0 in the server's half */
 };
 
 /* Adds the record under `parent`, as the view's tree. */
@@ -30,10 +31,22 @@ struct flow_summary show_record(struct view *view, proto_tree *parent, unsigned 
 /* Adds what a flow record says as a whole, and continues its heading. */
 struct flow_summary show_flow(const struct view *view, proto_item *heading);
 
+/* Adds an item for each problem of a flow, and continues its heading. */
+void show_problems(const struct view *view, proto_item *heading);
+
 /* The elements that are drawn bit by bit. `number` is the field's value. */
 void show_control(const struct view *view, const struct tb_value *value, uint64_t number);
 void show_tracking(const struct view *view, const struct tb_value *value, uint64_t number);
+void show_problem_bits(const struct view *view, const struct tb_value *value, uint64_t number);
+void show_dialogue_bits(const struct view *view, const struct tb_value *value, uint64_t number);
 void show_forwarding(const struct view *view, const struct tb_value *value, uint64_t number);
+
+/* The last `length` octets of a field, or all of a shorter one. */
+static inline struct tb_value low_octets(const struct tb_value *value, uint16_t length)
+{
+    length = MIN(length, value->length);
+    return (struct tb_value){.offset = value->offset + value->length - length, .length = length};
+}
 
 /* The buffer, start and length of a field or a record, as the proto_tree_add functions take them.
  */

@@ -54,10 +54,11 @@ def matching(wireshark, source, condition, *options):
 
 
 def table(wireshark, source):
-    """The packet list with the profile: for each flow, its cells by the title of the column."""
-    titles = re.findall(r'^\t"([^"]+)"', (PROFILE / "preferences").read_text(), re.M)
+    """The packet list with the profile: for each flow, its cells by the title of the column.
+    Both are without their unit, which Wireshark 4.0 shows only in the title."""
+    titles = re.findall(r'^\t"([^"]+?)(?: \(ms\))?"', (PROFILE / "preferences").read_text(), re.M)
     text = wireshark.tshark(source, "-C", "tcpbits", "-T", "tabs", "-Y", "tcpbits.client")
-    return [dict(zip(titles, map(str.strip, line.split("\t")), strict=True))
+    return [dict(zip(titles, map(str.strip, line.replace(" ms", "").split("\t")), strict=True))
             for line in text.splitlines()]
 
 
@@ -103,7 +104,7 @@ def test_the_columns_of_the_profile(wireshark, rows):
         (WEB, "closed"), (SLOW, "closed"), (LOSSY, "closed"), (SHUT, "refused"),
         (WEB, "server-reset"), (WEB, "unanswered")]
     assert [cells[1][title] for title in ("Client", "Client leg", "Server leg", "Response")] == \
-        ["192.0.2.1:40002", "1000 µs", "1000 µs", "300000 µs"]
+        ["192.0.2.1:40002", "1", "1", "300"]
     assert (cells[2]["Client loss"], cells[2]["Server loss"]) == ("1", "0")
     assert cells[5]["Server leg"] == cells[5]["Response"] == ""
 
@@ -138,7 +139,7 @@ def test_the_buttons_and_graphs_select_what_they_say(wireshark, rows):
                   for row in quoted_rows("dfilter_buttons") + quoted_rows("io_graphs")}
     expected = {"Refused": [4], "Half-open": [6], "Reset": [5], "Slow answer": [2], "Loss": [3],
                 "Open or closed": [1, 2, 3], "Handshake not completed": [6],
-                "Response time (us)": [1, 2, 3, 5]}
+                "Response time (ms)": [1, 2, 3, 5]}
     assert {label: matching(wireshark, rows, conditions[label]) for label in expected} == expected
     everything = [*conditions.values(), *(row[6] for row in quoted_rows("io_graphs") if row[6])]
     assert matching(wireshark, rows, " || ".join(f"({each})" for each in everything))

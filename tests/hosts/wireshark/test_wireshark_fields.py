@@ -119,7 +119,7 @@ def test_the_drafts_templates_give_its_examples(wireshark):
     slow, disorder, closed, refused = wireshark.records(exported(*draft_examples()))
     assert [slow.label(name).split(": ")[1] for name in (
         "syn2synack_us", "synack2ack_us", "handshake_rtt_us", "interval_avg_ms",
-        "interval_variance")] == ["1 µs", "3 µs", "4 µs", "5635 ms", "38216 ms²"]
+        "interval_variance")] == ["0.001 ms", "0.003 ms", "0.004 ms", "5635 ms", "38216 ms²"]
     assert slow["symptom"] == "slowloris" and "Symptom of slowloris" in slow.experts[0]
     assert disorder.number("out_of_order") == 2000 and disorder["symptom"] == "out-of-order"
     assert (closed.number("tracking"), closed["tracking.state"]) == (65089, "closed normally")
