@@ -130,7 +130,7 @@ const struct command definitions_command = {
     .summary =
         "Print the elements as a collector's own configuration\n"
         "One pmacct map cannot hold them all, so choose one with --for. Without it, the map\n"
-        "has a part of each: no counting primitives, latency or loss.",
+        "has a part of each: no counting primitives, latency, loss or problems.",
     .examples = "  tcpbits definitions pmacct --for pmacctd > /etc/pmacct/tcpbits.map\n"
                 "  tcpbits definitions pmacct --for nfacctd --enterprise-number 4242\n"
                 "  tcpbits definitions nprobe > custom-fields.txt\n"

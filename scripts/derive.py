@@ -4,8 +4,9 @@
 thresholds and definitions of common/flow filled in.
 
 A template says ${NAME} or ${NAME:FORMAT}. NAME is a threshold's setting, or the ID of a limit, an
-outcome or a class of outcomes. The formats are in NUMBER_FORMATS and OUTCOME_FORMATS. A template
-that is a folder stands for its files, in the order of their names."""
+outcome or a class of outcomes or of problems. DIALOGUE_ and an ID gives that bit of
+tcpDialogueBits. The formats are in NUMBER_FORMATS and OUTCOME_FORMATS. A template that is a folder
+stands for its files, in the order of their names."""
 
 import argparse
 import os
@@ -38,10 +39,14 @@ PRINTER = r"""
 #define OUTCOME(id, code, word, ...) \
     printf("word %s %d\nclass %s %d\n", word, code, #id, 1 << code);
 #define CLASS(id, ...) printf("class %s %d\n", #id, TB_CLASS_##id);
+#define PROBLEM(id, offset, word, ...) printf("problem %s %d\n", word, TB_PROBLEM_BIT(offset));
+#define PROBLEMS(id, ...) printf("problems %s %d\n", #id, TB_CLASS_##id);
+#define DIALOGUE(id, ...) printf("limit DIALOGUE_%s %d\n", #id, TB_DIALOGUE_##id);
 int main(void)
 {
     TB_THRESHOLD_ROWS(THRESHOLD) TB_LIMIT_ROWS(LIMIT)
     TB_OUTCOME_ROWS(OUTCOME) TB_OUTCOME_CLASS_ROWS(CLASS)
+    TB_PROBLEM_ROWS(PROBLEM) TB_PROBLEM_CLASS_ROWS(PROBLEMS) TB_DIALOGUE_ROWS(DIALOGUE)
 }
 """
 
@@ -52,6 +57,8 @@ OUTCOME_FORMATS: dict[str, Callable[[dict[int, str]], str]] = {
     "regex": lambda words: "|".join(words.values()),
     "filter": lambda words: ", ".join(f'"{word}"' for word in words.values()),
     "escaped-filter": lambda words: ", ".join(rf"\x22{word}\x22" for word in words.values()),
+    "sql-rows": lambda words: ",\n        ".join(
+        f"({code}, '{word}')" for code, word in words.items()),
     "sql-lines": lambda words: ",\n        ".join(f"'{word}'" for word in words.values()),
 }
 
@@ -75,11 +82,14 @@ def read_definitions() -> Definitions:
                         f"-I{ROOT}/common"], input=PRINTER, text=True, check=True)
         rows = [line.split() for line in subprocess.check_output(program, text=True).splitlines()]
     words = {int(code): word for kind, word, code in rows if kind == "word"}
-    found = Definitions(classes={"OUTCOMES": words})
+    problems = {int(bit): word for kind, word, bit in rows if kind == "problem"}
+    found = Definitions(classes={"OUTCOMES": words, "PROBLEMS": problems})
     for kind, name, value in rows:
         if kind == "class":
             found.classes[name] = {code: words[code] for code in words if int(value) >> code & 1}
-        elif kind != "word":
+        elif kind == "problems":
+            found.classes[name] = {bit: problems[bit] for bit in problems if int(value) & bit}
+        elif kind in ("limit", "threshold"):
             (found.limits if kind == "limit" else found.thresholds)[name] = float(value)
     return found
 

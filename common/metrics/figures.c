@@ -19,6 +19,12 @@ void tb_histogram_add(struct tb_histogram *histogram, uint32_t sample_us)
     histogram->sum_us += sample_us;
 }
 
+void tb_figures_add_problems(struct tb_figures *figures, uint16_t bits)
+{
+    for (enum tb_connection_problem problem = 0; problem < TB_PROBLEMS; problem++)
+        figures->problems[problem] += (bits & TB_PROBLEM_BIT(problem)) != 0;
+}
+
 static void move_counts(uint64_t *restrict to, uint64_t *restrict from, size_t count)
 {
     for (size_t i = 0; i < count; i++) {
@@ -32,8 +38,11 @@ void tb_figures_move(struct tb_figures *to, struct tb_figures *from)
     move_counts(to->events, from->events, TB_EVENTS);
     move_counts(to->data_segments, from->data_segments, 2);
     move_counts(to->totals, from->totals, TB_TOTALS);
-    for (size_t side = 0; side < 2; side++)
+    move_counts(to->problems, from->problems, TB_PROBLEMS);
+    for (size_t side = 0; side < 2; side++) {
         move_counts(to->segments[side], from->segments[side], TB_KINDS);
+        move_counts(to->lost[side], from->lost[side], 2);
+    }
     for (enum tb_timing timing = 0; timing < TB_TIMINGS; timing++) {
         struct tb_histogram *sum = &to->timings[timing], *part = &from->timings[timing];
         if (part->count == 0) /* as with most targets of a scan */

@@ -195,7 +195,8 @@ void tb_services_add(struct tb_services *services, const struct tb_packet_state 
         figures->events[marks->event]++;
         /* A mirror port's copy is no retransmission. */
         figures->segments[state->from_server][marks->kind] += !marks->is_copy;
-        figures->data_segments[state->from_server] += marks->is_copy ? 0 : marks->data_segments;
+        if (G_UNLIKELY(marks->problem))
+            tb_figures_add_problems(figures, marks->problem);
         end = gather(end, figures, TB_TIMING_HANDSHAKE, marks->handshake_us);
         end = gather(end, figures, TB_TIMING_CLIENT_LEG, marks->leg_us[0]);
         end = gather(end, figures, TB_TIMING_SERVER_LEG, marks->leg_us[1]);

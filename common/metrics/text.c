@@ -5,6 +5,8 @@
 
 #define PREFIX "tcpbits_service_"
 
+static const char *const sides[] = {"client", "server"};
+
 struct page {
     GString *text;
     const struct tb_service_row *rows, *end;
@@ -61,7 +63,7 @@ static void append_segments(struct page *page)
             for (size_t side = 0; side < 2; side++) {
                 begin_sample(page, "", row);
                 g_string_append_printf(page->text, ",kind=\"%s\",side=\"%s\"} %" PRIu64 "\n",
-                                       tb_segment_kind_word(kind), side ? "server" : "client",
+                                       tb_segment_kind_word(kind), sides[side],
                                        row->figures.segments[side][kind]);
             }
         }
@@ -75,8 +77,35 @@ static void append_data_segments(struct page *page)
     for (const struct tb_service_row *row = page->rows; row < page->end; row++) {
         for (size_t side = 0; side < 2; side++) {
             begin_sample(page, "", row);
-            g_string_append_printf(page->text, ",side=\"%s\"} %" PRIu64 "\n",
-                                   side ? "server" : "client", row->figures.data_segments[side]);
+            g_string_append_printf(page->text, ",side=\"%s\"} %" PRIu64 "\n", sides[side],
+                                   row->figures.data_segments[side]);
+        }
+    }
+}
+
+static void append_lost_segments(struct page *page)
+{
+    begin_metric(page, "lost_segments_total", "counter",
+                 "Data segments that were lost, by the place of the loss and by their sender");
+    for (const struct tb_service_row *row = page->rows; row < page->end; row++) {
+        for (size_t place = 0; place < 2; place++) {
+            for (size_t side = 0; side < 2; side++) {
+                begin_sample(page, "", row);
+                g_string_append_printf(page->text, ",place=\"%s-side\",side=\"%s\"} %" PRIu64 "\n",
+                                       sides[place], sides[side], row->figures.lost[place][side]);
+            }
+        }
+    }
+}
+
+static void append_problems(struct page *page)
+{
+    begin_metric(page, "problems_total", "counter", "Connections that had this problem");
+    for (const struct tb_service_row *row = page->rows; row < page->end; row++) {
+        for (enum tb_connection_problem problem = 0; problem < TB_PROBLEMS; problem++) {
+            begin_sample(page, "", row);
+            g_string_append_printf(page->text, ",problem=\"%s\"} %" PRIu64 "\n",
+                                   tb_problem_word(problem), row->figures.problems[problem]);
         }
     }
 }
@@ -88,6 +117,12 @@ static void append_totals(struct page *page)
                                   "Attempts that the client abandoned with a RST without ACK"},
         [TB_TOTAL_RESET_ATTEMPTS] = {"reset_attempts_total",
                                      "Attempts that were established and then reset"},
+        [TB_TOTAL_UNEXPLAINED_RESETS] = {"unexplained_resets_total",
+                                         "Reset attempts, less tidy ones and those with a problem"},
+        [TB_TOTAL_ENDED] = {"ended_connections_total",
+                            "Established connections that have had their last record"},
+        [TB_TOTAL_GIVEN_UP_US] = {"no_answer_seconds_total",
+                                  "Time that clients waited for an answer before they gave up"},
         [TB_TOTAL_SERVER_TIME_US] = {"server_time_seconds_total",
                                      "Response times less their connection's shortest server leg"},
         [TB_TOTAL_TIMED_RESPONSES] = {"timed_responses_total",
@@ -101,7 +136,7 @@ static void append_totals(struct page *page)
         for (const struct tb_service_row *row = page->rows; row < page->end; row++) {
             begin_sample(page, "", row);
             g_string_append(page->text, "} ");
-            if (total == TB_TOTAL_SERVER_TIME_US)
+            if (total == TB_TOTAL_SERVER_TIME_US || total == TB_TOTAL_GIVEN_UP_US)
                 append_seconds(page->text, row->figures.totals[total]);
             else
                 g_string_append_printf(page->text, "%" PRIu64, row->figures.totals[total]);
@@ -149,6 +184,8 @@ void tb_services_append_text(GString *text, const GArray *rows, uint32_t domain)
     append_events(&page);
     append_segments(&page);
     append_data_segments(&page);
+    append_lost_segments(&page);
+    append_problems(&page);
     append_totals(&page);
     for (enum tb_timing timing = 0; timing < TB_TIMINGS; timing++) {
         begin_metric(&page, timings[timing][0], "histogram", timings[timing][1]);

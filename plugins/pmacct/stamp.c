@@ -3,6 +3,7 @@
 
 #include "address.h"
 #include "base/bytes.h"
+#include "elements/problems.h"
 
 #define OFFSET(id) ((uint32_t)tb_elements[id].stamp)
 #define END(id) (OFFSET(id) + tb_elements[id].length)
@@ -10,22 +11,24 @@
 /* The numbers come first, and are cheap. Text is written only if it is read. */
 #define STAMP_BEGIN OFFSET(TB_PACKET_FLAGS)
 #define NUMBERS_END OFFSET(TB_EVENT)
-#define STAMP_END END(TB_SERVER_ADDRESS)
+#define STAMP_END END(TB_PROBLEM_WORD)
 
 enum {
     WORD_SIZE = 16,
+    PROBLEM_SIZE = 24,
     ALWAYS_CLEARED = 80, /* octets after a frame; at the default snaplen, that is all it takes */
     MOST_STAMP_SIZE = 256
 };
 
 static struct {
     uint32_t end; /* of the last part in use; 0 if there is none */
-    bool words, client, server;
+    bool words, client, server, problem;
     bool forbidden;
 } used;
 
 /* Padded with zeros, since pmacct makes all of a field's octets its key. */
 static char event_words[TB_EVENTS][WORD_SIZE], kind_words[TB_KINDS][WORD_SIZE];
+static char problem_words[TB_PROBLEMS + 1][PROBLEM_SIZE] = {[TB_PROBLEMS] = "none"};
 
 /* By a sample's number of bits, the two buckets that it can fall in; in milliseconds. */
 static uint32_t buckets[33][2];
@@ -81,6 +84,8 @@ static void prepare_tables(void)
         g_strlcpy(event_words[event], tb_event_word(event), WORD_SIZE);
     for (enum tb_segment_kind kind = 0; kind < TB_KINDS; kind++)
         g_strlcpy(kind_words[kind], tb_segment_kind_word(kind), WORD_SIZE);
+    for (enum tb_connection_problem problem = 0; problem < TB_PROBLEMS; problem++)
+        g_strlcpy(problem_words[problem], tb_problem_word(problem), PROBLEM_SIZE);
 }
 
 bool stamp_use(uint32_t offset, uint32_t length)
@@ -91,6 +96,7 @@ bool stamp_use(uint32_t offset, uint32_t length)
     used.words |= use_part(OFFSET(TB_EVENT), END(TB_SEGMENT_KIND), offset, length);
     used.client |= use_part(OFFSET(TB_CLIENT_ADDRESS), END(TB_CLIENT_ADDRESS), offset, length);
     used.server |= use_part(OFFSET(TB_SERVER_ADDRESS), END(TB_SERVER_ADDRESS), offset, length);
+    used.problem |= use_part(OFFSET(TB_PROBLEM_WORD), END(TB_PROBLEM_WORD), offset, length);
     return offset < STAMP_END && offset + length > STAMP_BEGIN;
 }
 
@@ -166,6 +172,12 @@ static void write_words(unsigned event, unsigned kind)
     memcpy(copy.data + OFFSET(TB_SEGMENT_KIND), kind_words[kind], WORD_SIZE);
 }
 
+static void write_problem(uint16_t bit)
+{
+    memcpy(copy.data + OFFSET(TB_PROBLEM_WORD),
+           problem_words[bit ? tb_first_problem(bit) : TB_PROBLEMS], PROBLEM_SIZE);
+}
+
 static void write_state(const struct tb_segment *segment, const struct tb_packet_state *state)
 {
     write_numbers(segment, state);
@@ -177,6 +189,8 @@ static void write_state(const struct tb_segment *segment, const struct tb_packet
     if (used.server)
         address_write((char *)copy.data + OFFSET(TB_SERVER_ADDRESS), state->address[1],
                       state->ipv6);
+    if (used.problem)
+        write_problem(state->marks.problem);
 }
 
 uint32_t stamp_frame(const struct tb_segment *segment, const struct tb_packet_state *state)
@@ -191,9 +205,11 @@ uint32_t stamp_frame(const struct tb_segment *segment, const struct tb_packet_st
         return copy.captured;
     if (state->valid) {
         write_state(segment, state);
-    } else if (used.words && segment->verdict != TB_IS_UNKNOWN_LINK) {
+    } else if ((used.words || used.problem) && segment->verdict != TB_IS_UNKNOWN_LINK) {
         memset(stamp, 0, used.end - STAMP_BEGIN);
         write_words(TB_EVENT_NONE, TB_KIND_NONE);
+        if (used.problem)
+            write_problem(0);
     } else {
         return copy.captured;
     }

@@ -12,6 +12,8 @@ static const struct {
     {"tcp_retransmits", "tcp_segment_kind, and count the packets that are \"repeat\""},
     {"tcp_repairs", "tcp_segment_kind, and count the packets that are \"repair\""},
     {"tcp_zero_windows", "tcp_segment_kind, and count the packets that are \"zero-window\""},
+    {"tcp_lost_", "tcp_segment_kind, and count the packets that are \"repeat\" or \"repair\""},
+    {"tcp_problem_bits", "tcp_problem"},
     {"tcp_outcome", "tcp_event"},
     {"flow_end_reason", "tcp_event"},
     {"tcp_syn_count", "tcp_event for attempts, or tcp_packet_flags for every SYN"},

@@ -47,25 +47,45 @@ groups:
            or service:tcpbits_incomplete:window >= 60 * 100)
           and service:tcpbits_incomplete:window >= 0.4 * service:tcpbits_attempts:window
 
+      - record: service:tcpbits_problems:increase5m
+        expr: sum without (domain) (increase(tcpbits_service_problems_total[5m]))
+      # A share of the connections that began, or of those that ended if they are more. A long one
+      # may have a problem and do neither.
+      - record: service:tcpbits_connections:increase5m
+        expr: >
+          sum without (domain) (increase(tcpbits_service_ended_connections_total[5m]))
+          > service:tcpbits_attempts:increase5m or service:tcpbits_attempts:increase5m
+      - record: service:tcpbits_problems:ratio5m
+        expr: >
+          clamp_max((service:tcpbits_problems:increase5m > 0)
+                    / ignoring (problem) group_left () service:tcpbits_connections:increase5m, 1)
+      # The problems that the report would name. A healthy service never has some, so they take less.
+      - record: service:tcpbits_common_problems:ratio5m
+        expr: >
+          (service:tcpbits_problems:ratio5m >= 0.05
+           or service:tcpbits_problems:ratio5m{problem=~"accept-queue|mtu-black-hole"} >= 0.05 / 5)
+          and service:tcpbits_problems:increase5m >= 3
+
       - record: service:tcpbits_resets:increase5m
         expr: >
           sum without (domain) (increase(tcpbits_service_reset_attempts_total[5m]))
           or sum without (event) (service:tcpbits_events:increase5m{event=~"client-reset|server-reset"})
+      - record: service:tcpbits_unexplained_resets:increase5m
+        expr: >
+          sum without (domain) (increase(tcpbits_service_unexplained_resets_total[5m]))
+          or service:tcpbits_resets:increase5m
 
-      # Which segments count as lost on which side: a repeat was lost beyond the tap, and a repair
-      # before it. The label "side" names their sender.
+      # The label "place" names the side of the tap, and "side" the segments' sender. For release
+      # 0.2.0, a repeat counts as lost beyond the tap, and a repair before it.
       - record: service:tcpbits_lost:increase5m
-        labels:
-          place: server-side
         expr: >
-          sum without (kind) (service:tcpbits_segments:increase5m{kind="repeat",side="client"}
-                              or service:tcpbits_segments:increase5m{kind="repair",side="server"})
-      - record: service:tcpbits_lost:increase5m
-        labels:
-          place: client-side
-        expr: >
-          sum without (kind) (service:tcpbits_segments:increase5m{kind="repeat",side="server"}
-                              or service:tcpbits_segments:increase5m{kind="repair",side="client"})
+          sum without (domain) (increase(tcpbits_service_lost_segments_total[5m]))
+          or label_replace(sum without (kind) (service:tcpbits_segments:increase5m{kind="repeat",side="client"}
+                                               or service:tcpbits_segments:increase5m{kind="repair",side="server"}),
+                           "place", "server-side", "", "")
+          or label_replace(sum without (kind) (service:tcpbits_segments:increase5m{kind="repeat",side="server"}
+                                               or service:tcpbits_segments:increase5m{kind="repair",side="client"}),
+                           "place", "client-side", "", "")
       - record: service:tcpbits_direction_loss:ratio5m
         expr: >
           clamp_max(service:tcpbits_lost:increase5m
@@ -75,6 +95,13 @@ groups:
         expr: >
           max without (side) (service:tcpbits_direction_loss:ratio5m and service:tcpbits_lost:increase5m >= 3)
           or max without (side) (service:tcpbits_direction_loss:ratio5m)
+      # Loss that is no chance: without the first few segments, it is still half the threshold.
+      - record: service:tcpbits_clear_loss:ratio5m
+        expr: >
+          service:tcpbits_direction_loss:ratio5m >= 0.01
+          and service:tcpbits_lost:increase5m >= 3
+          and (service:tcpbits_lost:increase5m - (3 - 1))
+              / ignoring (place) group_left () service:tcpbits_sent:increase5m >= 0.01 / 2
 
       - record: service:tcpbits_unseen_bytes:increase5m
         expr: sum without (domain) (increase(tcpbits_service_unseen_bytes_total[5m]))
@@ -102,6 +129,24 @@ groups:
           summary: '{{ $labels.service }}: {{ $value | printf "%.0f" }} handshakes in 60 s were never completed'
           description: It is under a SYN flood, or it is down and its clients keep trying. "tcpbits report" names the sources.
 
+      # A connection that waits in a full listen queue can look dead for a while.
+      # Where the answers that do come take as long as the clients waited, they have left long polls.
+      - alert: TcpbitsProblem
+        expr: >
+          service:tcpbits_common_problems:ratio5m
+          unless (service:tcpbits_common_problems:ratio5m{problem="dead-connection"}
+                  and ignoring (problem) service:tcpbits_common_problems:ratio5m{problem="accept-queue"})
+          unless (service:tcpbits_problems:increase5m{problem="no-answer"}
+                  * ignoring (problem) group_left () service:tcpbits_server_time_seconds:mean5m
+                  >= ignoring (problem) group_left ()
+                  (sum without (domain) (increase(tcpbits_service_no_answer_seconds_total[5m])) > 0))
+        for: 2m
+        labels:
+          severity: warning
+        annotations:
+          summary: '{{ $labels.service }}: {{ $value | humanizePercentage }} of connections have the problem {{ $labels.problem }}'
+          description: '"tcpbits report" gives the evidence and where to look, and "tcpbits explain problem" what the word means.'
+
       - alert: TcpbitsRefusals
         expr: >
           max without (event) (service:tcpbits_events:increase5m{event=~"refused|unreachable",service!="other"} >= 5)
@@ -113,21 +158,26 @@ groups:
           summary: '{{ $labels.service }}: {{ $value | humanizePercentage }} of attempts are refused or unreachable'
           description: Nothing listens on the port, or a firewall rejects the connections.
 
+      # Not every RST of a middlebox gives itself away, so it explains as many again.
       - alert: TcpbitsResets
         expr: >
-          clamp_max((service:tcpbits_resets:increase5m >= 5)
+          clamp_max((service:tcpbits_unexplained_resets:increase5m >= 5)
                     / (service:tcpbits_attempts:increase5m > 0), 1) >= 0.2
+          unless service:tcpbits_unexplained_resets:increase5m <= ignoring (problem)
+                 (service:tcpbits_problems:increase5m{problem="middlebox-reset"} and service:tcpbits_common_problems:ratio5m)
         for: 5m
         labels:
           severity: warning
         annotations:
           summary: '{{ $labels.service }}: {{ $value | humanizePercentage }} of attempts end in a reset'
-          description: The events client-reset and server-reset tell which end does it. A RST after a FIN is not counted.
+          description: The events client-reset and server-reset tell which end does it. A RST is not counted after a FIN, from a client that was owed nothing, or where a problem explains it.
 
+      # A full listen queue drops requests, which looks like their loss, and delays their answers.
       - alert: TcpbitsServerSideLoss
         expr: >
-          max without (place) (service:tcpbits_direction_loss:ratio5m{place="server-side"}
-                               and service:tcpbits_lost:increase5m >= 3) >= 0.01
+          max without (place) (service:tcpbits_clear_loss:ratio5m{place="server-side"})
+          unless (service:tcpbits_sent:increase5m{side="client"}
+                  and ignoring (side, problem) service:tcpbits_common_problems:ratio5m{problem="accept-queue"})
           unless ignoring (side) service:tcpbits_missed:ratio5m >= 0.001
         for: 5m
         labels:
@@ -137,8 +187,7 @@ groups:
 
       - alert: TcpbitsClientSideLoss
         expr: >
-          max without (place) (service:tcpbits_direction_loss:ratio5m{place="client-side"}
-                               and service:tcpbits_lost:increase5m >= 3) >= 0.01
+          max without (place) (service:tcpbits_clear_loss:ratio5m{place="client-side"})
           unless ignoring (side) service:tcpbits_missed:ratio5m >= 0.001
         for: 5m
         labels:
@@ -149,6 +198,8 @@ groups:
       - alert: TcpbitsSlowAnswers
         expr: >
           service:tcpbits_server_time_seconds:mean5m >= 0.05
+          unless sum without (domain) (increase(tcpbits_service_response_seconds_count[5m])) < 3
+          unless ignoring (problem) service:tcpbits_common_problems:ratio5m{problem=~"accept-queue|mtu-black-hole"}
           unless service:tcpbits_missed:ratio5m >= 0.01
         for: 5m
         labels:

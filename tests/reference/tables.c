@@ -2,6 +2,7 @@
 /* Prints a reference table of the manual, in Markdown, from the product's own tables. */
 #include "config/settings.h"
 #include "elements/bits.h"
+#include "primitives.h"
 
 #include <stdio.h>
 
@@ -32,19 +33,33 @@ static void groups(void)
     }
 }
 
+static const char *yes_if_in(const char *map, const char *name)
+{
+    g_autofree char *line = g_strdup_printf("\nname=%s ", name);
+    return strstr(map, line) ? "yes" : "";
+}
+
+/* The columns are read from the maps themselves, since a full one leaves names out. */
 static void primitives(void)
 {
-    puts("| Primitive | Element | In pmacctd | In nfacctd |\n|---|---|---|---|");
+    static const enum primitives_set sets[] = {PRIMITIVES_PMACCTD, PRIMITIVES_NFACCTD,
+                                               PRIMITIVES_KAFKA, PRIMITIVES_COMBINED};
+    puts("| Primitive | Element | Reverse | `pmacctd` | `nfacctd` | `kafka`, `postgresql` | "
+         "No `--for` |\n|---|---|---|---|---|---|---|");
     for (const struct tb_element *row = tb_elements; row < tb_elements + TB_ELEMENTS; row++) {
         if (row->cisco || !(row->primitive || row->reverse_primitive))
             continue;
         const char *name = row->primitive ? row->primitive : row->reverse_primitive;
-        printf("| `%s` | `%s` | %s | %s |\n", name, row->primitive ? row->name : row->reverse_name,
-               row->stamp ? "yes" : "",
-               row->number == 0                           ? ""
-               : row >= tb_elements + TB_FLOW_ELEMENTS    ? "from nfprobe"
-               : row->primitive && row->reverse_primitive ? "yes, and `reverse_`"
-                                                          : "yes");
+        bool both = row->primitive && row->reverse_primitive;
+        printf("| `%s` | `%s` | %s |", name, row->primitive ? row->name : row->reverse_name,
+               both ? "yes" : "");
+        for (size_t i = 0; i < G_N_ELEMENTS(sets); i++) {
+            g_autofree char *map = primitives_map_for(sets[i], 1);
+            bool half = both && sets[i] != PRIMITIVES_PMACCTD && *yes_if_in(map, name) &&
+                        !*yes_if_in(map, row->reverse_primitive);
+            printf(" %s |", half ? "not the reverse" : yes_if_in(map, name));
+        }
+        putchar('\n');
     }
 }
 

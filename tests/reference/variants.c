@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Exports a made-up record for each template variant, and prints its elements as JSON. The variants
- * are more than one exporter keeps, so they come in parts. Part 0 is all of them.
+/* Exports a made-up record for many template variants, and prints its elements as JSON. The
+ * variants are more than one exporter keeps, so they come in parts. Part 0 is all of them.
  *
  * Usage: variants PART [KEY VALUE]... */
 #include "base/bytes.h"
@@ -13,36 +13,42 @@
 enum {
     PART =
         TB_FLOW_TEMPLATES - 3, /* beside the two of the preamble, and the one that is kept free */
+    MOST_VARIANTS = 4 * PART,
     EPOCH = 1767225600
 };
 
-static void note(GArray *variants, const struct tb_grouping *grouping, uint64_t zero)
+static void note(GArray *variants, GHashTable *seen, const struct tb_grouping *grouping,
+                 uint64_t zero)
 {
     for (enum tb_element_group group = 0; group < TB_ELEMENT_GROUPS; group++)
         if (grouping->sizes[group][TB_REVERSE] == 0)
             zero |= tb_group_bit(group, TB_REVERSE);
     uint64_t left_out = tb_groups_to_leave_out(grouping, zero);
-    for (unsigned i = 0; i < variants->len; i++)
-        if (g_array_index(variants, uint64_t, i) == left_out)
-            return;
-    g_array_append_val(variants, left_out);
+    if (g_hash_table_add(seen, g_memdup2(&left_out, sizeof left_out)))
+        g_array_append_val(variants, left_out);
 }
 
-/* What is left out for any whole groups that are 0, and for any two single directions. */
+/* What is left out for any whole groups that are 0, and for any two single directions. Those
+ * are thousands, so this is a sample, the same in each run. */
 static GArray *list_variants(const struct tb_layout *layout)
 {
     GArray *variants = g_array_new(false, false, sizeof(uint64_t));
+    g_autoptr(GHashTable) seen = g_hash_table_new_full(g_int64_hash, g_int64_equal, g_free, NULL);
     struct tb_grouping grouping;
     tb_grouping_init(&grouping, layout);
     for (uint64_t groups = 0; groups < 1u << TB_ELEMENT_GROUPS; groups += 2) {
         uint64_t zero = 0;
         for (unsigned bit = 0; bit < 2 * TB_ELEMENT_GROUPS; bit++)
             zero |= (groups >> bit / 2 & 1) << bit;
-        note(variants, &grouping, zero);
+        note(variants, seen, &grouping, zero);
     }
     for (unsigned one = 2; one < 2 * TB_ELEMENT_GROUPS; one++)
         for (unsigned other = 2; other < one; other++)
-            note(variants, &grouping, (uint64_t)1 << one | (uint64_t)1 << other);
+            note(variants, seen, &grouping, (uint64_t)1 << one | (uint64_t)1 << other);
+    g_autoptr(GRand) chance = g_rand_new_with_seed(1);
+    while (variants->len >= MOST_VARIANTS) /* the first, which lacks nothing, stays */
+        g_array_remove_index_fast(variants,
+                                  (unsigned)g_rand_int_range(chance, 1, (int)variants->len));
     g_array_append_val(variants, (uint64_t){TB_SAMPLE_GROUPS});
     return variants;
 }

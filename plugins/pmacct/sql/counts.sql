@@ -39,8 +39,20 @@ CREATE TABLE IF NOT EXISTS tcpbits.segment_counts (
     bytes            bigint      NOT NULL
 );
 
+-- `packets` counts connections, except where the problem is 'none'.
+CREATE TABLE IF NOT EXISTS tcpbits.problem_counts (
+    stamp_inserted  timestamptz NOT NULL,
+    stamp_updated   timestamptz,
+    tcp_server      text        NOT NULL,
+    tcp_server_port integer     NOT NULL,
+    tcp_problem     text        NOT NULL,
+    packets         bigint      NOT NULL,
+    bytes           bigint      NOT NULL
+);
+
 CREATE INDEX IF NOT EXISTS event_counts_by_time ON tcpbits.event_counts (stamp_inserted);
 CREATE INDEX IF NOT EXISTS handshake_counts_by_time ON tcpbits.handshake_counts (stamp_inserted);
 CREATE INDEX IF NOT EXISTS segment_counts_by_time ON tcpbits.segment_counts (stamp_inserted);
+CREATE INDEX IF NOT EXISTS problem_counts_by_time ON tcpbits.problem_counts (stamp_inserted);
 
 COMMIT;

@@ -28,7 +28,9 @@ INSERT INTO tcpbits.thresholds VALUES
     ('data-after-close-connections', 3),
     ('port-scan-targets', 25),
     ('port-scan-share', 50),
-    ('port-scan-window', 300)
+    ('port-scan-window', 300),
+    ('trouble-failures', 20),
+    ('trouble-problems', 5)
 ON CONFLICT DO NOTHING;
 
 CREATE OR REPLACE FUNCTION tcpbits.threshold(setting text) RETURNS float8
@@ -89,6 +91,32 @@ CREATE OR REPLACE FUNCTION tcpbits.count_outcomes(codes integer[]) RETURNS jsonb
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT jsonb_object_agg(tcpbits.outcome_word(code), cardinality(array_positions(codes, code)))
     FROM unnest(ARRAY[0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13]) AS code
+$$;
+
+-- The bits of tcp_problem_bits, and their words. The highest takes precedence.
+CREATE OR REPLACE VIEW tcpbits.problem_words (mask, problem) AS
+VALUES  (32768, 'accept-queue'),
+        (16384, 'mtu-black-hole'),
+        (8192, 'dead-connection'),
+        (4096, 'middlebox-reset'),
+        (2048, 'server-not-reading'),
+        (1024, 'client-not-reading'),
+        (512, 'no-answer'),
+        (256, 'slow-greeting'),
+        (128, 'small-window');
+
+-- The words of the problems in a value of tcp_problem_bits, the first of them first.
+CREATE OR REPLACE FUNCTION tcpbits.problems_in(bits integer) RETURNS text[]
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT ARRAY(SELECT problem FROM tcpbits.problem_words WHERE bits & mask <> 0 ORDER BY mask DESC)
+$$;
+
+-- How often each problem occurs among these values of tcp_problem_bits.
+CREATE OR REPLACE FUNCTION tcpbits.count_problems(all_bits integer[]) RETURNS jsonb
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT jsonb_object_agg(problem,
+                            (SELECT count(*) FROM unnest(all_bits) AS bits WHERE bits & mask <> 0))
+    FROM tcpbits.problem_words
 $$;
 
 -- The best outcome for a connection whose records have none, as those of release 0.1.0. This is
@@ -159,7 +187,7 @@ SELECT peer_ip_src AS probe, export_proto_sysid AS domain, flow_id, turned.*,
        packets + reverse_packets AS packets, tcp_ecn_ce + reverse_tcp_ecn_ce AS ce_packets,
        tcp_ecn_requested AS ecn_requested, tcp_ecn_negotiated AS ecn_negotiated,
        tcp_interval_count AS gaps,
-       CASE WHEN server_flags & 15 = 8 THEN 'answered'
+       CASE WHEN dialogue_bits & 64 <> 0 OR server_flags & 15 = 8 THEN 'answered'
             WHEN even AND server_bytes > 2000 AND div(server_bytes, 300) > server_packets
                 THEN 'answered'
             WHEN client_flags = 16 AND packets > 0 AND NOT swap
@@ -200,12 +228,20 @@ SELECT peer_ip_src AS probe, export_proto_sysid AS domain, flow_id, turned.*,
        tcp_response_avg_us, tcp_response_max_us,
        CASE WHEN swap THEN 0 ELSE tcp_data_segments END AS client_data_segments,
        CASE WHEN swap THEN tcp_data_segments ELSE reverse_tcp_data_segments END
-           AS server_data_segments
+           AS server_data_segments,
+       CASE WHEN swap THEN 0 ELSE before_tap END AS client_lost_before_tap,
+       CASE WHEN swap THEN 0 ELSE beyond_tap END AS client_lost_beyond_tap,
+       CASE WHEN swap THEN before_tap ELSE reverse_before_tap END AS server_lost_before_tap,
+       CASE WHEN swap THEN beyond_tap ELSE reverse_beyond_tap END AS server_lost_beyond_tap,
+       dialogue_bits, problem_bits, tcpbits.problems_in(problem_bits) AS problems,
+       tcp_problem_side, tcp_problem_ms, tcp_problem_silence_ms, tcp_problem_size, tcp_problem_mtu
 FROM tcpbits.selected_records, tcpbits.limits,
 LATERAL (SELECT biflow_direction = 2 AS swap,
                 (tcp_control_bits | tcp_control_bits_1) & 4095 AS flags,
                 tcp_interval_count >= 3 AND tcp_interval_avg_ms >= slow_ms
                     AND tcp_interval_variance <= (tcp_interval_avg_ms * deviation) ^ 2 AS even,
+                CASE WHEN biflow_direction = 2 THEN 0 ELSE tcp_dialogue_bits END AS dialogue_bits,
+                CASE WHEN biflow_direction = 2 THEN 0 ELSE tcp_problem_bits END AS problem_bits,
                 least(tcp_out_of_order, packets) AS segments,
                 least(tcp_retransmits, tcp_out_of_order, packets) AS repeats,
                 least(10, disorder_segments) AS least_segments,
@@ -216,6 +252,16 @@ LATERAL (SELECT biflow_direction = 2 AS swap,
                          packets + reverse_packets, tcp_syn_count, tcp_handshake_rtt_us)
                      ELSE 0 END AS copies
         ) AS record,
+-- Repeats without data segments are an older meter's, and the best that it knew of loss.
+LATERAL (SELECT tcp_lost_before_tap + (tcp_data_segments = 0)::integer * tcp_repairs AS before_tap,
+                tcp_lost_beyond_tap + (tcp_data_segments = 0)::integer * tcp_retransmits
+                    AS beyond_tap,
+                reverse_tcp_lost_before_tap
+                    + (reverse_tcp_data_segments = 0)::integer * reverse_tcp_repairs
+                    AS reverse_before_tap,
+                reverse_tcp_lost_beyond_tap
+                    + (reverse_tcp_data_segments = 0)::integer * reverse_tcp_retransmits
+                    AS reverse_beyond_tap) AS lost,
 LATERAL (SELECT tcpbits.many_copies(copies, packets + reverse_packets) AS copied,
                 segments - repeats AS late) AS derived,
 -- Repeated segments count as disorder only if they are nearly all, and cannot be copies. Repairs
@@ -257,12 +303,29 @@ SELECT probe, domain, flow_id, client, client_port, address, port, start_ms, end
        bits & 32768 <> 0 AS attempt, retried, server_packets, copies,
        tcpbits.many_copies(copies, packets) AS copied,
        -- A leg is the shortest round trip, which has no queue or delayed ACK in it.
-       client_leg_us, client_round_trips, client_leg_sum_us, client_leg_max_us,
-       server_leg_us, server_round_trips, server_leg_sum_us, server_leg_max_us,
+       -- An ACK that rides on data only bounds it, which will do if the answers take far longer.
+       CASE WHEN client_round_trips > 0 OR bits & 8192 <> 0 OR responses = 0
+            THEN client_leg_us END AS client_leg_us,
+       client_round_trips, client_leg_sum_us, client_leg_max_us,
+       CASE WHEN server_round_trips > 0 OR bits & 16384 <> 0
+                 OR 10 * server_leg_us * responses <= response_sum_us
+            THEN server_leg_us END AS server_leg_us,
+       server_round_trips, server_leg_sum_us, server_leg_max_us,
        responses, response_sum_us, response_max_us,
        round(response_sum_us / nullif(responses, 0)) AS response_us,
        client_repeats, server_repeats, client_repairs, server_repairs, unseen_octets,
-       client_data_segments, server_data_segments, bytes
+       client_data_segments, server_data_segments, bytes,
+       client_lost_before_tap, client_lost_beyond_tap, server_lost_before_tap,
+       server_lost_beyond_tap,
+       -- Records of release 0.1.0 have none of these values, and cannot tell a repair from reordering.
+       coalesce(client_leg_us, server_leg_us) IS NOT NULL
+           OR client_repairs + server_repairs + unseen_octets > 0 AS places_loss,
+       dialogue_bits, dialogue_bits & 32 <> 0 AS tidy_reset,
+       problem_bits, tcpbits.problems_in(problem_bits) AS problems,
+       -- These describe the first of the problems.
+       CASE last[7] WHEN 1 THEN 'client' WHEN 2 THEN 'server' END AS problem_side,
+       nullif(last[8], 0) AS problem_ms, nullif(last[9], 0) AS problem_silence_ms,
+       nullif(last[10], 0) AS problem_size, nullif(last[11], 0) AS problem_mtu
 FROM (SELECT probe, domain, flow_id, client, client_port, address, port,
              min(start_ms) AS start_ms, max(end_ms) AS end_ms, bit_or(bits) & ~128 AS bits,
              bit_or(client_flags) AS client_flags, bit_or(server_flags) AS server_flags,
@@ -274,9 +337,10 @@ FROM (SELECT probe, domain, flow_id, client, client_port, address, port,
              -- That of the report with the most gaps, which is the latest.
              CASE WHEN bool_or(pace = 'answered') THEN 'answered'
                   ELSE substr(max(lpad(gaps::text, 10, '0') || pace), 11) END AS pace,
-             -- The outcome of the last report of the client's.
-             (max(ARRAY[(NOT server_half)::integer, (end_reason <> 2)::integer, end_ms,
-                        tcp_outcome]))[4]::integer AS reported,
+             -- The last report of the client's decides, since it may take a problem back.
+             max(ARRAY[(NOT server_half)::integer, (end_reason <> 2)::integer, end_ms, tcp_outcome,
+                       dialogue_bits, problem_bits, tcp_problem_side, tcp_problem_ms,
+                       tcp_problem_silence_ms, tcp_problem_size, tcp_problem_mtu]) AS last,
              bool_and(is_foreign) AS is_foreign, bool_or(gap_ms > 0) AS has_intervals,
              sum(bytes) AS bytes, sum(server_packets) AS server_packets,
              -- Copies that came too late for the meter to know them show in both ends' SYNs.
@@ -299,9 +363,15 @@ FROM (SELECT probe, domain, flow_id, client, client_port, address, port,
              sum(client_repeats) AS client_repeats, sum(server_repeats) AS server_repeats,
              sum(client_repairs) AS client_repairs, sum(server_repairs) AS server_repairs,
              sum(unseen_octets) AS unseen_octets, sum(client_data_segments) AS client_data_segments,
-             sum(server_data_segments) AS server_data_segments
+             sum(server_data_segments) AS server_data_segments,
+             sum(client_lost_before_tap) AS client_lost_before_tap,
+             sum(client_lost_beyond_tap) AS client_lost_beyond_tap,
+             sum(server_lost_before_tap) AS server_lost_before_tap,
+             sum(server_lost_beyond_tap) AS server_lost_beyond_tap
       FROM tcpbits.reports
       GROUP BY probe, domain, flow_id, client, client_port, address, port) AS joined,
+LATERAL (SELECT last[4]::integer AS reported, last[5]::integer AS dialogue_bits,
+                last[6]::integer AS problem_bits) AS verdict,
 LATERAL (SELECT CASE WHEN reported <> 0 AND reported IN (0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13)
                          THEN reported
                      WHEN is_foreign AND bits = 0 THEN 0
@@ -334,7 +404,7 @@ RETURNS numeric LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
         ELSE tcpbits.loss_percent(lost_up, sent_up, lost_down, sent_down) END
 $$;
 
--- The columns are those of tcpbits report --health --json.
+-- The columns are those of tcpbits report --health --json, and tidy_resets, a part of reset.
 CREATE OR REPLACE VIEW tcpbits.service_health AS
 SELECT address, port, count(*) AS connections,
        count(*) FILTER (WHERE attempt) AS attempts,
@@ -371,30 +441,55 @@ SELECT address, port, count(*) AS connections,
        round(sum(greatest(response_sum_us - responses * server_leg_us, 0))
              / nullif(sum(responses) FILTER (WHERE server_leg_us IS NOT NULL), 0))
            AS server_time_us,
-       sum(loss.unseen) AS unseen_octets
+       sum(loss.unseen) AS unseen_octets,
+       percentile_disc(0.5) WITHIN GROUP (ORDER BY greatest(response_max_us - server_leg_us, 0))
+           FILTER (WHERE responses > 0 AND server_leg_us IS NOT NULL) AS slowest_answer_us,
+       count(*) FILTER (WHERE attempt AND tcp_outcome IN (5, 6) AND tidy_reset) AS tidy_resets,
+       tcpbits.count_problems(array_agg(problem_bits) FILTER (WHERE problem_bits <> 0)) AS problems
 FROM tcpbits.connections
 LEFT JOIN LATERAL (
-    SELECT client_lost_before AS client_side_up, server_lost_beyond AS client_side_down,
-           client_lost_beyond AS server_side_up, server_lost_before AS server_side_down, of_data,
+    SELECT client_lost_before_tap AS client_side_up, server_lost_beyond_tap AS client_side_down,
+           client_lost_beyond_tap AS server_side_up, server_lost_before_tap AS server_side_down,
+           of_data,
            -- Records of release 0.2.0 do not count data segments, so their packets stand in.
            CASE WHEN of_data THEN client_data_segments WHEN payload THEN client_packets ELSE 0 END
                AS sent_up,
            CASE WHEN of_data THEN server_data_segments WHEN payload THEN server_packets ELSE 0 END
                AS sent_down,
            client_packets AS packets_up, server_packets AS packets_down, unseen_octets AS unseen
-    -- Which of each end's segments count as lost, before the tap and beyond it.
-    FROM (SELECT client_repairs AS client_lost_before, client_repeats AS client_lost_beyond,
-                 server_repairs AS server_lost_before, server_repeats AS server_lost_beyond) AS lost,
-         (SELECT client_data_segments + server_data_segments > 0 AS of_data,
+    FROM (SELECT client_data_segments + server_data_segments > 0 AS of_data,
                  (client_flags | server_flags) & 8 <> 0 OR bytes > 100 * packets
                      OR client_repeats + client_repairs + server_repeats + server_repairs > 0
                      AS payload) AS basis
 ) AS loss
--- Records of release 0.1.0 have none of these values, and cannot tell a repair from reordering.
-ON tcp_outcome IN (2, 3, 4, 5, 6, 7) AND NOT copied AND packets > 0
-   AND (coalesce(client_leg_us, server_leg_us) IS NOT NULL
-        OR client_repairs + server_repairs + unseen_octets > 0)
+ON tcp_outcome IN (2, 3, 4, 5, 6, 7) AND NOT copied AND packets > 0 AND places_loss
 GROUP BY address, port;
+
+-- One row for each problem that a service has. `common` says whether the report names it, as
+-- tb_cause_is_common() has it. `mean_ms` is the time lost where it was a connection's first problem.
+CREATE OR REPLACE VIEW tcpbits.service_problems AS
+SELECT address, port, problem, affected AS connections, round(share, 3) AS percent,
+       round(mean_ms) AS mean_ms,
+       -- Most of those that meet a full queue show only a SYN that it ignored.
+       CASE WHEN problem = 'accept-queue' AND affected = 3 - 1
+                THEN coalesce(retried_percent, 0) >= tcpbits.threshold('trouble-failures')
+                     AND share >= tcpbits.threshold('trouble-problems')
+            WHEN affected < 3 THEN mask IN (16384, 2048, 1024) AND share > 50
+            -- Where the answers that do come take as long, the clients have left long polls.
+            WHEN problem = 'no-answer' AND slowest_answer_us >= 1000 * coalesce(mean_ms, 0)
+                THEN false
+            ELSE share * CASE WHEN mask IN (32768, 16384) THEN 5 ELSE 1 END
+                 >= tcpbits.threshold('trouble-problems') END AS common
+FROM (SELECT address, port, mask, problem, count(*) AS affected, retried_percent,
+             avg(coalesce(problem_ms, 0)) FILTER (WHERE problem_bits < 2 * mask) AS mean_ms
+      FROM (SELECT address, port, problem_bits, problem_ms,
+                   avg(100 * retried::integer) FILTER (WHERE attempt AND NOT copied)
+                       OVER (PARTITION BY address, port) AS retried_percent
+            FROM tcpbits.connections) AS each
+      JOIN tcpbits.problem_words ON problem_bits & mask <> 0
+      GROUP BY address, port, mask, problem, retried_percent) AS counted
+JOIN tcpbits.service_health USING (address, port),
+LATERAL (SELECT 100.0 * affected / connections AS share) AS of_all;
 
 -- Whether an attempt counts towards a flood. A health check hangs up with RST and ACK, and a host
 -- whose address was forged with a bare RST.
@@ -498,7 +593,9 @@ SELECT * FROM tcpbits.sweep('slowloris', $$
     FROM tcpbits.connections, tcpbits.limits
     WHERE pace IN ('trickle', 'irregular') AND outcome IN ('completed', 'picked up')
 $$, true, (SELECT window_ms FROM tcpbits.limits), tcpbits.threshold('slowloris-connections'),
-    tcpbits.threshold('slowloris-share'));
+    tcpbits.threshold('slowloris-share'))
+-- Agents that write a line now and then and get no reply look the same, but hold one connection each.
+WHERE peers = 1 OR measured > 2 * peers;
 
 CREATE OR REPLACE VIEW tcpbits.slow_read AS
 SELECT * FROM tcpbits.sweep('slow-read', $$
@@ -549,7 +646,7 @@ SELECT * FROM tcpbits.sweep('port-scan', $$
     LATERAL (SELECT NOT attempt AND client_packets > 0 AND client_flags & (16 | 4) = 0 AS stealthy,
                     attempt AND tcpbits.left_incomplete(tcp_outcome, client_flags) AS incomplete
             ) AS kind
-    WHERE (stealthy OR attempt)
+    WHERE (stealthy OR attempt) AND dialogue_bits & 16 = 0
       AND (amount = 0 OR stealthy OR incomplete OR tcp_outcome IN (8, 9))
       AND NOT EXISTS (
           SELECT FROM tcpbits.floods('evidence') AS flood

@@ -22,6 +22,24 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     FROM unnest(ARRAY[${OUTCOMES}]) AS code
 $$;
 
+-- The bits of tcp_problem_bits, and their words. The highest takes precedence.
+CREATE OR REPLACE VIEW tcpbits.problem_words (mask, problem) AS
+VALUES  ${PROBLEMS:sql-rows};
+
+-- The words of the problems in a value of tcp_problem_bits, the first of them first.
+CREATE OR REPLACE FUNCTION tcpbits.problems_in(bits integer) RETURNS text[]
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT ARRAY(SELECT problem FROM tcpbits.problem_words WHERE bits & mask <> 0 ORDER BY mask DESC)
+$$;
+
+-- How often each problem occurs among these values of tcp_problem_bits.
+CREATE OR REPLACE FUNCTION tcpbits.count_problems(all_bits integer[]) RETURNS jsonb
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT jsonb_object_agg(problem,
+                            (SELECT count(*) FROM unnest(all_bits) AS bits WHERE bits & mask <> 0))
+    FROM tcpbits.problem_words
+$$;
+
 -- The best outcome for a connection whose records have none, as those of release 0.1.0. This is
 -- tb_outcome_of() in SQL, and a test holds the two equal. The octets are both sides' together.
 -- In tcpControlBits: FIN 1, SYN 2, RST 4, PSH 8, ACK 16, unassigned 3584. In the tracking bits:

@@ -17,7 +17,7 @@ SELECT peer_ip_src AS probe, export_proto_sysid AS domain, flow_id, turned.*,
        packets + reverse_packets AS packets, tcp_ecn_ce + reverse_tcp_ecn_ce AS ce_packets,
        tcp_ecn_requested AS ecn_requested, tcp_ecn_negotiated AS ecn_negotiated,
        tcp_interval_count AS gaps,
-       CASE WHEN server_flags & 15 = 8 THEN 'answered'
+       CASE WHEN dialogue_bits & ${DIALOGUE_ANSWERED} <> 0 OR server_flags & 15 = 8 THEN 'answered'
             WHEN even AND server_bytes > 2000 AND div(server_bytes, 300) > server_packets
                 THEN 'answered'
             WHEN client_flags = 16 AND packets > 0 AND NOT swap
@@ -58,12 +58,20 @@ SELECT peer_ip_src AS probe, export_proto_sysid AS domain, flow_id, turned.*,
        tcp_response_avg_us, tcp_response_max_us,
        CASE WHEN swap THEN 0 ELSE tcp_data_segments END AS client_data_segments,
        CASE WHEN swap THEN tcp_data_segments ELSE reverse_tcp_data_segments END
-           AS server_data_segments
+           AS server_data_segments,
+       CASE WHEN swap THEN 0 ELSE before_tap END AS client_lost_before_tap,
+       CASE WHEN swap THEN 0 ELSE beyond_tap END AS client_lost_beyond_tap,
+       CASE WHEN swap THEN before_tap ELSE reverse_before_tap END AS server_lost_before_tap,
+       CASE WHEN swap THEN beyond_tap ELSE reverse_beyond_tap END AS server_lost_beyond_tap,
+       dialogue_bits, problem_bits, tcpbits.problems_in(problem_bits) AS problems,
+       tcp_problem_side, tcp_problem_ms, tcp_problem_silence_ms, tcp_problem_size, tcp_problem_mtu
 FROM tcpbits.selected_records, tcpbits.limits,
 LATERAL (SELECT biflow_direction = 2 AS swap,
                 (tcp_control_bits | tcp_control_bits_1) & 4095 AS flags,
                 tcp_interval_count >= 3 AND tcp_interval_avg_ms >= slow_ms
                     AND tcp_interval_variance <= (tcp_interval_avg_ms * deviation) ^ 2 AS even,
+                CASE WHEN biflow_direction = 2 THEN 0 ELSE tcp_dialogue_bits END AS dialogue_bits,
+                CASE WHEN biflow_direction = 2 THEN 0 ELSE tcp_problem_bits END AS problem_bits,
                 least(tcp_out_of_order, packets) AS segments,
                 least(tcp_retransmits, tcp_out_of_order, packets) AS repeats,
                 least(10, disorder_segments) AS least_segments,
@@ -74,6 +82,16 @@ LATERAL (SELECT biflow_direction = 2 AS swap,
                          packets + reverse_packets, tcp_syn_count, tcp_handshake_rtt_us)
                      ELSE 0 END AS copies
         ) AS record,
+-- Repeats without data segments are an older meter's, and the best that it knew of loss.
+LATERAL (SELECT tcp_lost_before_tap + (tcp_data_segments = 0)::integer * tcp_repairs AS before_tap,
+                tcp_lost_beyond_tap + (tcp_data_segments = 0)::integer * tcp_retransmits
+                    AS beyond_tap,
+                reverse_tcp_lost_before_tap
+                    + (reverse_tcp_data_segments = 0)::integer * reverse_tcp_repairs
+                    AS reverse_before_tap,
+                reverse_tcp_lost_beyond_tap
+                    + (reverse_tcp_data_segments = 0)::integer * reverse_tcp_retransmits
+                    AS reverse_beyond_tap) AS lost,
 LATERAL (SELECT tcpbits.many_copies(copies, packets + reverse_packets) AS copied,
                 segments - repeats AS late) AS derived,
 -- Repeated segments count as disorder only if they are nearly all, and cannot be copies. Repairs

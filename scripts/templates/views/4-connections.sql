@@ -14,12 +14,29 @@ SELECT probe, domain, flow_id, client, client_port, address, port, start_ms, end
        bits & 32768 <> 0 AS attempt, retried, server_packets, copies,
        tcpbits.many_copies(copies, packets) AS copied,
        -- A leg is the shortest round trip, which has no queue or delayed ACK in it.
-       client_leg_us, client_round_trips, client_leg_sum_us, client_leg_max_us,
-       server_leg_us, server_round_trips, server_leg_sum_us, server_leg_max_us,
+       -- An ACK that rides on data only bounds it, which will do if the answers take far longer.
+       CASE WHEN client_round_trips > 0 OR bits & 8192 <> 0 OR responses = 0
+            THEN client_leg_us END AS client_leg_us,
+       client_round_trips, client_leg_sum_us, client_leg_max_us,
+       CASE WHEN server_round_trips > 0 OR bits & 16384 <> 0
+                 OR ${TIGHT_BOUND} * server_leg_us * responses <= response_sum_us
+            THEN server_leg_us END AS server_leg_us,
+       server_round_trips, server_leg_sum_us, server_leg_max_us,
        responses, response_sum_us, response_max_us,
        round(response_sum_us / nullif(responses, 0)) AS response_us,
        client_repeats, server_repeats, client_repairs, server_repairs, unseen_octets,
-       client_data_segments, server_data_segments, bytes
+       client_data_segments, server_data_segments, bytes,
+       client_lost_before_tap, client_lost_beyond_tap, server_lost_before_tap,
+       server_lost_beyond_tap,
+       -- Records of release 0.1.0 have none of these values, and cannot tell a repair from reordering.
+       coalesce(client_leg_us, server_leg_us) IS NOT NULL
+           OR client_repairs + server_repairs + unseen_octets > 0 AS places_loss,
+       dialogue_bits, dialogue_bits & ${DIALOGUE_TIDY_RESET} <> 0 AS tidy_reset,
+       problem_bits, tcpbits.problems_in(problem_bits) AS problems,
+       -- These describe the first of the problems.
+       CASE last[7] WHEN 1 THEN 'client' WHEN 2 THEN 'server' END AS problem_side,
+       nullif(last[8], 0) AS problem_ms, nullif(last[9], 0) AS problem_silence_ms,
+       nullif(last[10], 0) AS problem_size, nullif(last[11], 0) AS problem_mtu
 FROM (SELECT probe, domain, flow_id, client, client_port, address, port,
              min(start_ms) AS start_ms, max(end_ms) AS end_ms, bit_or(bits) & ~128 AS bits,
              bit_or(client_flags) AS client_flags, bit_or(server_flags) AS server_flags,
@@ -31,9 +48,10 @@ FROM (SELECT probe, domain, flow_id, client, client_port, address, port,
              -- That of the report with the most gaps, which is the latest.
              CASE WHEN bool_or(pace = 'answered') THEN 'answered'
                   ELSE substr(max(lpad(gaps::text, 10, '0') || pace), 11) END AS pace,
-             -- The outcome of the last report of the client's.
-             (max(ARRAY[(NOT server_half)::integer, (end_reason <> 2)::integer, end_ms,
-                        tcp_outcome]))[4]::integer AS reported,
+             -- The last report of the client's decides, since it may take a problem back.
+             max(ARRAY[(NOT server_half)::integer, (end_reason <> 2)::integer, end_ms, tcp_outcome,
+                       dialogue_bits, problem_bits, tcp_problem_side, tcp_problem_ms,
+                       tcp_problem_silence_ms, tcp_problem_size, tcp_problem_mtu]) AS last,
              bool_and(is_foreign) AS is_foreign, bool_or(gap_ms > 0) AS has_intervals,
              sum(bytes) AS bytes, sum(server_packets) AS server_packets,
              -- Copies that came too late for the meter to know them show in both ends' SYNs.
@@ -56,9 +74,15 @@ FROM (SELECT probe, domain, flow_id, client, client_port, address, port,
              sum(client_repeats) AS client_repeats, sum(server_repeats) AS server_repeats,
              sum(client_repairs) AS client_repairs, sum(server_repairs) AS server_repairs,
              sum(unseen_octets) AS unseen_octets, sum(client_data_segments) AS client_data_segments,
-             sum(server_data_segments) AS server_data_segments
+             sum(server_data_segments) AS server_data_segments,
+             sum(client_lost_before_tap) AS client_lost_before_tap,
+             sum(client_lost_beyond_tap) AS client_lost_beyond_tap,
+             sum(server_lost_before_tap) AS server_lost_before_tap,
+             sum(server_lost_beyond_tap) AS server_lost_beyond_tap
       FROM tcpbits.reports
       GROUP BY probe, domain, flow_id, client, client_port, address, port) AS joined,
+LATERAL (SELECT last[4]::integer AS reported, last[5]::integer AS dialogue_bits,
+                last[6]::integer AS problem_bits) AS verdict,
 LATERAL (SELECT CASE WHEN reported <> ${UNKNOWN} AND reported IN (${OUTCOMES})
                          THEN reported
                      WHEN is_foreign AND bits = 0 THEN 0

@@ -22,7 +22,7 @@ RETURNS numeric LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
         ELSE tcpbits.loss_percent(lost_up, sent_up, lost_down, sent_down) END
 $$;
 
--- The columns are those of tcpbits report --health --json.
+-- The columns are those of tcpbits report --health --json, and tidy_resets, a part of reset.
 CREATE OR REPLACE VIEW tcpbits.service_health AS
 SELECT address, port, count(*) AS connections,
        count(*) FILTER (WHERE attempt) AS attempts,
@@ -59,27 +59,52 @@ SELECT address, port, count(*) AS connections,
        round(sum(greatest(response_sum_us - responses * server_leg_us, 0))
              / nullif(sum(responses) FILTER (WHERE server_leg_us IS NOT NULL), 0))
            AS server_time_us,
-       sum(loss.unseen) AS unseen_octets
+       sum(loss.unseen) AS unseen_octets,
+       percentile_disc(0.5) WITHIN GROUP (ORDER BY greatest(response_max_us - server_leg_us, 0))
+           FILTER (WHERE responses > 0 AND server_leg_us IS NOT NULL) AS slowest_answer_us,
+       count(*) FILTER (WHERE attempt AND tcp_outcome IN (${RESET}) AND tidy_reset) AS tidy_resets,
+       tcpbits.count_problems(array_agg(problem_bits) FILTER (WHERE problem_bits <> 0)) AS problems
 FROM tcpbits.connections
 LEFT JOIN LATERAL (
-    SELECT client_lost_before AS client_side_up, server_lost_beyond AS client_side_down,
-           client_lost_beyond AS server_side_up, server_lost_before AS server_side_down, of_data,
+    SELECT client_lost_before_tap AS client_side_up, server_lost_beyond_tap AS client_side_down,
+           client_lost_beyond_tap AS server_side_up, server_lost_before_tap AS server_side_down,
+           of_data,
            -- Records of release 0.2.0 do not count data segments, so their packets stand in.
            CASE WHEN of_data THEN client_data_segments WHEN payload THEN client_packets ELSE 0 END
                AS sent_up,
            CASE WHEN of_data THEN server_data_segments WHEN payload THEN server_packets ELSE 0 END
                AS sent_down,
            client_packets AS packets_up, server_packets AS packets_down, unseen_octets AS unseen
-    -- Which of each end's segments count as lost, before the tap and beyond it.
-    FROM (SELECT client_repairs AS client_lost_before, client_repeats AS client_lost_beyond,
-                 server_repairs AS server_lost_before, server_repeats AS server_lost_beyond) AS lost,
-         (SELECT client_data_segments + server_data_segments > 0 AS of_data,
+    FROM (SELECT client_data_segments + server_data_segments > 0 AS of_data,
                  (client_flags | server_flags) & 8 <> 0 OR bytes > ${LONGEST_HEADERS} * packets
                      OR client_repeats + client_repairs + server_repeats + server_repairs > 0
                      AS payload) AS basis
 ) AS loss
--- Records of release 0.1.0 have none of these values, and cannot tell a repair from reordering.
-ON tcp_outcome IN (${ESTABLISHED}) AND NOT copied AND packets > 0
-   AND (coalesce(client_leg_us, server_leg_us) IS NOT NULL
-        OR client_repairs + server_repairs + unseen_octets > 0)
+ON tcp_outcome IN (${ESTABLISHED}) AND NOT copied AND packets > 0 AND places_loss
 GROUP BY address, port;
+
+-- One row for each problem that a service has. `common` says whether the report names it, as
+-- tb_cause_is_common() has it. `mean_ms` is the time lost where it was a connection's first problem.
+CREATE OR REPLACE VIEW tcpbits.service_problems AS
+SELECT address, port, problem, affected AS connections, round(share, 3) AS percent,
+       round(mean_ms) AS mean_ms,
+       -- Most of those that meet a full queue show only a SYN that it ignored.
+       CASE WHEN problem = 'accept-queue' AND affected = ${LEAST_SAMPLES} - 1
+                THEN coalesce(retried_percent, 0) >= tcpbits.threshold('trouble-failures')
+                     AND share >= tcpbits.threshold('trouble-problems')
+            WHEN affected < ${LEAST_SAMPLES} THEN mask IN (${SELF_EVIDENT}) AND share > 50
+            -- Where the answers that do come take as long, the clients have left long polls.
+            WHEN problem = 'no-answer' AND slowest_answer_us >= 1000 * coalesce(mean_ms, 0)
+                THEN false
+            ELSE share * CASE WHEN mask IN (${NEVER_USUAL}) THEN ${NEVER_USUAL_DIVISOR} ELSE 1 END
+                 >= tcpbits.threshold('trouble-problems') END AS common
+FROM (SELECT address, port, mask, problem, count(*) AS affected, retried_percent,
+             avg(coalesce(problem_ms, 0)) FILTER (WHERE problem_bits < 2 * mask) AS mean_ms
+      FROM (SELECT address, port, problem_bits, problem_ms,
+                   avg(100 * retried::integer) FILTER (WHERE attempt AND NOT copied)
+                       OVER (PARTITION BY address, port) AS retried_percent
+            FROM tcpbits.connections) AS each
+      JOIN tcpbits.problem_words ON problem_bits & mask <> 0
+      GROUP BY address, port, mask, problem, retried_percent) AS counted
+JOIN tcpbits.service_health USING (address, port),
+LATERAL (SELECT 100.0 * affected / connections AS share) AS of_all;

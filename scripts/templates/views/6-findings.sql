@@ -100,7 +100,9 @@ SELECT * FROM tcpbits.sweep('slowloris', $$
     FROM tcpbits.connections, tcpbits.limits
     WHERE pace IN ('trickle', 'irregular') AND outcome IN ('completed', 'picked up')
 $$, true, (SELECT window_ms FROM tcpbits.limits), tcpbits.threshold('slowloris-connections'),
-    tcpbits.threshold('slowloris-share'));
+    tcpbits.threshold('slowloris-share'))
+-- Agents that write a line now and then and get no reply look the same, but hold one connection each.
+WHERE peers = 1 OR measured > ${SLOWLORIS_PER_SOURCE} * peers;
 
 CREATE OR REPLACE VIEW tcpbits.slow_read AS
 SELECT * FROM tcpbits.sweep('slow-read', $$
@@ -151,7 +153,7 @@ SELECT * FROM tcpbits.sweep('port-scan', $$
     LATERAL (SELECT NOT attempt AND client_packets > 0 AND client_flags & (16 | 4) = 0 AS stealthy,
                     attempt AND tcpbits.left_incomplete(tcp_outcome, client_flags) AS incomplete
             ) AS kind
-    WHERE (stealthy OR attempt)
+    WHERE (stealthy OR attempt) AND dialogue_bits & ${DIALOGUE_CUT_OFF} = 0
       AND (amount = 0 OR stealthy OR incomplete OR tcp_outcome IN (${TURNED_AWAY}))
       AND NOT EXISTS (
           SELECT FROM tcpbits.floods('evidence') AS flood

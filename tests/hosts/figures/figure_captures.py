@@ -1,6 +1,7 @@
 """The captures that go through every output. To add one, add a function to SCENES. Each is about
 one service, SERVICE, and names the troubles that it must show."""
 
+import problems
 from packets import ACK, CLIENT, PSH, RST, SERVER, SYN, Capture, Connection
 from scenes import forged
 
@@ -86,6 +87,32 @@ def failures(capture, refused=0, reset=0):
             each.handshake().exchange().close()
 
 
+def tidy_resets(capture):
+    for each in connections(capture, 15):
+        each.handshake().exchange().send(CLIENT, ACK).send(CLIENT, RST | ACK)
+
+
+def picked_up(capture):
+    """Nothing tells the server's leg, since its ACKs all ride on answers that take 300 ms."""
+    for each in connections(capture, 5):
+        for _ in range(4):
+            each.send(CLIENT, PSH | ACK, 80).send(SERVER, PSH | ACK, 200, after=0.3)
+            each.send(CLIENT, ACK)
+
+
+def long_polls(capture):
+    """The answers that do come take longer than the other clients wait."""
+    problems.no_answer(capture, SERVICE, count=5)
+    for each in connections(capture, 5):
+        each.handshake().send(CLIENT, PSH | ACK, 80).send(SERVER, ACK, after=0.01)
+        each.send(SERVER, PSH | ACK, 200, after=6).send(CLIENT, ACK).close()
+
+
+def among_healthy(scene, count, healthy_count=0):
+    return lambda capture: problems.healthy(scene(capture, SERVICE, count=count), SERVICE,
+                                            count=healthy_count)
+
+
 SCENES = {
     "healthy": (healthy, set()),
     "upload": (upload, {"client-side-loss"}),
@@ -103,11 +130,24 @@ SCENES = {
     "refusals": (lambda capture: failures(capture, refused=5), {"refused"}),
     "resets": (lambda capture: failures(capture, reset=5), {"reset"}),
     "too few failures": (lambda capture: failures(capture, refused=4, reset=4), set()),
+    "tidy resets": (tidy_resets, set()),
+    "picked up": (picked_up, set()),
+    "long polls": (long_polls, {"slow-server"}),
+    "TLS server that thinks": (among_healthy(problems.thinking_tls_server, 6), {"slow-server"}),
+    **{word: (among_healthy(scene, 6, 2), {word}) for word, scene in problems.SCENES.items()},
+    **{name: (among_healthy(scene, 6), {word})
+       for name, (word, scene) in problems.VARIANTS.items()},
+    "too few with a problem": (among_healthy(problems.no_answer, 2, 2), set()),
+    "too small a share": (among_healthy(problems.no_answer, 3, 58), set()),
+    "a small share of black holes": (among_healthy(problems.black_hole, 3, 58), {"mtu-black-hole"}),
 }
 
 # In the corpus. Each is shorter than a flood's window, as Prometheus gets it in one step.
 RECORDED = ["reported/flood-answered-by-resets.pcap", "reported/health-check-reset.pcap",
-            "reported/mtu-black-hole.pcap", "reported/pooled-slow-server.pcap"]
+            "reported/mtu-black-hole.pcap", "reported/pooled-slow-server.pcap",
+            "applications/accept-queue.pcap", "applications/injected-reset.pcap",
+            "applications/server-hung.pcap", "applications/tls13-h2-one.pcap",
+            "applications/host6-download-loss.pcap"]
 
 
 def write(name, folder):

@@ -9,6 +9,7 @@ import json
 import re
 from collections import defaultdict, namedtuple
 
+import problems
 from postgresql import collect
 from reports import report
 from tools import ROOT, TCPBITS, run
@@ -23,7 +24,7 @@ NUMBERS = ("attempts", "refused", "reset", "server_time_us", "server_side_lost",
 TROUBLES = {"syn-flood": "SynFlood", "refused": "Refusals", "reset": "Resets",
             "server-side-loss": "ServerSideLoss", "client-side-loss": "ClientSideLoss",
             "slow-server": "SlowAnswers", "tap-missed-data": "TapMissesData",
-            "slow-server-leg": None}
+            "slow-server-leg": None, **dict.fromkeys(problems.SCENES)}
 
 
 def name_of(row):
@@ -33,6 +34,8 @@ def name_of(row):
 def from_health(rows, findings):
     floods = {name_of(row): row["connections"] for row in findings if row["finding"] == "syn-flood"}
     return {name_of(row): {**{name: row[name] for name in NUMBERS},
+                           **row["problems"], "slowest_answer_us": row["slowest_answer_us"],
+                           "server_leg_us": row["server_leg_us"],
                            "is syn-flood": name_of(row) in floods,
                            "flood handshakes": floods.get(name_of(row))} for row in rows}
 
@@ -53,7 +56,14 @@ def from_report(trial):
 def from_postgresql(trial):
     database = trial.cluster.another().load()
     collect(database, trial.folder, [trial.capture])
-    return from_health(database.rows("service_health"), database.rows("syn_flood"))
+    services = from_health(database.rows("service_health"), database.rows("syn_flood"))
+    listed = {(name_of(row), row["problem"]): row for row in database.rows("service_problems")}
+    for service, figures in services.items():
+        for word in problems.SCENES:
+            row = listed.get((service, word), {"connections": 0, "common": False})
+            assert row["connections"] == figures[word]
+            figures[f"is {word}"] = row["common"]
+    return services
 
 
 QUERIES = {
@@ -64,6 +74,10 @@ QUERIES = {
     "server_time_us": "1e6 * service:tcpbits_server_time_seconds:mean5m",
     **{f"{side}_side_loss_percent": f'100 * service:tcpbits_loss:ratio5m{{place="{side}-side"}}'
        for side in ("server", "client")},
+    **{word: f'service:tcpbits_problems:increase5m{{problem="{word}"}}'
+       for word in problems.SCENES},
+    **{f"is {word}": f'ALERTS{{alertname="TcpbitsProblem",problem="{word}"}}'
+       for word in problems.SCENES},
     **{f"is {kind}": f'ALERTS{{alertname="Tcpbits{alert}"}}'
        for kind, alert in TROUBLES.items() if alert}}
 

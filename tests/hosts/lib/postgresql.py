@@ -91,12 +91,13 @@ def check_health(database, inputs):
     rows = by_service(database.rows("service_health"))
     assert rows.keys() == by_service(health).keys()
     for key, service in by_service(health).items():
-        for name in "service", "approximate", "troubles", "shed", "attempts_scaled":
+        assert rows[key].pop("tidy_resets") <= (service["reset"] or 0)
+        for name in "service", "approximate", "shed", "attempts_scaled":
             del service[name]
         for name in (name for name in service if name.endswith("_percent") and service[name]):
             service[name] = pytest.approx(service[name], abs=0.0011)  # a half may round either way
         differences = {name: (rows[key].get(name), service.get(name))
-                       for name in {*service, *rows[key]}
+                       for name in {*service, *rows[key]} - {"troubles"}
                        if rows[key].get(name, ...) != service.get(name, ...)}
         assert not differences, (key, differences)
     return health

@@ -3,6 +3,7 @@
 import contextlib
 import re
 
+import problems
 from packets import ACK, CLIENT, CWR, ECE, PSH, SERVER, SYN, Capture, Connection
 from tools import BUILD, LONGER_THAN_A_TEST, ROOT, TCPBITS, Collector, background, run
 
@@ -78,6 +79,9 @@ def some_of_everything(folder):
             connection.send(side, ACK, 10, shift=30).send(other, ACK).send(side, ACK, 10)
         capture.add(connection.time + 1e-5, capture.frames[-1][1])
         connection.close()
+    problems.black_hole(capture, ("198.51.100.1", 80), 400, count=1, mtu=1400)
+    problems.middlebox_reset(capture, ("2001:db8::2", 80), 400, count=1, silence=20)
+    problems.thinking_tls_server(capture, ("198.51.100.1", 80), 400, count=1)
     return capture.write(folder / "everything.pcap")
 
 

@@ -6,6 +6,7 @@ import pytest
 
 from ipfix import EXPORT_SETTINGS, SAMPLING, UdpCollector, as_capture
 from packets import ACK, EPOCH, SERVER, Capture, Connection
+from shipped import some_of_everything
 from tools import EXAMPLES, ROOT, TCPBITS, meter, nfacctd, nfcapd, primitives_map, run
 from traffic import flood
 from wireshark import stock_tshark
@@ -75,6 +76,27 @@ def test_nfacctd_reads_every_primitive(tmp_path, settings, released):
     assert sorted([row[name] for name in names] for row in collector.rows) == \
         sorted([record[key] for key in names.values()] for record in records)
     assert "WARN" not in collector.log
+
+
+def test_nfacctd_takes_none_of_our_elements_for_ianas(tmp_path):
+    """IANA's 55 to 64 are a class of service, MAC addresses, VLANs, the IP version, the direction
+    and next hops."""
+    built_in = "src_mac, dst_mac, vlan, tos, peer_dst_ip, etype, dst_host"
+    with nfacctd(tmp_path, built_in) as collector:
+        export(some_of_everything(tmp_path), collector.target)
+    assert {(row["SRC_MAC"], row["DST_MAC"], row.get("VLAN", row.get("IN_VLAN")), row["TOS"],
+             row["PEER_DST_IP"] or "", str(row["ETYPE"]), row["DST_IP"])
+            for row in collector.rows} == {
+        ("00:00:00:00:00:00", "00:00:00:00:00:00", 0, 0, "", *family)
+        for family in [("800", "198.51.100.1"), ("86dd", "2001:db8::2")]}
+
+
+def test_nfdump_takes_none_of_our_elements_for_ianas(tmp_path):
+    with nfcapd(tmp_path, "%ismc %odmc %svln %dvln %dtos %dir %nh %nhb") as collector:
+        records = export(some_of_everything(tmp_path), collector.target)
+    assert any(record["tcpProblemMtu"] for record in records)
+    assert collector.rows == [["00:00:00:00:00:00"] * 2 + ["0", "0", "0", "I", "0.0.0.0",
+                                                           "0.0.0.0"]] * len(records)
 
 
 def test_per_direction_records_add_up_in_nfacctds_own_counters(tmp_path):

@@ -5,6 +5,7 @@ import os
 import re
 import subprocess
 
+import problems
 import pytest
 
 from ipfix import (FLOW_ID, OURS, Session, UdpCollector, as_capture, listen, read_file,
@@ -69,7 +70,9 @@ def test_ipfixdump_reads_each(tmp_path, settings):
 def test_tshark_reads_each_that_has_at_most_60_fields(tmp_path, settings):
     with UdpCollector() as collector:
         records = export_all(lambda _: collector.target, *settings)
-    assert max(map(len, collector.messages)) <= (576 if "576" in settings else 1500) - 48
+    for message in collector.messages:
+        if len(message) > (576 if "576" in settings else 1500) - 48:  # a template cannot be split
+            assert message[16:20] == b"\0\2" + (len(message) - 16).to_bytes(2, "big")
     flows = collector.session(check_sequence=False).flows
     path = as_capture(collector.messages).write(tmp_path / "wire.pcap")
     for options, limit in ([], MOST_FIELDS), (["-o", "cflow.max_template_fields:0"], 999):
@@ -99,6 +102,32 @@ def test_nfdump_reads_each(tmp_path, settings):
     assert collector.rows == [[str(record.get(key, 0)) for key in keys] for record in records]
 
 
+def lossy(capture, server):
+    """Each end loses a segment before the tap and one beyond it."""
+    connection = Connection(capture, ("2001:db8::1" if ":" in server[0] else "192.0.2.1", 40000),
+                            server, vlans=(7,)).handshake().exchange()
+    for side, other in (CLIENT, SERVER), (SERVER, CLIENT):
+        connection.send(side, ACK, 10, shift=10).send(side, ACK, 10, shift=-20, after=0.3)
+        connection.send(other, ACK).send(side, ACK, 10).send(side, ACK, 10, shift=-10, after=0.3)
+        connection.send(other, ACK)
+    connection.close()
+
+
+@pytest.mark.parametrize("server", [("198.51.100.1", 80), ("2001:db8::2", 80)], ids=["4", "6"])
+def test_usual_connections_fit_stock_wireshark(tmp_path, server):
+    """Healthy ones, a lossy one, and one with each problem."""
+    capture = Capture()
+    lossy(capture, server)
+    for scene in (problems.healthy, problems.thinking_tls_server, *problems.SCENES.values(),
+                  *(variant for _, variant in problems.VARIANTS.values())):
+        scene(capture, server, count=1)
+    records = meter(capture.write(tmp_path / "a.pcap"), "--export", f"file:{tmp_path}/a.ipfix")
+    assert any(all(value for key, value in record.items() if "Lost" in key) for record in records)
+    assert [(record["tcpProblemBits"], len(flow)) for record, flow in
+            zip(records, read_file(tmp_path / "a.ipfix").flows, strict=True)
+            if len(flow) > MOST_FIELDS] == []
+
+
 def test_the_templates_are_bounded_and_still_nothing_is_lost(tmp_path):
     records = export_part(0, f"file:{tmp_path}/a.ipfix")
     assert sum(not options for options, _ in read_file(tmp_path / "a.ipfix").templates.values()) \
@@ -126,7 +155,7 @@ def test_tcp_brings_each_template_once():
             stdout=subprocess.DEVNULL):
         session = Session().read_stream(read_to_end(listener.accept()[0]))
     assert [flow[FLOW_ID] for flow in session.flows] == list(range(1, 59))
-    assert session.template_sets <= 58
+    assert session.template_sets <= 58 + 2  # the preamble has two
 
 
 def unusual_connection(start):

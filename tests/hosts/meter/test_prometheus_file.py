@@ -5,6 +5,7 @@ import re
 import socket
 from collections import Counter
 
+import problems
 import pytest
 import scenes
 from daemons import daemon
@@ -68,7 +69,8 @@ def test_the_figures_add_up_to_the_records(tmp_path, services):
         return sum(record[element] for record in records)
 
     assert len({key[1] for key in found}) == min(services, 2) + 1
-    assert total(found, "events_total", "refused") == total(found, "handshake_seconds_count") == 4
+    assert total(found, "events_total", "refused") == 4
+    assert total(found, "handshake_seconds_count") == 7
     # The server's last segment but one was a mirror port's copy, which is no retransmission.
     assert total(found, "segments_total", "repeat", "server") == \
         recorded("reverseTcpRetransmitDeltaCount") - recorded("tcpCopyDeltaCount") > 0
@@ -77,12 +79,44 @@ def test_the_figures_add_up_to_the_records(tmp_path, services):
                             ("repair", "server"): "reverseTcpRepairDeltaCount",
                             ("zero-window", "client"): "tcpZeroWindowDeltaCount"}.items():
         assert total(found, "segments_total", *labels) == recorded(element) > 0
+    for labels, element in {("client-side", "client"): "tcpLostBeforeTapDeltaCount",
+                            ("server-side", "client"): "tcpLostBeyondTapDeltaCount",
+                            ("server-side", "server"): "reverseTcpLostBeforeTapDeltaCount",
+                            ("client-side", "server"): "reverseTcpLostBeyondTapDeltaCount"}.items():
+        assert total(found, "lost_segments_total", *labels) == recorded(element) > 0
     for metric, element in {"client_leg": "tcpClientRtt", "server_leg": "tcpServerRtt",
                             "response": "tcpResponseTime"}.items():
         assert total(found, f"{metric}_seconds_bucket", "+Inf") == recorded(f"{element}Count") > 0
         assert total(found, f"{metric}_seconds_sum") == pytest.approx(sum(
             record[f"{element}Average"] * record[f"{element}Count"] / 1e6 for record in records),
             abs=1e-4)
+
+
+@pytest.mark.parametrize("settings", [(), ("--active-timeout", 1, "--per-direction")])
+def test_each_problem_counts_once(tmp_path, settings):
+    """The last client never gives up, so that no packet shows the black hole, but only time."""
+    capture, path = Capture(), tmp_path / "a.prom"
+    for port, scene in enumerate(problems.SCENES.values(), 1):
+        scene(capture, ("198.51.100.1", port), count=port)
+    capture.frames += problems.black_hole_before_tap(Capture(), ("198.51.100.1", 80),
+                                                     count=1).frames[:-2]
+    Connection(capture, ("192.0.2.1", 50000), ("198.51.100.1", 23), 1000).refuse()
+    meter(capture.write(tmp_path / "a.pcap"), "--prometheus-file", path, *settings)
+    assert {key[1:]: value for key, value in figures(path).items()
+            if key[0] == "problems_total"} == {
+        (WEB, "mtu-black-hole"): 1,
+        **{(f"198.51.100.1:{port}", word): port for port, word in enumerate(problems.SCENES, 1)}}
+    assert total(figures(path), "lost_segments_total", "client-side", "server") == 0
+
+
+def test_a_later_record_has_the_handshakes_leg(tmp_path):
+    capture, path = Capture(), tmp_path / "a.prom"
+    connection = Connection(capture, ("192.0.2.1", 40000), ("198.51.100.1", 80)).handshake(0.01)
+    for _ in range(10):
+        connection.send(CLIENT, ACK, 80, after=1).send(SERVER, ACK, 200, after=0.31)
+    meter(capture.write(tmp_path / "a.pcap"), "--prometheus-file", path, "--active-timeout", 3)
+    assert total(figures(path), "timed_responses_total") == 10
+    assert total(figures(path), "server_time_seconds_total") == pytest.approx(3)
 
 
 def test_promtool_accepts_the_file(tmp_path):

@@ -37,6 +37,19 @@ def data_segments(side, count):
             count}
 
 
+def lost(place, side, count, sent):
+    """As a probe counts that knows true loss. Far more segments were repeated than lost."""
+    return {**segments(side, data=sent - 100, repeat=100), **data_segments(side, sent),
+            **{f'tcpbits_service_lost_segments_total{{domain="1",service="{WEB}",place="{each}",'
+               f'side="{side}"}}': count * (each == place)
+               for each in ("client-side", "server-side")}}
+
+
+def problem(word, count, attempts=100):
+    return {**events(attempt=attempts, established=attempts),
+            f'tcpbits_service_problems_total{{domain="1",service="{WEB}",problem="{word}"}}': count}
+
+
 def probe(**counts):
     return {f"tcpbits_{name}_total" + ('{target="file:x"}' if "records" in name else ""): count
             for name, count in counts.items()}
@@ -73,6 +86,41 @@ CASES = {
     "reordering": (segments("server", data=900, reordered=100, repair=0), {}),
     "packets that offload joined": ({**segments("server", data=970, repeat=30),
                                      **data_segments("server", 10000)}, {}),
+    "true loss": (lost("server-side", "client", 30, 1000),
+                  {"ServerSideLoss": "3% of the client's segments"}),
+    "repeats that lost nothing": (lost("server-side", "client", 0, 1000), {}),
+    "a problem": (problem("no-answer", 6),
+                  {"Problem": f"{WEB}: 6% of connections have the problem no-answer"}),
+    "a rare problem": (problem("no-answer", 4), {}),
+    "a problem twice": (problem("no-answer", 0.4, attempts=1), {}),
+    "a rare problem that is never usual": (problem("mtu-black-hole", 2), {"Problem": "2% of"}),
+    "a very rare one": (problem("mtu-black-hole", 2, attempts=300), {}),
+    "a problem of old connections": (problem("dead-connection", 2, attempts=0),
+                                     {"Problem": "100% of"}),
+    "a rare problem of old connections": ({**problem("dead-connection", 2, attempts=0),
+                                           **totals(ended_connections_total=100)}, {}),
+    "clients that leave long polls": ({**problem("no-answer", 10), **server_time(30),
+                                       **totals(no_answer_seconds_total=100)},
+                                      {"SlowAnswers": "takes 30s"}),
+    "clients that give up": ({**problem("no-answer", 10), **server_time(0.01),
+                              **totals(no_answer_seconds_total=100)}, {"Problem": "10% of"}),
+    "tidy resets": ({**events(attempt=100, established=100, client_reset=100),
+                     **totals(reset_attempts_total=100, unexplained_resets_total=0)}, {}),
+    "a middlebox that is not always caught": (
+        {**problem("middlebox-reset", 60), **totals(unexplained_resets_total=40)},
+        {"Problem": "middlebox-reset"}),
+    "far more resets than a middlebox's": (
+        {**problem("middlebox-reset", 10), **totals(unexplained_resets_total=40)},
+        {"Problem": "middlebox-reset", "Resets": "40% of"}),
+    "a full listen queue": ({**problem("accept-queue", 30), **problem("dead-connection", 10),
+                             **server_time(1),
+                             **lost("server-side", "client", 30, 1000)},
+                            {"Problem": "accept-queue"}),
+    "a full listen queue, and lost answers": (
+        {**problem("accept-queue", 30), **lost("server-side", "server", 30, 1000)},
+        {"Problem": "accept-queue", "ServerSideLoss": "the server's segments"}),
+    "two slow answers": (totals(server_time_seconds_total=0.4, timed_responses_total=0.4,
+                                response_seconds_count=0.4), {}),
     "a tap that misses data": ({**segments("server", data=970, repeat=30), **server_time(1.5),
                                 **totals(seen_bytes_total=980, unseen_bytes_total=20)},
                                {"TapMissesData": "misses 2% of"}),
@@ -136,8 +184,8 @@ def test_the_rules_name_only_what_the_meter_writes(tmp_path):
         f"file:{tmp_path}/a.ipfix")
     written, rules = (tmp_path / "a.prom").read_text(), RULES.read_text()
     metrics = set(re.findall(r"\b(?<!:)(tcpbits_\w+)(?:\[| offset)", rules))
-    assert len(metrics) == 18 and all(f"\n{metric}{{" in written for metric in metrics)
-    for label, words in re.findall(r'\b(event|kind|side)=~?"(.*?)"', rules):
+    assert len(metrics) == 23 and all(f"\n{metric}{{" in written for metric in metrics)
+    for label, words in re.findall(r'\b(event|kind|side|place|problem)=~?"(.*?)"', rules):
         assert all(f'{label}="{word}"' in written for word in words.split("|"))
     assert set(re.findall(r"alert: Tcpbits(\w+)", rules)) == \
         {"Stopped", *(name for _, alerts in CASES.values() for name in alerts)}

@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+import problems
 from broker import consume, mock_cluster
 from packets import ACK, CLIENT, RST, SERVER, Capture, Connection, ethernet, ip, udp
 from postgresql import cluster  # noqa: F401
@@ -10,14 +11,16 @@ from tools import TCPBITS, run
 
 WEB, CLOSED = ("2001:db8::80", 443), ("198.51.100.1", 23)
 EXPECTED = {
-    "events": {(*WEB, "attempt"): 3, (*WEB, "established"): 3, (*WEB, "closed"): 2,
+    "events": {(*WEB, "attempt"): 4, (*WEB, "established"): 4, (*WEB, "closed"): 3,
                (*WEB, "server-reset"): 1, (*CLOSED, "attempt"): 2, (*CLOSED, "refused"): 2},
-    "handshakes": {(WEB[0], 20): 2, (WEB[0], 100): 1},
+    "handshakes": {(WEB[0], 20): 3, (WEB[0], 100): 1},
     "segments": {("2001:db8::1", "data"): 3, ("2001:db8::1", "repeat"): 3,
-                 (WEB[0], "zero-window"): 3}}
+                 (WEB[0], "zero-window"): 3, ("2001:db8::100", "data"): 1},
+    "problems": {(*WEB, "no-answer"): 1}}
 KEYS = {"events": ("tcp_server", "tcp_server_port", "tcp_event"),
         "handshakes": ("tcp_server", "tcp_handshake_bucket_ms"),
-        "segments": ("ip_src", "tcp_segment_kind")}
+        "segments": ("ip_src", "tcp_segment_kind"),
+        "problems": ("tcp_server", "tcp_server_port", "tcp_problem")}
 
 
 def run_pmacctd(name, folder, **local):
@@ -30,6 +33,7 @@ def run_pmacctd(name, folder, **local):
         connection.close() if number else connection.send(SERVER, RST | ACK)
     for number in range(2):
         Connection(capture, ("192.0.2.1", 40000 + number), CLOSED, 5 + number).refuse()
+    problems.no_answer(capture, WEB, 5, count=1)
     capture.add(3, ethernet(ip("192.0.2.1", "192.0.2.2", 17, udp(1, 2, bytes(20)))))
     run(TCPBITS, "pmacctd", "--", "-f", localize(PMACCT / "examples" / name, folder, **local),
         "-I", capture.write(folder / "counts.pcap"), "-Z", 1)

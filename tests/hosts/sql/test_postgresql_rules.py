@@ -27,18 +27,25 @@ CURRENT = {**RELEASED, "tcp_outcome": (34, 1, OURS), "reverse_tcp_syn_count": (2
            "tcp_unseen_octets": (47, 8, OURS), "reverse_tcp_unseen_octets": (47 | BACK, 8, OURS),
            "tcp_copies": (48, 4, OURS)}
 WITH_DATA_SEGMENTS = {**CURRENT, "tcp_data_segments": (55, 4, OURS),
-                      "reverse_tcp_data_segments": (55 | BACK, 4, OURS)}
+                      "reverse_tcp_data_segments": (55 | BACK, 4, OURS),
+                      "tcp_lost_before_tap": (59, 4, OURS), "tcp_lost_beyond_tap": (60, 4, OURS),
+                      "reverse_tcp_lost_before_tap": (59 | BACK, 4, OURS),
+                      "reverse_tcp_lost_beyond_tap": (60 | BACK, 4, OURS),
+                      "tcp_problem_bits": (56, 2, OURS), "tcp_problem_ms": (57, 4, OURS)}
 
 
 def random_side(chance, prefix, header):
     packets = chance.choice((0, 0, 1, 2, 40))
     flags = sum(flag for flag in (FIN, SYN, RST, PSH, ACK) if chance.random() < 0.35) or ACK
     late = chance.randint(0, packets // 2)
+    data = chance.choice((0, 0, packets // 2, 3 * packets))
     return {f"{prefix}packets": packets, f"{prefix}tcp_control_bits": flags if packets else 0,
             f"{prefix}bytes": packets * (header + chance.choice((0, 24, 25, 61))),
             f"{prefix}tcp_syn_count": chance.choice((1, 1, 2)) if packets else 0,
             f"{prefix}tcp_out_of_order": late, f"{prefix}tcp_retransmits": chance.randint(0, late),
-            f"{prefix}tcp_data_segments": chance.choice((0, 0, packets // 2, 3 * packets)),
+            f"{prefix}tcp_data_segments": data,
+            f"{prefix}tcp_lost_before_tap": chance.randint(0, data // 2),
+            f"{prefix}tcp_lost_beyond_tap": chance.randint(0, data // 2),
             f"{prefix}tcp_repairs": chance.choice((0, late // 2)),
             f"{prefix}tcp_unseen_octets": chance.choice((0, 0, 0, 1448)) if packets else 0}
 
@@ -65,6 +72,8 @@ def random_record(chance, number, services):
             "tcp_handshake_rtt_us": chance.choice((900, 199999, 200000)), "tcp_tracking_bits": bits,
             "tcp_interval_avg_ms": chance.choice((0, 0, 0, 7)), "tcp_ecn_requested": 0,
             "tcp_outcome": chance.randint(1, 13), "tcp_copies": chance.choice((0, 0, 1, 4)),
+            "tcp_problem_bits": chance.getrandbits(16) & chance.getrandbits(16) &
+            chance.getrandbits(16), "tcp_problem_ms": chance.randint(0, 300),
             **random_times(chance), **random_side(chance, "", 60 if ipv6 else 40),
             **random_side(chance, "reverse_", 60 if ipv6 else 40)}
 
@@ -79,8 +88,10 @@ def write_export(path, records, fields):
 
 
 @pytest.mark.parametrize("fields, services",
-                         [(RELEASED, 3000), (CURRENT, 300), (WITH_DATA_SEGMENTS, 300)],
-                         ids=["without an outcome", "with one", "some with data segments"])
+                         [(RELEASED, 3000), (CURRENT, 300), (WITH_DATA_SEGMENTS, 300),
+                          (WITH_DATA_SEGMENTS, 2000)],
+                         ids=["without an outcome", "with one", "some with data segments",
+                              "services of one or two connections"])
 def test_health_equals_the_reports(cluster, tmp_path, fields, services):  # noqa: F811
     chance = random.Random(1)
     records = [random_record(chance, number, services) for number in range(3000)]
@@ -90,6 +101,11 @@ def test_health_equals_the_reports(cluster, tmp_path, fields, services):  # noqa
                   input="".join(",".join(["::1", *(str(record[name]) for name in names)]) + "\n"
                                 for record in records))
     health = check_health(database, [write_export(tmp_path / "random.ipfix", records, fields)])
+    named = {(service["port"], trouble["kind"]) for service in health
+             for trouble in service["troubles"] if trouble["kind"] in service["problems"]}
+    assert {(row["port"], row["problem"]) for row in database.rows("service_problems")
+            if row["common"]} == named
+    assert bool(named) == ("tcp_problem_bits" in fields)
     never = {word for word in health[0]["outcomes"]
              if not any(service["outcomes"][word] for service in health)}
     assert never == ({"unknown"} if "tcp_outcome" in fields else {"unknown", "unreachable"})

@@ -1,5 +1,6 @@
 """Databases that earlier releases made and filled. Their files, in tests/sql, never change."""
 
+import problems
 import pytest
 from packets import Capture, Connection
 from postgresql import CONFIG, cluster, collect  # noqa: F401
@@ -79,6 +80,24 @@ def test_a_collector_goes_on_writing_through_the_upgrade(old, release, tmp_path)
         old.load()
         send(EXAMPLES, collector)
     assert old.count("records") == before + len(meter(EXAMPLES))
+
+
+def test_only_new_records_have_problems(old, tmp_path):
+    assert old.load().rows("service_problems") == []
+    collect(old, tmp_path, [problems.no_answer(Capture(), count=3).write(tmp_path / "a.pcap")])
+    assert [(row["problem"], row["connections"]) for row in old.rows("service_problems")] == \
+        [("no-answer", 3)]
+
+
+@pytest.mark.parametrize("release", ["0.2.0"], indirect=True)
+def test_stored_repeats_and_repairs_still_count_as_lost(old):
+    def lost():
+        return {(row["address"], row["port"]): (row["client_side_lost"], row["server_side_lost"])
+                for row in old.rows("service_health")}
+
+    before = lost()
+    old.load()
+    assert lost() == before and any(map(any, before.values()))
 
 
 @pytest.mark.parametrize("release", ["0.1.0"], indirect=True)
