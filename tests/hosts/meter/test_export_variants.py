@@ -41,7 +41,9 @@ def in_one_file(folder, *settings):
 
 
 def dumped(*paths):
-    return [{key: value for key, value in record.items() if not key.endswith("Address")}
+    """The elements that are numbers. tcpProblems is no element, but the words for one."""
+    return [{key: value for key, value in record.items()
+             if not key.endswith("Address") and key != "tcpProblems"}
             for record in json_lines(run(TCPBITS, "dump", "--json", *paths).stdout)]
 
 
