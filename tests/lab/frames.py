@@ -2,6 +2,7 @@
 
 import struct
 from dataclasses import dataclass
+from ipaddress import ip_address
 from typing import Literal
 
 Side = Literal["client", "server"]
@@ -9,7 +10,8 @@ Kind = Literal["syn", "syn-ack", "data", "ack", "fin", "rst", "other"]
 SIDES: tuple[Side, Side] = "client", "server"
 OTHER: dict[Side, Side] = {"client": "server", "server": "client"}
 FIN, SYN, RST, ACK = 0x01, 0x02, 0x04, 0x10
-ETHERNET, TCP = 14, 6
+ETHERNET, ICMP, TCP, ICMPV6 = 14, 1, 6, 58
+ROUTERS = {4: ip_address("203.0.113.1"), 6: ip_address("2001:db8:3::1")}
 
 
 @dataclass
@@ -70,3 +72,18 @@ def reset(frame: Frame, ttl: int = 255) -> bytes:
     tcp = struct.pack("!HHIIBB6x", *ports, frame.ack, end, 5 << 4, RST | ACK)
     return (octets[6:12] + octets[:6] + octets[12:14] + ip +
             with_checksum(tcp, 16, addresses + struct.pack("!HH", TCP, 20)))
+
+
+def too_big(frame: Frame, mtu: int) -> bytes:
+    """The ICMP error with which a router answers a packet that exceeds the next link's MTU."""
+    octets, quoted = frame.octets, frame.octets[ETHERNET:ETHERNET + 128]
+    if frame.is_ipv6:
+        addresses = ROUTERS[6].packed + octets[22:38]
+        ip = struct.pack("!IHBB", 6 << 28, 8 + len(quoted), ICMPV6, 64) + addresses
+        icmp = with_checksum(struct.pack("!BBHI", 2, 0, 0, mtu) + quoted, 2,
+                             addresses + struct.pack("!HH", ICMPV6, 8 + len(quoted)))
+    else:
+        ip = with_checksum(struct.pack("!HHIBBH", 0x4500, 28 + len(quoted), 0, 64, ICMP, 0) +
+                           ROUTERS[4].packed + octets[26:30], 10)
+        icmp = with_checksum(struct.pack("!BBHI", 3, 4, 0, mtu) + quoted, 2)
+    return octets[6:12] + octets[:6] + octets[12:14] + ip + icmp

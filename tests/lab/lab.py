@@ -35,6 +35,7 @@ class Lab:
 class Scene:
     play: Callable[[Lab], None]
     on_server: bool = False  # captured there, with offloads on, instead of at the tap
+    families: tuple[int, ...] = 4, 6  # the IP versions that record.py plays it over
 
 
 def write_capture(path: Path, frames: Iterable[tuple[float, bytes]]) -> None:

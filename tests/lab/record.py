@@ -1,13 +1,15 @@
 #!/usr/bin/env python3
-"""Records scenes of the lab, over IPv4 and IPv6. It needs root, and is best run when the machine is
-idle."""
+"""Records scenes of the lab. It needs root, and is best run when the machine is idle."""
 
 import argparse
 import os
 from pathlib import Path
 
-from catalogue import SCENES
+import catalogue
+from causes import CAUSES
 from lab import record
+
+SCENES = catalogue.SCENES | CAUSES
 
 
 def main() -> None:
@@ -21,7 +23,7 @@ def main() -> None:
         parser.error("network namespaces need root")
     options.into.mkdir(parents=True, exist_ok=True)
     for name in options.scenes:
-        for family in 4, 6:
+        for family in SCENES[name].families:
             capture = options.into / f"{name}-ipv{family}.pcap"
             record(SCENES[name], family, capture)
             print(capture)
