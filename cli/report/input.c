@@ -2,30 +2,30 @@
 #include "report/input.h"
 
 #include "command.h"
-#include "flow/flow.h"
+#include "flow/plan.h"
 #include "input/inputs.h"
 #include "problems.h"
 #include "progress.h"
 
 struct reading {
     const struct report_input *input;
-    struct tb_profile meter; /* of our own meter, for captures */
+    struct tb_plans *plans;
     struct problems problems;
 };
 
 static void on_metered(void *context, const struct tb_record *record)
 {
     struct reading *reading = context;
+    struct tb_profile *meter = &reading->input->profiles->meter;
     struct tb_flow flow;
     tb_flow_from_meter(&flow, record);
     tb_analysis_add(reading->input->analysis, &flow,
-                    &(struct tb_provenance){&reading->meter, 0, reading->meter.one_in});
+                    &(struct tb_provenance){meter, 0, meter->one_in});
 }
 
 static void on_exported(void *context, const struct tb_data_record *record)
 {
     struct reading *reading = context;
-    struct tb_flow flow;
     if (!reading->input->exports)
         return;
     if (record->options) {
@@ -34,9 +34,9 @@ static void on_exported(void *context, const struct tb_data_record *record)
         tb_analysis_add_options(reading->input->analysis, record, provenance.profile);
         return;
     }
-    tb_flow_from_export(&flow, record);
-    struct tb_provenance provenance = tb_profiles_observe(reading->input->profiles, record, &flow);
-    tb_analysis_add(reading->input->analysis, &flow, &provenance);
+    const struct tb_flow *flow = tb_plans_decode(reading->plans, record);
+    struct tb_provenance provenance = tb_profiles_observe(reading->input->profiles, record, flow);
+    tb_analysis_add(reading->input->analysis, flow, &provenance);
 }
 
 static void on_problem(void *context, const struct tb_problem *problem)
@@ -77,28 +77,89 @@ static void on_part_done(void *context, const struct tb_input_part *part)
                   part->name);
 }
 
+static struct tb_reader *new_reader(struct reading *reading,
+                                    void (*record)(void *, const struct tb_data_record *),
+                                    void (*problem)(void *, const struct tb_problem *),
+                                    tb_loss_fn *loss)
+{
+    return tb_reader_new(
+        &(struct tb_reader_host){.enterprise = reading->input->settings->enterprise,
+                                 .wait_for_templates = true,
+                                 .copy_records = true,
+                                 .record = record,
+                                 .problem = problem,
+                                 .loss = loss,
+                                 .context = reading});
+}
+
+static struct tb_inputs_host host_of(struct reading *reading, struct tb_reader *reader)
+{
+    const struct report_input *input = reading->input;
+    return (struct tb_inputs_host){.log = command_log,
+                                   .reader = reader,
+                                   .meter = input->packets ? &input->settings->meter : NULL,
+                                   .record = on_metered,
+                                   .part_done = on_part_done,
+                                   .progress = on_progress,
+                                   .context = reading};
+}
+
 bool report_read(const struct report_input *input, struct tb_inputs *inputs)
 {
-    struct reading reading = {.input = input,
-                              .meter = {.one_in = input->settings->meter.sample_connections,
-                                        .samples_connections = true}};
-    struct tb_reader *reader =
-        tb_reader_new(&(struct tb_reader_host){.enterprise = input->settings->enterprise,
-                                               .wait_for_templates = true,
-                                               .record = on_exported,
-                                               .problem = on_problem,
-                                               .loss = on_loss,
-                                               .context = &reading});
-    struct tb_inputs_host host = {.log = command_log,
-                                  .reader = reader,
-                                  .meter = input->packets ? &input->settings->meter : NULL,
-                                  .record = on_metered,
-                                  .part_done = on_part_done,
-                                  .progress = on_progress,
-                                  .context = &reading};
+    struct reading reading = {.input = input, .plans = tb_plans_new()};
+    input->profiles->meter = (struct tb_profile){
+        .one_in = input->settings->meter.sample_connections, .samples_connections = true};
+    struct tb_reader *reader = new_reader(&reading, on_exported, on_problem, on_loss);
+    struct tb_inputs_host host = host_of(&reading, reader);
     bool whole = tb_inputs_read(inputs, &host);
     progress_clear();
     tb_reader_finish(reader);
     tb_reader_free(reader);
+    tb_plans_free(reading.plans);
     return problems_finish(&reading.problems) && whole;
+}
+
+static void on_exported_again(void *context, const struct tb_data_record *record)
+{
+    struct reading *reading = context;
+    const struct report_input *input = reading->input;
+    if (!input->exports)
+        return;
+    struct tb_provenance provenance = tb_profiles_find(input->profiles, record);
+    if (record->options)
+        tb_analysis_add_options(input->analysis, record, provenance.profile);
+    else
+        tb_analysis_add(input->analysis, tb_plans_decode(reading->plans, record), &provenance);
+}
+
+static void ignore_problem(void *context, const struct tb_problem *problem)
+{
+    (void)context;
+    (void)problem;
+}
+
+static void log_failures(enum tb_level level, const char *line)
+{
+    if (level == TB_FATAL)
+        command_log(level, line);
+}
+
+static void log_nothing(enum tb_level level, const char *line)
+{
+    (void)level;
+    (void)line;
+}
+
+bool report_read_again(const struct report_input *input, struct tb_inputs *inputs, bool was_whole)
+{
+    struct reading reading = {.input = input, .plans = tb_plans_new()};
+    struct tb_reader *reader = new_reader(&reading, on_exported_again, ignore_problem, NULL);
+    struct tb_inputs_host host = host_of(&reading, reader);
+    host.log = was_whole ? log_failures : log_nothing;
+    host.part_done = NULL;
+    bool whole = tb_inputs_read(inputs, &host);
+    progress_clear();
+    tb_reader_free(reader);
+    tb_plans_free(reading.plans);
+    return was_whole && whole;
 }

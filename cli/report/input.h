@@ -8,6 +8,7 @@
 
 struct report_input {
     const struct tb_settings *settings;
+    char *const *paths;
     struct tb_analysis *analysis;
     struct notes *notes;
     struct tb_profiles *profiles;
@@ -18,3 +19,7 @@ struct report_input {
 
 /* Complains of what it cannot read, and goes on with the rest. False if there was any. */
 bool report_read(const struct report_input *input, struct tb_inputs *inputs);
+
+/* Gives the analysis the records once more, from a new list of the same inputs. The notes and
+ * warnings are those of the first reading, whose result is `was_whole`. */
+bool report_read_again(const struct report_input *input, struct tb_inputs *inputs, bool was_whole);

@@ -94,7 +94,7 @@ static void print_services(struct tb_analysis *analysis, const struct tb_thresho
         printf("And %" PRIu64 " quieter service%s; --top 0 shows all.\n", totals->services - limit,
                plural(totals->services - limit));
     if (totals->approximate_times)
-        puts("A time with ~ is approximate: it comes from a sample, to bound memory.");
+        puts("A time with ~ is approximate: it is rounded, to bound memory.");
     printf("Records: %" PRIu64 ", connections: %" PRIu64 ", services: %" PRIu64 ".\n",
            totals->records, totals->connections, totals->services);
 }
@@ -157,6 +157,11 @@ static int read_and_print(const struct report_input *input, struct tb_inputs *in
 {
     bool whole = report_read(input, inputs), written = true;
     const struct tb_totals *totals = tb_analysis_finish(input->analysis);
+    if (!totals) {
+        g_autoptr(tb_inputs) again = tb_inputs_new(input->paths);
+        whole = report_read_again(input, again, whole);
+        totals = tb_analysis_finish(input->analysis);
+    }
     /* "No findings" must not come of input that could not be read at all. */
     if (!input->scratch->error && (whole || totals->records > 0))
         written = give_report(input, totals, page, whole);
@@ -200,6 +205,11 @@ static bool guard_page(const struct tb_settings *settings)
            command_guard_output(settings, &page);
 }
 
+static bool can_read_again(char *const *paths, const struct tb_inputs *inputs)
+{
+    return !tb_inputs_have_pipe(inputs) && !g_strv_contains((const char *const *)paths, "-");
+}
+
 static int run(const struct invocation *invocation)
 {
     struct tb_period period = {INT64_MIN, INT64_MAX};
@@ -221,13 +231,16 @@ static int run(const struct invocation *invocation)
     struct tb_scratch scratch = {.folder = command_scratch_folder(), .memory = TB_ANALYSIS_MEMORY};
     struct notes notes;
     struct tb_profiles profiles;
+    struct tb_consumer timeline = html_page_consumer(page);
     struct tb_analysis_options options = {.thresholds = &invocation->settings.thresholds,
                                           .server_ports = &invocation->settings.meter.server_ports,
                                           .period = &period,
-                                          .connection = page ? html_page_count : NULL,
-                                          .context = page};
+                                          .consumers = &timeline,
+                                          .consumer_count = page != NULL,
+                                          .can_repeat = can_read_again(invocation->operands, inputs)};
     struct report_input input = {
         .settings = &invocation->settings,
+        .paths = invocation->operands,
         .analysis = tb_analysis_new(&options, &scratch),
         .notes = &notes,
         .profiles = &profiles,

@@ -3,61 +3,170 @@
 
 #include "attacks/rules.h"
 #include "attacks/window.h"
-#include "connections/joiner.h"
 #include "connections/pairing.h"
+#include "connections/paths.h"
 #include "elements/bits.h"
 
 struct tb_analysis {
     struct tb_analysis_options options;
+    struct tb_scratch *scratch;
     struct tb_totals totals;
-    struct tb_rules rules;
     struct tb_pairing *pairing;
-    struct tb_sorter *reports;
+    struct tb_paths *paths;    /* the reports go either here, in one pass, */
+    struct tb_sorter *reports; /* or here */
+    struct tb_joiner_sink sink;
+    struct tb_rules rules;
+    struct tb_groups *groups;
     struct tb_sorter *findings;
-    struct tb_sorter *services;
-    struct tb_health_builder builder; /* for the service whose connections are coming in */
+    bool has_reports;
+    bool given_up;
 };
+
+/* Without ports or a flowId, a periodic report cannot be joined to its connection. Only the last
+ * report is counted then. */
+static bool counts(const struct tb_summary *connection)
+{
+    return connection->identified || !connection->periodic;
+}
+
+static void on_report(void *context, const struct tb_summary *report,
+                      const struct tb_summary *so_far)
+{
+    const struct tb_analysis_options *options = &((struct tb_analysis *)context)->options;
+    for (size_t i = 0; i < options->consumer_count && counts(so_far); i++)
+        if (options->consumers[i].report)
+            options->consumers[i].report(options->consumers[i].context, report, so_far);
+}
+
+static void on_out_of_order(void *context, const struct tb_summary *report, bool already_counted)
+{
+    struct tb_analysis *analysis = context;
+    tb_rules_add_out_of_order(&analysis->rules, report, already_counted);
+}
+
+static void on_opening(void *context, const struct tb_summary *so_far)
+{
+    struct tb_analysis *analysis = context;
+    if (counts(so_far))
+        tb_rules_add_opening(&analysis->rules, so_far);
+}
+
+static void add_to_totals(struct tb_totals *totals, const struct tb_summary *connection)
+{
+    totals->connections += !connection->shed;
+    totals->one_way += connection->has_bits && connection->attempt &&
+                       !(connection->bits & TB_TRACK_SYNACK) &&
+                       tb_outcome_in(connection->outcome, TB_CLASS_ESTABLISHED);
+    totals->copied_connections += tb_summary_is_copied(connection);
+    totals->copies = tb_sum(totals->copies, connection->transfer.copies);
+    totals->packets = tb_sum(totals->packets, tb_summary_packets(connection));
+}
+
+static void on_connection(void *context, const struct tb_summary *connection)
+{
+    struct tb_analysis *analysis = context;
+    const struct tb_analysis_options *options = &analysis->options;
+    if (!counts(connection))
+        return;
+    tb_rules_add_connection(&analysis->rules, connection);
+    if (options->filter.selects_connection &&
+        !options->filter.selects_connection(options->filter.context, connection))
+        return;
+    add_to_totals(&analysis->totals, connection);
+    tb_groups_add(analysis->groups, connection);
+    for (size_t i = 0; i < options->consumer_count; i++)
+        if (options->consumers[i].connection)
+            options->consumers[i].connection(options->consumers[i].context, connection);
+}
+
+static void open_stages(struct tb_analysis *analysis, bool one_pass)
+{
+    const struct tb_analysis_options *options = &analysis->options;
+    struct tb_scratch *scratch = analysis->scratch;
+    analysis->pairing = tb_pairing_new(options->server_ports, scratch);
+    if (one_pass)
+        analysis->paths = tb_paths_new(&analysis->sink, scratch->memory);
+    else
+        analysis->reports =
+            tb_sorter_new_sparse(sizeof(struct tb_summary), offsetof(struct tb_summary, transfer),
+                                 tb_summary_compare, scratch);
+    analysis->findings = tb_sorter_new(sizeof(struct tb_finding), tb_finding_compare, scratch);
+    analysis->groups = tb_groups_new(options->group_by ? options->group_by : &tb_by_service,
+                                     options->thresholds, scratch);
+    tb_rules_init(&analysis->rules, options->thresholds, analysis->findings, scratch, one_pass);
+}
+
+static void close_stages(struct tb_analysis *analysis)
+{
+    g_clear_pointer(&analysis->pairing, tb_pairing_free);
+    g_clear_pointer(&analysis->paths, tb_paths_free);
+    g_clear_pointer(&analysis->reports, tb_sorter_free);
+    tb_rules_clear(&analysis->rules);
+    tb_groups_free(analysis->groups);
+    tb_sorter_free(analysis->findings);
+}
 
 struct tb_analysis *tb_analysis_new(const struct tb_analysis_options *options,
                                     struct tb_scratch *scratch)
 {
     struct tb_analysis *analysis = g_new0(struct tb_analysis, 1);
     analysis->options = *options;
-    analysis->pairing = tb_pairing_new(options->server_ports, scratch);
-    analysis->reports =
-        tb_sorter_new_sparse(sizeof(struct tb_summary), offsetof(struct tb_summary, transfer),
-                             tb_summary_compare, scratch);
-    analysis->findings = tb_sorter_new(sizeof(struct tb_finding), tb_finding_compare, scratch);
-    analysis->services =
-        tb_sorter_new_sparse(sizeof(struct tb_health), offsetof(struct tb_health, handshake),
-                             tb_health_compare, scratch);
-    tb_rules_init(&analysis->rules, options->thresholds, scratch);
-    tb_health_builder_init(&analysis->builder, options->thresholds);
+    analysis->scratch = scratch;
+    analysis->sink = (struct tb_joiner_sink){
+        .report = on_report,
+        .out_of_order = on_out_of_order,
+        .opening = on_opening,
+        .connection = on_connection,
+        .context = analysis,
+        .gap_ms = tb_longest_pause_ms(options->thresholds->window_us / 1000)};
+    open_stages(analysis, options->can_repeat);
     return analysis;
 }
 
 void tb_analysis_free(struct tb_analysis *analysis)
 {
-    g_clear_pointer(&analysis->reports, tb_sorter_free);
-    g_clear_pointer(&analysis->pairing, tb_pairing_free);
-    tb_sorter_free(analysis->findings);
-    tb_sorter_free(analysis->services);
-    tb_rules_clear(&analysis->rules);
-    tb_health_builder_clear(&analysis->builder);
+    close_stages(analysis);
     g_free(analysis);
 }
 
-/* Plain records come here once they are paired, so that the period cuts no connection in half. */
-static void keep_if_in_period(struct tb_analysis *analysis, const struct tb_summary *report)
+/* For a record that one pass cannot take. If it is the first, nothing has to be read again. */
+static void insist_on_sorting(struct tb_analysis *analysis)
+{
+    if (!analysis->paths)
+        return;
+    analysis->given_up = analysis->has_reports;
+    if (analysis->given_up)
+        return;
+    close_stages(analysis);
+    open_stages(analysis, false);
+}
+
+static bool is_selected(struct tb_analysis *analysis, const struct tb_summary *report)
 {
     const struct tb_period *period = analysis->options.period;
+    const struct tb_filter *filter = &analysis->options.filter;
     struct tb_totals *totals = &analysis->totals;
     totals->first_ms = totals->last_ms ? MIN(totals->first_ms, report->start_ms) : report->start_ms;
     totals->last_ms = MAX(totals->last_ms, report->end_ms);
-    if (period && (report->end_ms < period->since_ms || report->start_ms >= period->until_ms))
+    if (period && (report->end_ms < period->since_ms || report->start_ms >= period->until_ms)) {
         totals->out_of_period++;
-    else
+        return false;
+    }
+    return !filter->selects_report || filter->selects_report(filter->context, report);
+}
+
+/* Plain records come here once they are paired, so that the period cuts no connection in half. */
+static void take_report(struct tb_analysis *analysis, const struct tb_summary *report)
+{
+    if (!is_selected(analysis, report))
+        return;
+    if (!report->identified)
+        insist_on_sorting(analysis);
+    analysis->has_reports = true;
+    if (!analysis->paths)
         tb_sorter_add(analysis->reports, report);
+    else if (!analysis->given_up)
+        analysis->given_up = !tb_paths_add(analysis->paths, report) || analysis->rules.failed;
 }
 
 static bool is_addressed(const struct tb_flow *flow)
@@ -69,6 +178,8 @@ static bool is_addressed(const struct tb_flow *flow)
 
 static bool is_tracked(const struct tb_flow *flow)
 {
+    if (tb_flow_has(flow, TB_TRACKING_BITS))
+        return true;
     for (enum tb_element_id id = 0; id < TB_FLOW_ELEMENTS; id++)
         if (tb_flow_has(flow, id) && tb_elements[id].registry == TB_OURS)
             return true;
@@ -101,7 +212,7 @@ static void add_report(struct tb_analysis *analysis, const struct tb_flow *flow,
     struct tb_summary report;
     tb_summary_init(&report, flow, provenance, analysis->options.thresholds);
     report.sequence = analysis->totals.records;
-    keep_if_in_period(analysis, &report);
+    take_report(analysis, &report);
 }
 
 static void add_plain(struct tb_analysis *analysis, const struct tb_flow *flow,
@@ -110,6 +221,7 @@ static void add_plain(struct tb_analysis *analysis, const struct tb_flow *flow,
     struct tb_totals *totals = &analysis->totals;
     totals->plain++;
     if (tb_flow_has(flow, TB_SOURCE_PORT) && tb_flow_has(flow, TB_DESTINATION_PORT)) {
+        insist_on_sorting(analysis);
         tb_pairing_add(analysis->pairing, flow, provenance, totals->records);
         return;
     }
@@ -124,6 +236,8 @@ void tb_analysis_add(struct tb_analysis *analysis, const struct tb_flow *flow,
                      const struct tb_provenance *provenance)
 {
     struct tb_totals *totals = &analysis->totals;
+    if (analysis->given_up)
+        return;
     totals->records++;
     if (!tb_flow_is_tcp(flow)) {
         totals->not_tcp++;
@@ -149,7 +263,7 @@ void tb_analysis_add_options(struct tb_analysis *analysis, const struct tb_data_
     if (!tb_summary_init_shed(&report, record, profile))
         return;
     analysis->totals.rules_run |= 1u << TB_ATTACK_SYN_FLOOD;
-    keep_if_in_period(analysis, &report);
+    take_report(analysis, &report);
 }
 
 static void on_paired(void *context, const struct tb_summary *connection)
@@ -159,62 +273,55 @@ static void on_paired(void *context, const struct tb_summary *connection)
         analysis->totals.plain_rules_run |= TB_PLAIN_ATTACKS;
     else if (connection->from_server.flags)
         analysis->totals.plain_rules_run |= 1u << TB_ATTACK_ILLEGAL_FLAGS;
-    keep_if_in_period(analysis, connection);
+    take_report(analysis, connection);
 }
 
-static void finish_service(struct tb_analysis *analysis)
+/* These two return false if the one pass has failed. */
+static bool finish_joining(struct tb_analysis *analysis)
 {
-    struct tb_health health;
-    if (analysis->builder.health.connections == 0)
-        return;
-    tb_health_finish(&analysis->builder, &health);
-    tb_sorter_add(analysis->services, &health);
-    analysis->totals.services++;
-    analysis->totals.approximate_times |= tb_health_is_approximate(&health);
+    struct tb_totals *totals = &analysis->totals;
+    if (analysis->paths)
+        return tb_paths_finish(analysis->paths, &totals->repeated);
+    totals->repeated = tb_pairing_finish(analysis->pairing, on_paired, analysis);
+    g_clear_pointer(&analysis->pairing, tb_pairing_free);
+    totals->repeated += tb_join_reports(analysis->reports, &analysis->sink);
+    return true;
 }
 
-static void on_out_of_order(void *context, const struct tb_summary *report, bool already_counted)
+static bool finish_rules(struct tb_analysis *analysis)
 {
-    struct tb_analysis *analysis = context;
-    tb_rules_add_out_of_order(&analysis->rules, report, already_counted);
+    g_clear_pointer(&analysis->paths, tb_paths_free);
+    g_clear_pointer(&analysis->reports, tb_sorter_free);
+    analysis->totals.incomplete = !tb_rules_apply(&analysis->rules);
+    return !analysis->rules.failed;
 }
 
-static void on_connection(void *context, const struct tb_summary *connection)
+static void restart(struct tb_analysis *analysis)
 {
-    struct tb_analysis *analysis = context;
-    /* Without ports or a flowId, a periodic report cannot be joined to its connection. Only the
-     * last report is counted then. */
-    if (!connection->identified && connection->periodic)
-        return;
-    if (tb_endpoint_compare(&connection->service, &analysis->builder.health.service) != 0)
-        finish_service(analysis);
-    analysis->totals.connections += !connection->shed;
-    analysis->totals.one_way += connection->has_bits && connection->attempt &&
-                                !(connection->bits & TB_TRACK_SYNACK) &&
-                                tb_outcome_in(connection->outcome, TB_CLASS_ESTABLISHED);
-    analysis->totals.copied_connections += tb_summary_is_copied(connection);
-    analysis->totals.copies = tb_sum(analysis->totals.copies, connection->transfer.copies);
-    analysis->totals.packets = tb_sum(analysis->totals.packets, tb_summary_packets(connection));
-    tb_health_add(&analysis->builder, connection);
-    tb_rules_add_connection(&analysis->rules, connection);
-    if (analysis->options.connection)
-        analysis->options.connection(analysis->options.context, connection);
+    close_stages(analysis);
+    open_stages(analysis, false);
+    analysis->totals = (struct tb_totals){0};
+    analysis->given_up = false;
+    for (size_t i = 0; i < analysis->options.consumer_count; i++)
+        analysis->options.consumers[i].restart(analysis->options.consumers[i].context);
 }
 
 const struct tb_totals *tb_analysis_finish(struct tb_analysis *analysis)
 {
-    struct tb_joiner_sink sink = {on_out_of_order, on_connection, analysis};
-    int64_t pause_ms = tb_longest_pause_ms(analysis->options.thresholds->window_us / 1000);
-    analysis->totals.repeated = tb_pairing_finish(analysis->pairing, on_paired, analysis);
-    g_clear_pointer(&analysis->pairing, tb_pairing_free);
-    analysis->totals.rules_run |= analysis->totals.plain_rules_run;
-    analysis->totals.repeated += tb_join_reports(analysis->reports, pause_ms, &sink);
-    finish_service(analysis);
-    if (analysis->totals.services == 0 && analysis->totals.out_of_period > 0)
-        analysis->totals.rules_run = analysis->totals.plain_rules_run = 0;
-    g_clear_pointer(&analysis->reports, tb_sorter_free);
-    analysis->totals.incomplete = !tb_rules_apply(&analysis->rules, analysis->findings);
-    return &analysis->totals;
+    if (analysis->given_up || !finish_joining(analysis) || !finish_rules(analysis)) {
+        restart(analysis);
+        return NULL;
+    }
+    struct tb_totals *totals = &analysis->totals;
+    tb_compare_fn *order = analysis->options.group_order;
+    struct tb_group_totals groups =
+        tb_groups_finish(analysis->groups, order ? order : tb_health_compare);
+    totals->services = groups.groups;
+    totals->approximate_times = groups.approximate_times;
+    totals->rules_run |= totals->plain_rules_run;
+    if (totals->services == 0 && totals->out_of_period > 0)
+        totals->rules_run = totals->plain_rules_run = 0;
+    return totals;
 }
 
 struct tb_sort_cursor *tb_analysis_findings(struct tb_analysis *analysis)
@@ -224,5 +331,5 @@ struct tb_sort_cursor *tb_analysis_findings(struct tb_analysis *analysis)
 
 struct tb_sort_cursor *tb_analysis_health(struct tb_analysis *analysis)
 {
-    return tb_sort_cursor_new(analysis->services);
+    return tb_groups_cursor(analysis->groups);
 }

@@ -1,16 +1,17 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Records in, in any order; findings and the health of each service out.
+/* Records in; findings and the health of each group of connections out.
  *
- * Everything goes through sorters: reports by connection, then each rule's events by subject and
- * time. So memory is bounded, and yet no flood can push another attack out of a table. */
+ * Records that come nearly in order of time take one pass, with tables of bounded size. If that
+ * cannot give the right result, the analysis says so, and is given the records again. It then sorts
+ * them, which takes any order and any flood. The results are the same either way. */
 #pragma once
 
 #include "attacks/finding.h"
-#include "health/health.h"
+#include "health/groups.h"
 #include "meter/ports.h"
 #include "stats/sorter.h"
 
-/* A good value for tb_scratch.memory. About ten sorters are in use at a time. */
+/* A good value for tb_scratch.memory. The bounds of the tables are multiples of it. */
 #define TB_ANALYSIS_MEMORY (8u << 20)
 
 struct tb_totals {
@@ -28,7 +29,7 @@ struct tb_totals {
     uint64_t packets;
     uint64_t copied_connections; /* see tb_summary_is_copied() */
     uint64_t copies;             /* among the packets */
-    uint64_t services;
+    uint64_t services;           /* or whatever else the groups are */
     unsigned
         rules_run; /* 1u << enum tb_attack, for each rule that some record had the elements for */
     unsigned plain_rules_run; /* the same, among the plain records alone */
@@ -41,6 +42,30 @@ struct tb_period {
     int64_t until_ms; /* not included */
 };
 
+/* Is told of the connections that count, in no particular order. Only `restart` is required. */
+struct tb_consumer {
+    /* Receives each report, in order of time within its connection, and the connection up to and
+     * with it. That is before `selects_connection` can be asked. */
+    void (*report)(void *context, const struct tb_summary *report, const struct tb_summary *so_far);
+    /* Receives each whole connection once. See tb_summary.shed and one_in for those that stand for
+     * many. */
+    void (*connection)(void *context, const struct tb_summary *connection);
+    /* Must forget all that it was told, which is going to come again. */
+    void (*restart)(void *context);
+    void *context;
+};
+
+/* Both functions are optional. */
+struct tb_filter {
+    /* For what all reports of a connection share: addresses, ports and VLAN. What it refuses
+     * counts nowhere. */
+    bool (*selects_report)(const void *context, const struct tb_summary *report);
+    /* For what only the whole connection shows, such as its outcome. What it refuses still counts
+     * for the findings. */
+    bool (*selects_connection)(const void *context, const struct tb_summary *connection);
+    const void *context;
+};
+
 struct tb_analysis_options {
     const struct tb_thresholds *thresholds;
     const struct tb_port_set *server_ports; /* optional; for the roles in plain records */
@@ -48,10 +73,13 @@ struct tb_analysis_options {
     /* Optional. Only records that overlap this stretch of time count. */
     const struct tb_period *period;
 
-    /* Optional. Receives each whole connection during tb_analysis_finish(), service by service.
-     * See tb_summary.shed and one_in for those that stand for many. */
-    void (*connection)(void *context, const struct tb_summary *connection);
-    void *context;
+    struct tb_filter filter;
+    const struct tb_group_by *group_by; /* NULL for tb_by_service */
+    tb_compare_fn *group_order;         /* NULL for tb_health_compare() */
+    const struct tb_consumer *consumers;
+    size_t consumer_count;
+
+    bool can_repeat; /* the caller can give the records again, so one pass may be tried */
 };
 
 /* Borrows the scratch space, and what the options point to. */
@@ -59,7 +87,7 @@ struct tb_analysis *tb_analysis_new(const struct tb_analysis_options *options,
                                     struct tb_scratch *scratch);
 void tb_analysis_free(struct tb_analysis *analysis);
 
-/* The provenance's profile must last until tb_analysis_finish() has returned. */
+/* The provenance's profile must last as long as the analysis is used. */
 void tb_analysis_add(struct tb_analysis *analysis, const struct tb_flow *flow,
                      const struct tb_provenance *provenance);
 
@@ -67,7 +95,8 @@ void tb_analysis_add(struct tb_analysis *analysis, const struct tb_flow *flow,
 void tb_analysis_add_options(struct tb_analysis *analysis, const struct tb_data_record *record,
                              const struct tb_profile *profile);
 
-/* Once, after the last record. The results are void if the scratch space has an error. */
+/* After the last record. The results are void if the scratch space has an error. With `can_repeat`
+ * the first call may return NULL: the analysis is then empty again, and wants every record anew. */
 const struct tb_totals *tb_analysis_finish(struct tb_analysis *analysis);
 
 /* After that: new cursors over struct tb_finding and struct tb_health. */

@@ -51,14 +51,11 @@ struct tb_event {
     int64_t time_ms;
     int64_t end_ms;
     uint64_t sequence; /* orders the events of one millisecond */
-    union {
-        uint32_t hits;      /* connections or segments that count towards the threshold */
-        uint32_t synack_us; /* for slow-handshake */
-    };
-    uint32_t total; /* connections or packets, of which the hits are a share */
-    float one_in;   /* how many it stands for, if it is sampled; else 0 */
-    bool shed;      /* it stands for `hits` attempts whose records were shed, and has no peer */
-    bool cancels;   /* a sampled packet that shows that some handshake did complete */
+    uint32_t hits;     /* connections or segments that count towards the threshold */
+    uint32_t total;    /* connections or packets, of which the hits are a share */
+    float one_in;      /* how many it stands for, if it is sampled; else 0 */
+    bool shed;         /* it stands for `hits` attempts whose records were shed, and has no peer */
+    bool cancels;      /* a sampled packet that shows that some handshake did complete */
     bool packets_sampled; /* as opposed to whole connections */
     bool skips_scans;     /* it does not tell who tried to reach what */
     bool answer_unknown;  /* the records would not show a SYN-ACK or a refusal */

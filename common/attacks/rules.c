@@ -1,22 +1,56 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "attacks/rules.h"
 
+#include "attacks/screen.h"
 #include "attacks/slowdown.h"
 #include "attacks/window.h"
 #include "elements/bits.h"
 
-void tb_rules_init(struct tb_rules *rules, const struct tb_thresholds *thresholds,
-                   struct tb_scratch *scratch)
+static double weigh_for_flood(const struct tb_event *attempt, struct tb_endpoint *subject)
 {
-    rules->thresholds = thresholds;
+    *subject = attempt->subject;
+    return attempt->hits * (attempt->one_in > 0 ? attempt->one_in + 1.0 : 1);
+}
+
+static double weigh_for_scan(const struct tb_event *attempt, struct tb_endpoint *subject)
+{
+    *subject = attempt->peer;
+    return attempt->failed && !attempt->skips_scans;
+}
+
+void tb_rules_init(struct tb_rules *rules, const struct tb_thresholds *thresholds,
+                   struct tb_sorter *findings, struct tb_scratch *scratch, bool in_order)
+{
+    *rules =
+        (struct tb_rules){.thresholds = thresholds,
+                          .findings = findings,
+                          .slowdowns = tb_slowdowns_new(thresholds, findings, scratch, in_order)};
     for (enum tb_attack attack = 0; attack < TB_ATTACKS; attack++)
         rules->events[attack] = tb_sorter_new(sizeof(struct tb_event), tb_event_compare, scratch);
+    /* Every rule that counts attempts needs a row here. */
+    const struct tb_screen_rule screened[] = {
+        {thresholds->window_us / 1000, thresholds->flood_handshakes, weigh_for_flood},
+        {thresholds->scan_window_us / 1000, thresholds->scan_targets, weigh_for_scan},
+    };
+    if (in_order)
+        rules->screen = tb_screen_new(screened, G_N_ELEMENTS(screened),
+                                      rules->events[TB_ATTACK_SYN_FLOOD], scratch->memory);
 }
 
 void tb_rules_clear(struct tb_rules *rules)
 {
+    g_clear_pointer(&rules->screen, tb_screen_free);
+    g_clear_pointer(&rules->slowdowns, tb_slowdowns_free);
     for (enum tb_attack attack = 0; attack < TB_ATTACKS; attack++)
         g_clear_pointer(&rules->events[attack], tb_sorter_free);
+}
+
+static void count_attempt(struct tb_rules *rules, const struct tb_event *attempt)
+{
+    if (rules->screen)
+        rules->failed |= !tb_screen_add(rules->screen, attempt);
+    else
+        tb_sorter_add(rules->events[TB_ATTACK_SYN_FLOOD], attempt);
 }
 
 static struct tb_event event_of(const struct tb_summary *summary, int64_t time_ms, int64_t end_ms)
@@ -73,7 +107,7 @@ static void add_attempt(struct tb_rules *rules, const struct tb_summary *connect
     event.answer_unknown = !tb_summary_shows_answers(connection) && !event.answered;
     event.failed = event.hits || probe || tb_turned_away(connection->outcome);
     event.skips_scans = connection->transfer.dialogue & TB_DIALOGUE_CUT_OFF;
-    tb_sorter_add(rules->events[TB_ATTACK_SYN_FLOOD], &event);
+    count_attempt(rules, &event);
 }
 
 /* With packet sampling, a lone SYN is ordinary. But a connection that completes or is refused has
@@ -95,13 +129,13 @@ static void add_sampled_packets(struct tb_rules *rules, const struct tb_summary 
     event.answer_unknown = event.packets_sampled = true;
     event.failed = event.hits || probe;
     event.skips_scans = event.cancels && (client | server) == (TB_TCP_RST | TB_TCP_ACK);
-    tb_sorter_add(rules->events[TB_ATTACK_SYN_FLOOD], &event);
+    count_attempt(rules, &event);
     if (!event.cancels)
         return;
     /* Without a SYN the roles are a guess, so it speaks for both ends. */
     event.subject = connection->client;
     event.peer = tb_endpoint_host(&connection->service);
-    tb_sorter_add(rules->events[TB_ATTACK_SYN_FLOOD], &event);
+    count_attempt(rules, &event);
 }
 
 /* Only the first and last time are known, so they are spread evenly in between. */
@@ -120,7 +154,7 @@ static void add_shed(struct tb_rules *rules, const struct tb_summary *attempts)
         event.one_in = attempts->one_in;
         event.shed = event.skips_scans = true;
         done += event.hits;
-        tb_sorter_add(rules->events[TB_ATTACK_SYN_FLOOD], &event);
+        count_attempt(rules, &event);
     }
 }
 
@@ -191,20 +225,30 @@ static void add_slow_clients(struct tb_rules *rules, const struct tb_summary *co
         add_lifetime(rules, TB_ATTACK_SLOW_READ, connection, true);
 }
 
-void tb_rules_add_connection(struct tb_rules *rules, const struct tb_summary *connection)
+void tb_rules_add_opening(struct tb_rules *rules, const struct tb_summary *connection)
 {
-    int64_t start_ms = connection->start_ms, end_ms = connection->end_ms;
     if (connection->shed) {
         add_shed(rules, connection);
         return;
     }
     (connection->packets_sampled ? add_sampled_packets : add_attempt)(rules, connection);
+    if (!connection->has_synack_time)
+        return;
+    struct tb_timed_handshake handshake = {.service = connection->service,
+                                           .client = connection->client,
+                                           .time_ms = connection->start_ms,
+                                           .sequence = connection->sequence,
+                                           .synack_us = connection->synack_us,
+                                           .has_times = connection->has_times};
+    rules->failed |= !tb_slowdowns_add(rules->slowdowns, &handshake);
+}
+
+void tb_rules_add_connection(struct tb_rules *rules, const struct tb_summary *connection)
+{
+    int64_t start_ms = connection->start_ms, end_ms = connection->end_ms;
+    if (connection->shed)
+        return;
     add_slow_clients(rules, connection);
-    if (connection->has_synack_time) {
-        struct tb_event event = event_of(connection, start_ms, start_ms);
-        event.synack_us = connection->synack_us;
-        tb_sorter_add(rules->events[TB_ATTACK_SLOW_HANDSHAKE], &event);
-    }
     if (connection->syn_with_fin ||
         ((connection->from_client.flags | connection->from_server.flags) & TB_TCP_UNASSIGNED)) {
         struct tb_event event = event_of(connection, start_ms, end_ms);
@@ -217,7 +261,7 @@ void tb_rules_add_connection(struct tb_rules *rules, const struct tb_summary *co
     }
 }
 
-bool tb_rules_apply(struct tb_rules *rules, struct tb_sorter *findings)
+bool tb_rules_apply(struct tb_rules *rules)
 {
     const struct tb_thresholds *limits = rules->thresholds;
     int64_t window_ms = limits->window_us / 1000;
@@ -236,11 +280,16 @@ bool tb_rules_apply(struct tb_rules *rules, struct tb_sorter *findings)
         RULE(DATA_AFTER_CLOSE, WINDOW, window_ms, limits->after_close_connections),
     };
     /* clang-format on */
+    rules->failed |= !tb_slowdowns_finish(rules->slowdowns);
+    g_clear_pointer(&rules->slowdowns, tb_slowdowns_free);
+    if (rules->screen)
+        tb_screen_finish(rules->screen);
+    g_clear_pointer(&rules->screen, tb_screen_free);
     bool complete = true;
     for (size_t i = 0; i < G_N_ELEMENTS(windowed); i++) {
-        complete &= tb_window_search(&windowed[i], rules->events[windowed[i].attack], findings);
+        complete &=
+            tb_window_search(&windowed[i], rules->events[windowed[i].attack], rules->findings);
         g_clear_pointer(&rules->events[windowed[i].attack], tb_sorter_free);
     }
-    tb_find_slowdowns(limits, rules->events[TB_ATTACK_SLOW_HANDSHAKE], findings);
     return complete;
 }

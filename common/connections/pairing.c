@@ -23,6 +23,7 @@ struct stretch {
     int64_t start_ms;
     int64_t end_ms;
     float one_in;
+    uint32_t interface;
     uint8_t role; /* if the record says */
     uint8_t end_reason;
     bool has_times;
@@ -147,6 +148,8 @@ void tb_pairing_add(struct tb_pairing *pairing, const struct tb_flow *flow,
         stretch->has_times =
             tb_flow_times(flow, provenance->export_ms, &stretch->start_ms, &stretch->end_ms);
         stretch->one_in = (float)MIN(provenance->one_in, TB_HIGHEST_ONE_IN);
+        if (direction == TB_FORWARD)
+            stretch->interface = (uint32_t)tb_flow_value(flow, TB_INTERFACE);
         stretch->role = (uint8_t)role_of(flow, direction);
         stretch->end_reason = (uint8_t)MIN(tb_flow_value(flow, TB_FLOW_END_REASON), UINT8_MAX);
         stretch->syn_with_fin = tb_one_packet_had_syn_and_fin(&sent);
@@ -300,6 +303,8 @@ static void hand_out(const struct tb_pairing *pairing, const struct pair *pair)
     memset(&connection, 0, sizeof connection);
     connection.service = pair->ends[!end];
     connection.client = pair->ends[end];
+    connection.interface = client->interface;
+    connection.exporter = pair->profile;
     connection.start_ms = first->start_ms;
     connection.end_ms = latest(pair)->end_ms;
     connection.sequence = pair->sequence;

@@ -70,6 +70,9 @@ void tb_summary_init(struct tb_summary *report, const struct tb_flow *flow,
     report->service = endpoint_of(flow, !report->server_half);
     report->client = endpoint_of(flow, report->server_half);
     report->vlan = (uint16_t)tb_flow_value(flow, TB_VLAN_ID);
+    report->interface = report->server_half ? 0 : (uint32_t)tb_flow_value(flow, TB_INTERFACE);
+    report->exporter = provenance->profile;
+    report->one_direction = !flow->length[TB_PACKETS][TB_REVERSE];
     report->flow_id = tb_flow_value(flow, TB_FLOW_ID);
     report->identified = report->client.has_port || tb_flow_has(flow, TB_FLOW_ID);
     report->has_times =
@@ -111,6 +114,7 @@ bool tb_summary_init_shed(struct tb_summary *report, const struct tb_data_record
     report->service = endpoint_of(&flow, true);
     report->has_times = tb_flow_times(&flow, (int64_t)record->export_time * 1000, &report->start_ms,
                                       &report->end_ms);
+    report->exporter = profile;
     report->identified = true;
     report->shed = (uint32_t)MIN(count, UINT32_MAX);
     if (profile->one_in > 1)
@@ -215,6 +219,9 @@ void tb_summary_merge(struct tb_summary *connection, const struct tb_summary *re
         return;
     }
     merge_handshake(connection, report);
+    if (connection->interface == 0)
+        connection->interface = report->interface;
+    connection->one_direction = report->one_direction;
     tb_transfer_update_verdict(&connection->transfer, &report->transfer, resumed);
     /* The last segments of a connection look stray to a meter that picked it up again. */
     if (!resumed || report->outcome != TB_OUTCOME_STRAY)

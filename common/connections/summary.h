@@ -9,6 +9,9 @@
 struct tb_summary {
     struct tb_endpoint service;
     struct tb_endpoint client;
+    uint16_t vlan;
+    uint32_t interface; /* ingressInterface of what the client sent; 0 if it is not known */
+    const struct tb_profile *exporter; /* of its first report */
     int64_t start_ms;
     int64_t end_ms;
     uint64_t flow_id;
@@ -22,7 +25,6 @@ struct tb_summary {
     /* Above 0, this is no connection but so many incomplete attempts, begun between the two times,
      * whose records the exporter shed. It then has no client. */
     uint32_t shed;
-    uint16_t vlan;
     uint16_t bits;   /* tcpConnectionTrackingBits */
     uint8_t outcome; /* enum tb_outcome: the meter's or 0, until tb_summary_finish() */
     uint8_t end_reason;
@@ -30,13 +32,14 @@ struct tb_summary {
     uint8_t ecn_requested;
     uint8_t ecn_negotiated;
 
-    bool has_times : 1;   /* else both times are the export time */
-    bool identified : 1;  /* it has ports or a flowId, by which to find its other reports */
-    bool server_half : 1; /* the second half of a report per direction */
-    bool periodic : 1;    /* more reports may follow under this flowId */
-    bool cut_short : 1;   /* evicted or flushed: it may go on under another flowId */
-    bool attempt : 1;     /* its SYN was seen */
-    bool plain : 1;       /* made of a router's records; see connections/pairing.h */
+    bool has_times : 1;     /* else both times are the export time */
+    bool identified : 1;    /* it has ports or a flowId, by which to find its other reports */
+    bool server_half : 1;   /* the second half of a report per direction */
+    bool one_direction : 1; /* its record has no reverse elements */
+    bool periodic : 1;      /* more reports may follow under this flowId */
+    bool cut_short : 1;     /* evicted or flushed: it may go on under another flowId */
+    bool attempt : 1;       /* its SYN was seen */
+    bool plain : 1;         /* made of a router's records; see connections/pairing.h */
     bool packets_sampled : 1;
     bool syn_with_fin : 1;
     bool has_bits : 1;
@@ -49,6 +52,10 @@ struct tb_summary {
 
     struct tb_transfer transfer; /* last, so that a sorter can leave it out when it is all zeros */
 };
+
+/* A summary begins with its path: the addresses, ports and VLAN. */
+#define TB_PATH_SIZE (2 * sizeof(struct tb_endpoint) + sizeof(uint16_t))
+_Static_assert(offsetof(struct tb_summary, vlan) + sizeof(uint16_t) == TB_PATH_SIZE, "no padding");
 
 void tb_summary_init(struct tb_summary *report, const struct tb_flow *flow,
                      const struct tb_provenance *provenance,

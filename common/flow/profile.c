@@ -43,6 +43,8 @@ static struct tb_profile *profile_of(struct tb_profiles *profiles,
                              .domain = record->exporter->domain,
                              .file = origin->ip_version ? NULL : (char *)record->place.name};
     memcpy(key.address.address, origin->address[0], sizeof key.address.address);
+    if (profiles->latest && profile_equal(profiles->latest, &key))
+        return profiles->latest;
     struct tb_profile *profile = g_hash_table_lookup(profiles->table, &key);
     if (!profile && profiles->in_order->len < TB_MOST_PROFILES) {
         key.file = g_strdup(key.file);
@@ -50,6 +52,7 @@ static struct tb_profile *profile_of(struct tb_profiles *profiles,
         g_hash_table_add(profiles->table, profile);
         g_ptr_array_add(profiles->in_order, profile);
     }
+    profiles->latest = profile;
     return profile ? profile : &profiles->rest;
 }
 
@@ -92,11 +95,19 @@ static void observe_flow(struct tb_profile *profile, const struct tb_data_record
     }
 }
 
+struct tb_provenance tb_profiles_find(struct tb_profiles *profiles,
+                                      const struct tb_data_record *record)
+{
+    return (struct tb_provenance){profile_of(profiles, record), (int64_t)record->export_time * 1000,
+                                  record->one_in};
+}
+
 struct tb_provenance tb_profiles_observe(struct tb_profiles *profiles,
                                          const struct tb_data_record *record,
                                          const struct tb_flow *flow)
 {
-    struct tb_profile *profile = profile_of(profiles, record);
+    struct tb_provenance provenance = tb_profiles_find(profiles, record);
+    struct tb_profile *profile = provenance.profile;
     struct tb_sampler sampler;
     if (tb_sampler_read(record, &sampler))
         profile->one_in = MAX(profile->one_in, tb_sampler_one_in(&sampler));
@@ -108,7 +119,7 @@ struct tb_provenance tb_profiles_observe(struct tb_profiles *profiles,
         keep_highest(record, TB_SHED_RECORDS, &profile->shed_records);
         keep_highest(record, TB_KERNEL_DROPS, &profile->lost_packets);
     }
-    return (struct tb_provenance){profile, (int64_t)record->export_time * 1000, record->one_in};
+    return provenance;
 }
 
 bool tb_profile_looks_sampled(const struct tb_profile *profile)

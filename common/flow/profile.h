@@ -47,8 +47,10 @@ struct tb_provenance {
 
 struct tb_profiles {
     GHashTable *table;
-    GPtrArray *in_order;    /* as they were first heard */
-    struct tb_profile rest; /* shared by those that there was no room for */
+    GPtrArray *in_order; /* as they were first heard */
+    struct tb_profile *latest;
+    struct tb_profile meter; /* of our own meter, for captures */
+    struct tb_profile rest;  /* shared by those that there was no room for */
 };
 
 void tb_profiles_init(struct tb_profiles *profiles);
@@ -58,6 +60,10 @@ void tb_profiles_clear(struct tb_profiles *profiles);
 struct tb_provenance tb_profiles_observe(struct tb_profiles *profiles,
                                          const struct tb_data_record *record,
                                          const struct tb_flow *flow);
+
+/* For a record that it has learnt from before. */
+struct tb_provenance tb_profiles_find(struct tb_profiles *profiles,
+                                      const struct tb_data_record *record);
 
 /* Whether it samples packets without saying at which rate. */
 bool tb_profile_looks_sampled(const struct tb_profile *profile);

@@ -7,33 +7,27 @@
 
 #include <math.h>
 
-/* The most times of one service that are kept for its percentiles. */
 enum {
-    KEPT_HANDSHAKES = 1 << 20,
-    KEPT_LATENCIES = 1 << 17
+    KEPT_SIZES = 16
 };
 
 #define QUICK_HANDSHAKE_US 900000 /* it has not waited for a retransmission */
 
-void tb_health_builder_init(struct tb_health_builder *builder,
-                            const struct tb_thresholds *thresholds)
-{
-    memset(builder, 0, sizeof *builder);
-    builder->thresholds = thresholds;
-    tb_quantiles_init(&builder->slowest_answer, KEPT_LATENCIES);
-    tb_quantiles_init(&builder->handshake, KEPT_HANDSHAKES);
-    tb_quantiles_init(&builder->client_leg, KEPT_LATENCIES);
-    tb_quantiles_init(&builder->server_leg, KEPT_LATENCIES);
-    tb_quantiles_init(&builder->mean_response, KEPT_LATENCIES);
-}
+/* The largest sizes that came with one problem, the largest first, and how often. */
+struct tb_size_votes {
+    struct size_vote {
+        uint32_t size, count;
+    } votes[KEPT_SIZES];
+};
 
 void tb_health_builder_clear(struct tb_health_builder *builder)
 {
-    tb_quantiles_clear(&builder->slowest_answer);
-    tb_quantiles_clear(&builder->handshake);
-    tb_quantiles_clear(&builder->client_leg);
-    tb_quantiles_clear(&builder->server_leg);
-    tb_quantiles_clear(&builder->mean_response);
+    tb_series_clear(&builder->slowest_answer);
+    tb_series_clear(&builder->handshake);
+    tb_series_clear(&builder->client_leg);
+    tb_series_clear(&builder->server_leg);
+    tb_series_clear(&builder->mean_response);
+    g_clear_pointer(&builder->sizes, g_free);
 }
 
 static void add_attempt(struct tb_health *health, const struct tb_summary *connection)
@@ -46,7 +40,7 @@ static void add_attempt(struct tb_health *health, const struct tb_summary *conne
     health->attempts++;
     health->cut_off += (connection->transfer.dialogue & TB_DIALOGUE_CUT_OFF) != 0;
     health->tidy_resets += reset && (connection->transfer.dialogue & TB_DIALOGUE_TIDY_RESET);
-    health->scaled_attempts += fmax(connection->one_in, 1);
+    health->scaled_attempts += MAX(connection->one_in, 1);
     if (known || tb_summary_left_incomplete(connection))
         tb_share_add(&health->completed, reset || tb_outcome_in(outcome, TB_CLASS_ESTABLISHED), 1);
     if (known && tb_summary_shows_answers(connection)) {
@@ -61,12 +55,12 @@ static void add_attempt(struct tb_health *health, const struct tb_summary *conne
                                 connection->handshake_us < QUICK_HANDSHAKE_US;
 }
 
-static void add_round_trips(struct tb_leg *leg, struct tb_quantiles *least,
-                            const struct tb_timings *round_trips)
+static void add_round_trips(struct tb_leg *leg, struct tb_series *least,
+                            const struct tb_timings *round_trips, bool round)
 {
-    tb_quantiles_add(least, round_trips->minimum);
+    tb_series_add(least, round_trips->minimum, round);
     tb_timings_merge(&leg->round_trips, round_trips);
-    leg->spread_us += fmax((double)round_trips->maximum - round_trips->minimum, 0);
+    leg->spread_us += round_trips->maximum - MIN(round_trips->minimum, round_trips->maximum);
 }
 
 static void count_if_slow(struct tb_slow_connections *slow, double slowest_us, double limit_us)
@@ -79,18 +73,18 @@ static void count_if_slow(struct tb_slow_connections *slow, double slowest_us, d
 
 /* A record has only the mean and the longest of its answers. If the others are slow on average too,
  * all of them are taken for slow. */
-static void add_slow_answers(struct tb_health_builder *builder, const struct tb_timings *own,
-                             double slowest_us)
+static void add_slow_answers(struct tb_health *health, const struct tb_timings *own,
+                             double slowest_us, const struct tb_thresholds *thresholds)
 {
-    struct tb_health *health = &builder->health;
-    double limit_us = (double)builder->thresholds->trouble_server_time_us;
+    double limit_us = (double)thresholds->trouble_server_time_us;
     bool all = own->count > 1 && own->sum - slowest_us >= limit_us * (double)(own->count - 1);
     health->slow_answers = tb_sum(health->slow_answers, all ? own->count : slowest_us >= limit_us);
     count_if_slow(&health->clearly_slow, slowest_us, TB_CLEARLY_SLOW * limit_us);
     count_if_slow(&health->very_slow, slowest_us, TB_VERY_SLOW * limit_us);
 }
 
-static void add_responses(struct tb_health_builder *builder, const struct tb_summary *connection)
+static void add_responses(struct tb_health_builder *builder, const struct tb_summary *connection,
+                          const struct tb_health_rules *rules)
 {
     struct tb_health *health = &builder->health;
     const struct tb_transfer *transfer = &connection->transfer;
@@ -98,8 +92,8 @@ static void add_responses(struct tb_health_builder *builder, const struct tb_sum
     if (response->count == 0)
         return;
     tb_timings_merge(&health->responses, response);
-    tb_quantiles_add(&builder->mean_response,
-                     (uint32_t)fmin(round(tb_timings_mean(response)), UINT32_MAX));
+    tb_series_add(&builder->mean_response,
+                  (uint32_t)MIN(tb_timings_mean(response) + 0.5, UINT32_MAX), rules->round_times);
     struct tb_timings own = tb_transfer_server_time(transfer, connection->bits);
     if (own.count == 0) {
         tb_timings_merge(&health->unsplit, response);
@@ -108,12 +102,36 @@ static void add_responses(struct tb_health_builder *builder, const struct tb_sum
     health->network_us += response->sum - own.sum;
     tb_timings_merge(&health->server_time, &own);
     double slowest_us = tb_server_time_us(response->maximum, 1, transfer->server_leg.minimum);
-    tb_quantiles_add(&builder->slowest_answer, (uint32_t)slowest_us);
-    add_slow_answers(builder, &own, slowest_us);
+    tb_series_add(&builder->slowest_answer, (uint32_t)slowest_us, rules->round_times);
+    add_slow_answers(health, &own, slowest_us, rules->thresholds);
 }
 
-static void add_problems(struct tb_health *health, const struct tb_summary *connection)
+static void vote_for_size(struct tb_size_votes *sizes, uint32_t size)
 {
+    struct size_vote *vote = sizes->votes, *end = vote + KEPT_SIZES;
+    while (vote < end && vote->size > size)
+        vote++;
+    if (vote == end)
+        return;
+    if (vote->size != size) {
+        memmove(vote + 1, vote, (size_t)(end - vote - 1) * sizeof *vote);
+        *vote = (struct size_vote){size, 0};
+    }
+    vote->count++;
+}
+
+static uint32_t most_common_size(const struct tb_size_votes *sizes)
+{
+    const struct size_vote *best = sizes->votes;
+    for (const struct size_vote *vote = best; vote < sizes->votes + KEPT_SIZES; vote++)
+        if (vote->count > best->count)
+            best = vote;
+    return best->size;
+}
+
+static void add_problems(struct tb_health_builder *builder, const struct tb_summary *connection)
+{
+    struct tb_health *health = &builder->health;
     const struct tb_problem_facts *facts = &connection->transfer.problems;
     enum tb_connection_problem first = tb_first_problem(facts->bits);
     for (enum tb_connection_problem problem = first; problem < TB_PROBLEMS; problem++)
@@ -129,9 +147,9 @@ static void add_problems(struct tb_health *health, const struct tb_summary *conn
     tally->reset += connection->attempt && tb_outcome_in(connection->outcome, TB_CLASS_RESET) &&
                     !(connection->transfer.dialogue & TB_DIALOGUE_TIDY_RESET);
     tally->time_ms += facts->time_ms;
-    if (tally->size_votes == 0)
-        tally->size = facts->size;
-    tally->size_votes += facts->size == tally->size ? 1 : UINT32_MAX;
+    if (!builder->sizes)
+        builder->sizes = g_new0(struct tb_size_votes, TB_PROBLEMS);
+    vote_for_size(&builder->sizes[first], facts->size);
     if (facts->mtu && (!tally->mtu || facts->mtu < tally->mtu))
         tally->mtu = facts->mtu;
 }
@@ -158,17 +176,20 @@ static void add_loss(struct tb_health_builder *builder, const struct tb_summary 
     tb_share_add(&health->unseen_octets, unseen, tb_sum(seen, unseen));
 }
 
-static void add_transfer(struct tb_health_builder *builder, const struct tb_summary *connection)
+static void add_transfer(struct tb_health_builder *builder, const struct tb_summary *connection,
+                         const struct tb_health_rules *rules)
 {
     struct tb_health *health = &builder->health;
     const struct tb_transfer *transfer = &connection->transfer;
     if (tb_transfer_knows_client_leg(transfer, connection->bits))
-        add_round_trips(&health->client_leg, &builder->client_leg, &transfer->client_leg);
+        add_round_trips(&health->client_leg, &builder->client_leg, &transfer->client_leg,
+                        rules->round_times);
     if (tb_transfer_knows_server_leg(transfer, connection->bits))
-        add_round_trips(&health->server_leg, &builder->server_leg, &transfer->server_leg);
-    add_responses(builder, connection);
+        add_round_trips(&health->server_leg, &builder->server_leg, &transfer->server_leg,
+                        rules->round_times);
+    add_responses(builder, connection, rules);
     if (transfer->problems.bits)
-        add_problems(health, connection);
+        add_problems(builder, connection);
     if (tb_summary_is_copied(connection))
         return;
     if (connection->has_out_of_order)
@@ -190,10 +211,14 @@ static void add_shed(struct tb_health *health, const struct tb_summary *attempts
     tb_share_add(&health->completed, 0, attempts->shed);
 }
 
-void tb_health_add(struct tb_health_builder *builder, const struct tb_summary *connection)
+void tb_health_add(struct tb_health_builder *builder, const struct tb_summary *connection,
+                   const struct tb_health_rules *rules)
 {
     struct tb_health *health = &builder->health;
-    health->service = connection->service;
+    if (health->connections == 0)
+        health->service = connection->service;
+    else if (tb_endpoint_compare(&health->service, &connection->service) != 0)
+        health->service = (struct tb_endpoint){0};
     if (connection->shed) {
         add_shed(health, connection);
         return;
@@ -204,8 +229,8 @@ void tb_health_add(struct tb_health_builder *builder, const struct tb_summary *c
     if (connection->attempt)
         add_attempt(health, connection);
     if (connection->has_handshake_time)
-        tb_quantiles_add(&builder->handshake, connection->handshake_us);
-    add_transfer(builder, connection);
+        tb_series_add(&builder->handshake, connection->handshake_us, rules->round_times);
+    add_transfer(builder, connection, rules);
     health->has_ecn |= connection->has_ecn;
     health->ecn_requested += connection->ecn_requested != TB_ECN_NONE;
     health->ecn_negotiated += connection->ecn_negotiated != TB_ECN_NONE;
@@ -213,33 +238,38 @@ void tb_health_add(struct tb_health_builder *builder, const struct tb_summary *c
     health->ce_packets = tb_sum(health->ce_packets, connection->transfer.ce_packets);
 }
 
-static void take_distribution(struct tb_distribution *distribution, struct tb_quantiles *times)
+bool tb_health_keeps_times(const struct tb_summary *connection)
 {
-    static const unsigned percents[TB_PERCENTILES] = {0, 10, 25, 50, 75, 90, 95, 99, 100};
-    if (times->seen == 0)
-        return;
-    distribution->count = times->seen;
-    distribution->approximate = times->stride > 1;
-    for (size_t i = 0; i < TB_PERCENTILES; i++)
-        distribution->us[i] = tb_quantiles_get(times, percents[i]);
-    tb_quantiles_reset(times);
+    const struct tb_transfer *transfer = &connection->transfer;
+    return connection->has_handshake_time || transfer->response.count > 0 ||
+           tb_timings_known(&transfer->client_leg) || tb_timings_known(&transfer->server_leg);
 }
 
-void tb_health_finish(struct tb_health_builder *builder, struct tb_health *health)
+static void take_distribution(struct tb_distribution *distribution, struct tb_series *times,
+                              bool round)
 {
-    memcpy(health, &builder->health, sizeof *health); /* with its padding, which is zero */
-    memset(&builder->health, 0, sizeof builder->health);
+    static const unsigned percents[TB_PERCENTILES] = {0, 10, 25, 50, 75, 90, 95, 99, 100};
+    distribution->approximate = tb_series_is_rounded(times, round);
+    distribution->count =
+        tb_series_finish(times, round, percents, TB_PERCENTILES, distribution->us);
+}
+
+void tb_health_finish(struct tb_health_builder *builder, const struct tb_health_rules *rules)
+{
+    struct tb_health *health = &builder->health;
     /* Packets without payload must not dilute a share of data segments. */
     if (!health->client_leg.lost_of_data) {
         tb_side_loss_add(&health->client_leg.lost, &builder->without_payload);
         tb_side_loss_add(&health->server_leg.lost, &builder->without_payload);
     }
-    builder->without_payload = (struct tb_side_loss){0};
-    take_distribution(&health->handshake, &builder->handshake);
-    take_distribution(&health->client_leg.least, &builder->client_leg);
-    take_distribution(&health->server_leg.least, &builder->server_leg);
-    take_distribution(&health->mean_response, &builder->mean_response);
-    take_distribution(&health->slowest_answer, &builder->slowest_answer);
+    take_distribution(&health->handshake, &builder->handshake, rules->round_times);
+    take_distribution(&health->client_leg.least, &builder->client_leg, rules->round_times);
+    take_distribution(&health->server_leg.least, &builder->server_leg, rules->round_times);
+    take_distribution(&health->mean_response, &builder->mean_response, rules->round_times);
+    take_distribution(&health->slowest_answer, &builder->slowest_answer, rules->round_times);
+    for (size_t problem = 0; builder->sizes && problem < TB_PROBLEMS; problem++)
+        health->problems[problem].size = most_common_size(&builder->sizes[problem]);
+    tb_health_builder_clear(builder);
 }
 
 bool tb_health_is_approximate(const struct tb_health *health)
@@ -253,5 +283,5 @@ int tb_health_compare(const void *a, const void *b)
     const struct tb_health *first = a, *second = b;
     TB_ORDER_BY(second->connections, first->connections);
     TB_ORDER_BY(second->completed.part, first->completed.part);
-    return tb_endpoint_compare(&first->service, &second->service);
+    return memcmp(&first->key, &second->key, sizeof first->key);
 }

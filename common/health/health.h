@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* How a service's connections went. */
+/* How the connections of a service, or of any other group, went. */
 #pragma once
 
 #include "connections/summary.h"
 #include "flow/loss.h"
-#include "stats/quantiles.h"
+#include "stats/series.h"
 
 enum tb_percentile {
     TB_LEAST,
@@ -23,7 +23,7 @@ enum tb_percentile {
 struct tb_distribution {
     uint64_t count;
     uint32_t us[TB_PERCENTILES];
-    bool approximate; /* from a sample, to bound memory */
+    bool approximate; /* rounded, to bound memory */
 };
 
 /* The path between the tap and one end. */
@@ -51,9 +51,8 @@ struct tb_problem_tally {
     uint32_t reset; /* attempts that ended so, and not tidily */
     double time_ms; /* the sum */
     uint32_t least_silence_ms;
-    uint32_t size;       /* the most common one, if any has a majority */
-    uint32_t size_votes; /* for finding that (Boyer and Moore) */
-    uint16_t mtu;        /* the lowest */
+    uint32_t size; /* the most common one */
+    uint16_t mtu;  /* the lowest */
 };
 
 /* The connections whose slowest answer took the server at least some time. */
@@ -68,8 +67,14 @@ enum {
     TB_VERY_SLOW = 5
 };
 
+/* What the connections of a group have in common; see health/groups.h. */
+struct tb_group_key {
+    _Alignas(8) uint8_t bytes[64];
+};
+
 struct tb_health {
-    struct tb_endpoint service;
+    struct tb_group_key key;
+    struct tb_endpoint service; /* all zeros if the group has several */
     bool has_ecn;
     bool shows_syns;                /* its records can tell whether a connection had a SYN */
     uint64_t connections;           /* those that were picked up too */
@@ -113,22 +118,29 @@ struct tb_health {
     struct tb_problem_tally problems[TB_PROBLEMS];
 };
 
-/* Collects one service's connections at a time. */
+/* Collects one group's connections, in any order. It begins as all zeros, but for the key. */
 struct tb_health_builder {
     struct tb_health health;
-    struct tb_quantiles handshake, client_leg, server_leg, mean_response, slowest_answer;
-    const struct tb_thresholds *thresholds;
+    struct tb_series handshake, client_leg, server_leg, mean_response, slowest_answer;
     struct tb_side_loss without_payload; /* nothing lost, of so many packets */
+    struct tb_size_votes *sizes;         /* for each problem; NULL until one has been seen */
 };
 
-void tb_health_builder_init(struct tb_health_builder *builder,
-                            const struct tb_thresholds *thresholds);
+struct tb_health_rules {
+    const struct tb_thresholds *thresholds;
+    bool round_times; /* see stats/series.h */
+};
+
 void tb_health_builder_clear(struct tb_health_builder *builder);
 
-void tb_health_add(struct tb_health_builder *builder, const struct tb_summary *connection);
+void tb_health_add(struct tb_health_builder *builder, const struct tb_summary *connection,
+                   const struct tb_health_rules *rules);
 
-/* Fills in the result, and leaves the builder empty for the next service. */
-void tb_health_finish(struct tb_health_builder *builder, struct tb_health *health);
+/* Whether the connection adds to any percentile. */
+bool tb_health_keeps_times(const struct tb_summary *connection);
+
+/* Completes `builder->health`, and frees all else. */
+void tb_health_finish(struct tb_health_builder *builder, const struct tb_health_rules *rules);
 
 bool tb_health_is_approximate(const struct tb_health *health);
 

@@ -48,6 +48,7 @@ struct tb_sampler {
 /* For each element and direction, 1 + the index of its first field; 0 if there is none. */
 struct tb_field_index {
     uint16_t first[TB_ELEMENTS][2];
+    bool lacks_rate; /* it is known that no field gives a sampling rate */
 };
 
 struct tb_data_record {
@@ -63,12 +64,16 @@ struct tb_data_record {
     struct tb_place place;
     void *tag;            /* of the buffer that the reader was given */
     const uint8_t *bytes; /* the record as it was sent */
-    uint32_t offset;      /* of `bytes` in that buffer */
+    /* See tb_reader_host.copy_records: a copy of them, followed by 8 readable octets, into which
+     * the values point. Or NULL. */
+    const uint8_t *padded;
+    uint32_t offset; /* of `bytes` in that buffer */
     uint32_t length;
     /* The template record as it was sent, without its set's header. The serial changes when the
      * template does, and is never that of another template in the same reader. */
     const uint8_t *template_record;
     uint64_t template_serial;
+    uint64_t types_version; /* changes when type records may have renamed its fields */
     uint16_t template_length;
     uint32_t export_time; /* of its message, in seconds since 1970 */
     uint32_t uptime_ms;   /* likewise; v5 and v9 only */

@@ -22,6 +22,8 @@ struct tb_reader *tb_reader_new(const struct tb_reader_host *host)
     tb_sessions_init(&reader->sessions,
                      (struct tb_problem_log){host->problem, host->context, reader->totals.problems},
                      host->enterprise);
+    if (host->copy_records)
+        reader->sessions.record_copy = g_malloc0(TB_LONGEST_MESSAGE + sizeof(uint64_t));
     reader->losses = host->loss ? tb_loss_counter_new(host->loss, host->context) : NULL;
     return reader;
 }

@@ -22,6 +22,9 @@ struct tb_reader_host {
     /* Keep a data set that comes before its template, and hand out its records when that arrives.
      * Their tag, place and offsets are then those of the earlier buffer. */
     bool wait_for_templates;
+    /* Faster, for a host that needs no tb_value.offset. A record whose fields have fixed places is
+     * copied to where its template's values already point. */
+    bool copy_records;
     void (*record)(void *context, const struct tb_data_record *record); /* options records too */
     void (*problem)(void *context, const struct tb_problem *problem);
     /* Optional. Is told of each exporter whose sequence numbers have gaps, once its input has

@@ -3,6 +3,10 @@
 
 #include <string.h>
 
+enum {
+    SAMPLING_PROBABILITY = 311 /* IANA's number */
+};
+
 static const struct tb_value *either(const struct tb_data_record *record, enum tb_element_id id,
                                      enum tb_element_id fallback)
 {
@@ -24,7 +28,6 @@ static bool positive(const struct tb_data_record *record, enum tb_element_id id,
 static bool read_probability(const struct tb_data_record *record, struct tb_sampler *sampler)
 {
     enum {
-        SAMPLING_PROBABILITY = 311, /* IANA's number */
         MILLION = 1000000
     };
     double chance;
@@ -57,8 +60,20 @@ static bool read_rate(const struct tb_data_record *record, struct tb_sampler *sa
            read_probability(record, sampler);
 }
 
+bool tb_may_give_rate(const struct tb_value *values, size_t count)
+{
+    for (const struct tb_value *value = values; value < values + count; value++)
+        if (value->id == TB_SAMPLING_SIZE || value->id == TB_SAMPLING_PACKET_INTERVAL ||
+            value->id == TB_SAMPLER_INTERVAL || value->id == TB_SAMPLING_INTERVAL ||
+            value->wire.number == SAMPLING_PROBABILITY)
+            return true;
+    return false;
+}
+
 bool tb_sampler_read(const struct tb_data_record *record, struct tb_sampler *sampler)
 {
+    if (record->index->lacks_rate)
+        return false;
     *sampler = (struct tb_sampler){.frame = record->place.frame};
     const struct tb_value *name = either(record, TB_SAMPLER_NAME, TB_SELECTOR_NAME);
     if (name)

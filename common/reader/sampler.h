@@ -15,3 +15,6 @@ static inline double tb_sampler_one_in(const struct tb_sampler *sampler)
 {
     return (double)sampler->population / (double)sampler->taken;
 }
+
+/* False if tb_sampler_read() fails on every record with these fields. */
+bool tb_may_give_rate(const struct tb_value *values, size_t count);

@@ -2,24 +2,24 @@
 /* Percentiles of a stream of times. Past a limit it keeps every second value, then every fourth. */
 #pragma once
 
-#include <glib.h>
 #include <stdint.h>
 
+#define TB_KEPT_QUANTILES 1024
+
+/* All zeros is an empty one. */
 struct tb_quantiles {
-    GArray *kept;
-    GArray *sorted; /* a copy of it, made on demand */
+    uint32_t *kept;
     uint64_t seen;
-    uint64_t stride; /* 1 while it is exact */
-    unsigned limit;
+    uint16_t count, room;
+    uint8_t halvings; /* 0 while it is exact */
 };
 
-/* `limit` is even. */
-void tb_quantiles_init(struct tb_quantiles *quantiles, unsigned limit);
+/* Makes it empty again, and frees what it holds. */
 void tb_quantiles_clear(struct tb_quantiles *quantiles);
-
-/* Makes it empty again. */
-void tb_quantiles_reset(struct tb_quantiles *quantiles);
 void tb_quantiles_add(struct tb_quantiles *quantiles, uint32_t value);
 
-/* By nearest rank, as SQL's percentile_disc. 0 if there are no values. */
-uint32_t tb_quantiles_get(struct tb_quantiles *quantiles, unsigned percent);
+/* Both are 0 if there are no values. */
+struct tb_quartiles {
+    uint32_t median, upper;
+};
+struct tb_quartiles tb_quantiles_get(const struct tb_quantiles *quantiles);

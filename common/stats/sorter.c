@@ -15,6 +15,7 @@ struct tb_sorter {
     size_t item_size;
     size_t run_items; /* in every run but the last */
     GArray *held;
+    GPtrArray *lent;
     uint64_t written; /* items */
     int file;
     bool sealed;
@@ -25,6 +26,7 @@ struct run {
     uint8_t *buffer;
     const uint8_t *at, *end; /* what is left in the buffer */
     uint64_t next, stop;     /* what is left in the file, in items */
+    void *const *lent;       /* if the run is of lent items: `next` and `stop` index this */
 };
 
 struct tb_sort_cursor {
@@ -49,6 +51,7 @@ struct tb_sorter *tb_sorter_new(size_t item_size, tb_compare_fn *compare,
                                  .item_size = item_size,
                                  .run_items = MAX(scratch->memory / item_size, 1),
                                  .held = g_array_new(false, false, (guint)item_size),
+                                 .lent = g_ptr_array_new(),
                                  .file = -1};
     return sorter;
 }
@@ -68,6 +71,7 @@ void tb_sorter_free(struct tb_sorter *sorter)
         if (sorter->file >= 0)
             close(sorter->file);
         g_clear_pointer(&sorter->held, g_array_unref);
+        g_ptr_array_unref(sorter->lent);
         g_free(sorter);
     }
 }
@@ -137,10 +141,21 @@ void tb_sorter_add(struct tb_sorter *sorter, const void *item)
     g_array_append_vals(sorter->held, item, 1);
 }
 
-/* Afterwards the items are all in memory, or all in the file. */
+void tb_sorter_lend(struct tb_sorter *sorter, const void *item)
+{
+    g_ptr_array_add(sorter->lent, (void *)item);
+}
+
+static int compare_lent(const void *a, const void *b, void *sorter)
+{
+    return ((struct tb_sorter *)sorter)->compare(*(void *const *)a, *(void *const *)b);
+}
+
+/* Afterwards the items that it holds are all in memory, or all in the file. */
 static void seal(struct tb_sorter *sorter)
 {
     sorter->sealed = true;
+    g_ptr_array_sort_with_data(sorter->lent, compare_lent, sorter);
     if (sorter->written == 0) {
         sort_held(sorter);
         return;
@@ -153,6 +168,11 @@ static void seal(struct tb_sorter *sorter)
 static bool refill(const struct tb_sort_cursor *cursor, struct run *run)
 {
     const struct tb_sorter *sorter = cursor->sorter;
+    if (run->lent && run->next < run->stop) {
+        run->at = run->lent[run->next++];
+        run->end = run->at + sorter->item_size;
+        return true;
+    }
     size_t items = (size_t)MIN(cursor->buffer_items, run->stop - run->next);
     size_t size = items * sorter->item_size;
     if (items == 0)
@@ -187,7 +207,7 @@ static void open_runs(struct tb_sort_cursor *cursor)
     size_t runs = (size_t)((sorter->written - 1) / sorter->run_items + 1);
     cursor->buffer_items = MAX(sorter->run_items / CURSOR_SHARE / runs, 16);
     cursor->buffers = g_malloc_n(runs, cursor->buffer_items * sorter->item_size);
-    cursor->heap = g_new(struct run, runs);
+    cursor->heap = g_new(struct run, runs + 1);
     for (size_t i = 0; i < runs; i++) {
         struct run run = {.buffer = cursor->buffers + i * cursor->buffer_items * sorter->item_size,
                           .next = (uint64_t)i * sorter->run_items};
@@ -195,8 +215,6 @@ static void open_runs(struct tb_sort_cursor *cursor)
         if (refill(cursor, &run))
             cursor->heap[cursor->runs++] = run;
     }
-    for (size_t i = cursor->runs / 2; i-- > 0;)
-        sift_down(cursor, i);
 }
 
 static struct tb_sort_cursor *open_cursor(struct tb_sorter *sorter)
@@ -205,14 +223,20 @@ static struct tb_sort_cursor *open_cursor(struct tb_sorter *sorter)
         seal(sorter);
     struct tb_sort_cursor *cursor = g_new0(struct tb_sort_cursor, 1);
     cursor->sorter = sorter;
-    if (!sorter->held) {
+    if (sorter->held)
+        cursor->heap = g_new0(struct run, 2);
+    else
         open_runs(cursor);
-    } else if (sorter->held->len > 0) {
-        cursor->heap = g_new0(struct run, 1);
+    if (sorter->held && sorter->held->len > 0) {
         cursor->heap->at = (const uint8_t *)sorter->held->data;
         cursor->heap->end = cursor->heap->at + sorter->held->len * sorter->item_size;
         cursor->runs = 1;
     }
+    struct run lent = {.lent = sorter->lent->pdata, .stop = sorter->lent->len};
+    if (refill(cursor, &lent))
+        cursor->heap[cursor->runs++] = lent;
+    for (size_t i = cursor->runs / 2; i-- > 0;)
+        sift_down(cursor, i);
     return cursor;
 }
 

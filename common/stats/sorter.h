@@ -43,6 +43,10 @@ void tb_sorter_free(struct tb_sorter *sorter);
 /* Not after the first cursor was made. */
 void tb_sorter_add(struct tb_sorter *sorter, const void *item);
 
+/* Likewise, for an item that stays where it is and outlives the sorter. It is never written to the
+ * file. */
+void tb_sorter_lend(struct tb_sorter *sorter, const void *item);
+
 /* Goes through the items in order. A sorter may have several cursors, which it must outlive. */
 struct tb_sort_cursor *tb_sort_cursor_new(struct tb_sorter *sorter);
 void tb_sort_cursor_free(struct tb_sort_cursor *cursor);

@@ -5,6 +5,7 @@
 #include "analysis/analysis.h"
 #include "base/bytes.h"
 #include "config/settings.h"
+#include "stats/quantiles.h"
 
 static int compare_numbers(const void *a, const void *b)
 {
@@ -103,15 +104,14 @@ static void a_tally_is_exact_up_to_its_limit(void **state)
 static void percentiles_survive_thinning(void **state)
 {
     (void)state;
-    struct tb_quantiles quantiles;
-    tb_quantiles_init(&quantiles, 100);
+    struct tb_quantiles quantiles = {0};
     for (uint32_t value = 1; value <= 10000; value++) {
         tb_quantiles_add(&quantiles, value);
         if (value == 100)
-            assert_true(quantiles.stride == 1 && tb_quantiles_get(&quantiles, 95) == 95);
+            assert_true(quantiles.halvings == 0 && tb_quantiles_get(&quantiles).upper == 75);
     }
-    assert_true(quantiles.stride > 1 && quantiles.kept->len <= 100);
-    assert_in_range(tb_quantiles_get(&quantiles, 50), 4800, 5200);
+    assert_true(quantiles.halvings > 0 && quantiles.count <= TB_KEPT_QUANTILES);
+    assert_in_range(tb_quantiles_get(&quantiles).median, 4800, 5200);
     tb_quantiles_clear(&quantiles);
 }
 

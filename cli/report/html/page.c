@@ -54,9 +54,22 @@ void html_page_free(struct html_page *page)
     g_free(page);
 }
 
-void html_page_count(void *page, const struct tb_summary *connection)
+static void count_connection(void *page, const struct tb_summary *connection)
 {
     timeline_add(&((struct html_page *)page)->timeline, connection);
+}
+
+static void forget_connections(void *context)
+{
+    struct html_page *page = context;
+    timeline_clear(&page->timeline);
+    timeline_init(&page->timeline);
+}
+
+struct tb_consumer html_page_consumer(struct html_page *page)
+{
+    return (struct tb_consumer){
+        .connection = count_connection, .restart = forget_connections, .context = page};
 }
 
 static uint64_t limit_of(const struct html_report *report, uint64_t most)

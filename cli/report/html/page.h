@@ -19,8 +19,8 @@ struct html_report {
 struct html_page *html_page_new(const char *path, char *const *inputs, GError **error);
 void html_page_free(struct html_page *page);
 
-/* For tb_analysis_options.connection, with the page as its context. */
-void html_page_count(void *page, const struct tb_summary *connection);
+/* The analysis must be given this, for the page's time line. */
+struct tb_consumer html_page_consumer(struct html_page *page);
 
 bool html_page_write(const struct html_page *page, const struct html_report *report,
                      GError **error);

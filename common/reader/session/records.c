@@ -7,10 +7,33 @@
 #include "reader/wire/fields.h"
 #include "reader/wire/framing.h"
 
+#include <string.h>
+
 static bool take_record(struct tb_span *rest, struct tb_template *template)
 {
     return rest->length >= template->shortest &&
            tb_take_fields(rest, template->values, template->count);
+}
+
+/* Where the template's records are to be copied to, or NULL. Points its values there. */
+static uint8_t *prepare_copying(const struct tb_session *session, struct tb_template *template)
+{
+    uint8_t *copy = session->all->record_copy;
+    if (!copy || template->has_variable_fields || template->has_lists ||
+        template->shortest > TB_LONGEST_MESSAGE)
+        return NULL;
+    if (template->values[0].data != copy)
+        tb_take_fields(&(struct tb_span){copy, template->shortest, 0}, template->values,
+                       template->count);
+    return copy;
+}
+
+static bool copy_record(struct tb_span *rest, const struct tb_template *template, uint8_t *copy)
+{
+    const uint8_t *bytes = tb_span_take(rest, template->shortest);
+    if (bytes)
+        memcpy(copy, bytes, template->shortest);
+    return bytes;
 }
 
 static void learn(struct tb_session *session, const struct tb_data_record *record)
@@ -24,11 +47,15 @@ static void learn(struct tb_session *session, const struct tb_data_record *recor
 bool tb_read_records(struct tb_session *session, struct tb_template *template,
                      const struct tb_set *set, tb_data_record_fn *hand_out, void *context)
 {
-    if (set->length >= template->shortest) /* so that the work is bounded by the data */
+    uint8_t *copy = NULL;
+    if (set->length >= template->shortest) { /* so that the work is bounded by the data */
         tb_name_fields(session, template);
+        copy = prepare_copying(session, template);
+    }
     bool ipfix = session->id.version == TB_IPFIX_VERSION;
     struct tb_data_record record = {.exporter = &set->exporter,
                                     .tag = set->tag,
+                                    .padded = copy,
                                     .export_time = set->export_time,
                                     .uptime_ms = set->uptime_ms,
                                     .boot_ms = ipfix ? session->boot_ms : set->boot_ms,
@@ -39,7 +66,8 @@ bool tb_read_records(struct tb_session *session, struct tb_template *template,
 
     struct tb_list_decoder lists = {.session = session};
     struct tb_span rest = {set->bytes, set->length, set->offset};
-    for (struct tb_span start = rest; take_record(&rest, template); start = rest) {
+    for (struct tb_span start = rest;
+         copy ? copy_record(&rest, template, copy) : take_record(&rest, template); start = rest) {
         record.place = tb_place_after(set->place, start.offset - set->offset);
         record.bytes = start.bytes;
         record.offset = start.offset;

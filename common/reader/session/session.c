@@ -66,6 +66,7 @@ void tb_sessions_clear(struct tb_sessions *all)
     while (!g_queue_is_empty(&all->by_age))
         session_free(g_queue_peek_head(&all->by_age));
     g_hash_table_unref(all->by_exporter);
+    g_free(all->record_copy);
 }
 
 /* Books the memory, and ends the sessions that were silent longest until the rest fit. */
@@ -153,6 +154,7 @@ void tb_template_describe(const struct tb_template *template, struct tb_data_rec
     record->index = &template->index;
     record->template_record = template->wire;
     record->template_serial = template->serial;
+    record->types_version = template->types_version;
     record->template_length = template->wire_length;
     record->template_id = template->id;
     record->options = template->options;

@@ -17,6 +17,7 @@ struct tb_template {
     uint16_t count;
     bool options;
     bool has_lists;
+    bool has_variable_fields;
     struct tb_value values[]; /* pointed at each record in turn */
 };
 
@@ -58,7 +59,8 @@ struct tb_sessions {
     size_t in_use; /* how many at that tail serve the current message, and must not be ended */
     size_t waiting_memory;
     uint64_t templates_defined;
-    uint32_t enterprise; /* of our elements, unless an exporter's type records say otherwise */
+    uint8_t *record_copy; /* NULL without tb_reader_host.copy_records */
+    uint32_t enterprise;  /* of our elements, unless an exporter's type records say otherwise */
 };
 
 void tb_sessions_init(struct tb_sessions *all, struct tb_problem_log problems, uint32_t enterprise);

@@ -2,6 +2,7 @@
 #include "reader/session/types.h"
 
 #include "elements/standard.h"
+#include "reader/sampler.h"
 #include "reader/wire/framing.h"
 
 #include <string.h>
@@ -109,8 +110,10 @@ void tb_name_fields(const struct tb_session *session, struct tb_template *templa
     template->has_lists = false;
     for (size_t i = 0; i < template->count; i++) {
         tb_name_field(session, &template->values[i]);
+        template->has_variable_fields |= template->values[i].variable;
         template->has_lists |= tb_type_is_list(template->values[i].type);
     }
     tb_field_index_init(&template->index, template->values, template->count);
+    template->index.lacks_rate = !tb_may_give_rate(template->values, template->count);
     template->types_version = session->types_version;
 }
