@@ -1,4 +1,4 @@
-foreach(tool generate replay system_call)
+foreach(tool day generate replay system_call)
   add_executable(${tool} ${tool}.c)
   tcpbits_target(${tool})
   target_link_libraries(${tool} PRIVATE tcpbits_common m)
