@@ -90,6 +90,7 @@ static void release(struct tb_handshake_queue *queue, int64_t until_ms)
         due++;
     }
     struct place *sorted = sort_by_ms(places, places + due, due, most);
+    const struct tb_timed_handshake *batch[TB_HANDSHAKE_BATCH];
     for (size_t i = 0, end = 0; i < due; i++) {
         if (i == end) {
             while (++end < due && sorted[end].ms == sorted[i].ms)
@@ -97,7 +98,9 @@ static void release(struct tb_handshake_queue *queue, int64_t until_ms)
             if (end > i + 1)
                 qsort_r(sorted + i, end - i, sizeof *sorted, compare_places, held);
         }
-        queue->take(queue->context, &held[sorted[i].index]);
+        batch[i % TB_HANDSHAKE_BATCH] = &held[sorted[i].index];
+        if (i % TB_HANDSHAKE_BATCH == TB_HANDSHAKE_BATCH - 1 || i == due - 1)
+            queue->take(queue->context, batch, i % TB_HANDSHAKE_BATCH + 1);
     }
     for (size_t i = 0; i < queue->count; i++)
         if (held[i].time_ms > until_ms)

@@ -13,7 +13,10 @@ struct tb_timed_handshake {
     bool has_times;
 };
 
-typedef void tb_handshake_fn(void *context, const struct tb_timed_handshake *handshake);
+#define TB_HANDSHAKE_BATCH 32 /* the most that are handed out in one call */
+
+typedef void tb_handshake_fn(void *context, const struct tb_timed_handshake *const *handshakes,
+                             size_t count);
 
 /* Each handshake is held until it is 10 minutes behind the latest, or `memory` is full. So one that
  * comes later than that is handed out late. */

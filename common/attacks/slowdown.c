@@ -185,12 +185,9 @@ static void free_service(void *entry)
     g_free(service);
 }
 
-static void follow(void *context, const struct tb_timed_handshake *handshake)
+static void follow(struct tb_slowdowns *all, const struct tb_timed_handshake *handshake,
+                   uint64_t hash)
 {
-    struct tb_slowdowns *all = context;
-    if (all->failed)
-        return;
-    uint64_t hash = tb_keyed_hash(&all->services, &handshake->service);
     struct service *service = tb_keyed_find(&all->services, &handshake->service, hash);
     if (!service) {
         service = new_service(&handshake->service);
@@ -204,6 +201,33 @@ static void follow(void *context, const struct tb_timed_handshake *handshake)
     add_handshake(all, service, handshake);
     all->failed = late || all->services.count > all->memory / MEMORY_FOR_A_SERVICE ||
                   all->clients > all->memory / MEMORY_FOR_A_CLIENT;
+}
+
+static void prefetch_contents(const struct service *service)
+{
+    __builtin_prefetch(
+        &service->latest[service->count < service->room ? service->count : service->oldest]);
+    if (service->history.kept)
+        __builtin_prefetch(&service->history.kept[service->history.count]);
+}
+
+static void follow_batch(void *context, const struct tb_timed_handshake *const *handshakes,
+                         size_t count)
+{
+    struct tb_slowdowns *all = context;
+    uint64_t hashes[TB_HANDSHAKE_BATCH];
+    const struct service *likely[TB_HANDSHAKE_BATCH];
+    for (size_t i = 0; i < count; i++) {
+        hashes[i] = tb_keyed_hash(&all->services, &handshakes[i]->service);
+        tb_keyed_prefetch(&all->services, hashes[i]);
+    }
+    for (size_t i = 0; i < count; i++)
+        likely[i] = tb_keyed_prefetch_entry(&all->services, hashes[i], sizeof **likely);
+    for (size_t i = 0; i < count; i++)
+        if (likely[i])
+            prefetch_contents(likely[i]);
+    for (size_t i = 0; i < count && !all->failed; i++)
+        follow(all, handshakes[i], hashes[i]);
 }
 
 static int compare_by_service(const void *a, const void *b)
@@ -222,7 +246,7 @@ struct tb_slowdowns *tb_slowdowns_new(const struct tb_thresholds *thresholds,
         .thresholds = thresholds, .findings = findings, .memory = scratch->memory};
     tb_keyed_init(&all->services, sizeof(struct tb_endpoint));
     if (in_order)
-        all->queue = tb_handshake_queue_new(follow, all, 4 * scratch->memory);
+        all->queue = tb_handshake_queue_new(follow_batch, all, 4 * scratch->memory);
     else
         all->sorter = tb_sorter_new(sizeof(struct tb_timed_handshake), compare_by_service, scratch);
     return all;

@@ -1,23 +1,23 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "connections/closed.h"
 
+#include "base/pages.h"
+
 #include <glib.h>
 
 #define TICK_MS 8
 #define MONTH_MS (INT64_C(30) * 86400 * 1000)
 
-void tb_closed_init(struct tb_closed *closed, size_t memory)
+bool tb_closed_init(struct tb_closed *closed, size_t memory)
 {
-    size_t size = sizeof *closed->buckets;
-    *closed = (struct tb_closed){.count = MAX(memory / size, 1)};
-    closed->allocation = g_malloc0_n(closed->count + 1, size);
-    closed->buckets =
-        (void *)((char *)closed->allocation + size - (uintptr_t)closed->allocation % size);
+    *closed = (struct tb_closed){.count = MAX(memory / sizeof *closed->buckets, 1)};
+    closed->buckets = tb_pages_map(closed->count * sizeof *closed->buckets);
+    return closed->buckets;
 }
 
 void tb_closed_clear(struct tb_closed *closed)
 {
-    g_clear_pointer(&closed->allocation, g_free);
+    tb_pages_unmap(closed->buckets, closed->count * sizeof *closed->buckets);
 }
 
 /* They cover a year, from a month before the first time. Beyond that, all times look alike. */
@@ -34,6 +34,7 @@ void tb_closed_note(struct tb_closed *closed, uint64_t hash, int64_t until_ms)
         closed->origin_ms = until_ms - MONTH_MS;
     closed->has_origin = true;
     uint64_t oldest = UINT64_MAX; /* its time, then its way */
+#pragma GCC unroll 8
     for (unsigned way = 0; way < TB_CLOSED_WAYS; way++)
         oldest = MIN(oldest, (uint64_t)bucket->until[way] << 8 | way);
     bucket->forgotten = MAX(bucket->forgotten, (uint32_t)(oldest >> 8));
@@ -45,8 +46,9 @@ bool tb_closed_covers(const struct tb_closed *closed, uint64_t hash, int64_t tim
 {
     const struct tb_closed_bucket *bucket = tb_closed_bucket(closed, hash);
     uint32_t ticks = ticks_of(closed, time_ms);
+    bool covers = bucket->forgotten >= ticks;
+#pragma GCC unroll 8
     for (unsigned way = 0; way < TB_CLOSED_WAYS; way++)
-        if (bucket->tag[way] == hash >> 32 && bucket->until[way] >= ticks)
-            return true;
-    return bucket->forgotten >= ticks;
+        covers |= (bucket->tag[way] == hash >> 32) & (bucket->until[way] >= ticks);
+    return covers;
 }

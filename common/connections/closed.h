@@ -19,13 +19,13 @@ struct tb_closed_bucket {
 
 struct tb_closed {
     struct tb_closed_bucket *buckets;
-    void *allocation;
     size_t count;
     int64_t origin_ms; /* of the ticks */
     bool has_origin;
 };
 
-void tb_closed_init(struct tb_closed *closed, size_t memory);
+/* False if there is no memory. */
+bool tb_closed_init(struct tb_closed *closed, size_t memory);
 void tb_closed_clear(struct tb_closed *closed);
 
 /* `hash` stands for the path. */

@@ -7,7 +7,7 @@
 enum {
     /* A report waits for so many others, which lets the halves of an export per direction, and
      * messages that overtook each other, fall into order. */
-    WAITING = 256,
+    WAITING = 64,
     MEMORY_FOR_A_CONNECTION = 128, /* of `memory`, for each that is open */
     SWEEP_MS = 60 * 1000,
     PATIENCE_MS = 300 * 1000 /* for the report of a connection that was picked up again */
@@ -47,7 +47,7 @@ struct tb_paths *tb_paths_new(const struct tb_joiner_sink *sink, size_t memory)
     paths->sink = sink;
     paths->most_open = memory / MEMORY_FOR_A_CONNECTION;
     tb_keyed_init(&paths->table, TB_PATH_SIZE);
-    tb_closed_init(&paths->closed, memory);
+    paths->failed = !tb_closed_init(&paths->closed, memory);
     return paths;
 }
 
@@ -181,14 +181,16 @@ static struct path *path_of(struct tb_paths *paths, const struct tb_summary *rep
     memcpy(path->key, report, sizeof path->key);
     path->hash = hash;
     tb_keyed_insert(&paths->table, path, hash);
-    __builtin_prefetch(tb_closed_bucket(&paths->closed, hash));
+    __builtin_prefetch(tb_closed_bucket(&paths->closed, hash), 1);
     return path;
 }
 
 bool tb_paths_add(struct tb_paths *paths, const struct tb_summary *report)
 {
+    if (paths->failed)
+        return false;
     struct waiting *arrival = &paths->ring[paths->arrivals++ % WAITING];
-    memcpy(&arrival->report, report, sizeof *report);
+    tb_summary_copy(&arrival->report, report);
     arrival->path = path_of(paths, report);
     struct waiting **place = &arrival->path->waiting;
     while (*place && tb_summary_compare(&(*place)->report, &arrival->report) <= 0)

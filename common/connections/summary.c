@@ -1,15 +1,23 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "connections/summary.h"
 
+#include "base/bytes.h"
 #include "elements/bits.h"
 #include "flow/flow.h"
 #include "stats/sorter.h"
 
-static struct tb_endpoint endpoint_of(const struct tb_flow *flow, bool destination)
+/* `endpoint` is all zeros before. */
+static void take_endpoint(struct tb_endpoint *endpoint, const struct tb_flow *flow,
+                          bool destination)
 {
-    struct tb_endpoint endpoint = tb_endpoint_of(&flow->record, destination);
-    endpoint.has_port = tb_flow_has(flow, destination ? TB_DESTINATION_PORT : TB_SOURCE_PORT);
-    return endpoint;
+    enum tb_element_id port = destination ? TB_DESTINATION_PORT : TB_SOURCE_PORT;
+    endpoint->version = flow->record.ipv6 ? 6 : 4;
+    if (flow->record.ipv6)
+        memcpy(endpoint->address, flow->record.address[destination], 16);
+    else
+        memcpy(endpoint->address, flow->record.address[destination], 4);
+    endpoint->has_port = tb_flow_has(flow, port);
+    tb_put16(endpoint->port, (uint16_t)tb_flow_value(flow, port));
 }
 
 static void take_facts(struct tb_summary *report, const struct tb_flow *flow)
@@ -65,10 +73,10 @@ static void take_handshake(struct tb_summary *report, const struct tb_flow *flow
 void tb_summary_init(struct tb_summary *report, const struct tb_flow *flow,
                      const struct tb_provenance *provenance, const struct tb_thresholds *thresholds)
 {
-    memset(report, 0, sizeof *report); /* the sorter writes the padding to its file too */
+    memset(report, 0, tb_summary_size()); /* the sorter writes the padding to its file too */
     report->server_half = tb_flow_from_server(flow);
-    report->service = endpoint_of(flow, !report->server_half);
-    report->client = endpoint_of(flow, report->server_half);
+    take_endpoint(&report->service, flow, !report->server_half);
+    take_endpoint(&report->client, flow, report->server_half);
     report->vlan = (uint16_t)tb_flow_value(flow, TB_VLAN_ID);
     report->interface = report->server_half ? 0 : (uint32_t)tb_flow_value(flow, TB_INTERFACE);
     report->exporter = provenance->profile;
@@ -111,7 +119,7 @@ bool tb_summary_init_shed(struct tb_summary *report, const struct tb_data_record
     flow.record.ipv6 = !ipv4;
     memcpy(flow.record.address[1], address->data, address->length);
     memset(report, 0, sizeof *report);
-    report->service = endpoint_of(&flow, true);
+    take_endpoint(&report->service, &flow, true);
     report->has_times = tb_flow_times(&flow, (int64_t)record->export_time * 1000, &report->start_ms,
                                       &report->end_ms);
     report->exporter = profile;

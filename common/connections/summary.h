@@ -57,6 +57,19 @@ struct tb_summary {
 #define TB_PATH_SIZE (2 * sizeof(struct tb_endpoint) + sizeof(uint16_t))
 _Static_assert(offsetof(struct tb_summary, vlan) + sizeof(uint16_t) == TB_PATH_SIZE, "no padding");
 
+/* Given the size as a constant, GCC copies and clears with string instructions that take several
+ * times as long as the C library. */
+static inline size_t tb_summary_size(void)
+{
+    static const volatile size_t size = sizeof(struct tb_summary);
+    return size;
+}
+
+static inline void tb_summary_copy(struct tb_summary *to, const struct tb_summary *from)
+{
+    memcpy(to, from, tb_summary_size());
+}
+
 void tb_summary_init(struct tb_summary *report, const struct tb_flow *flow,
                      const struct tb_provenance *provenance,
                      const struct tb_thresholds *thresholds);

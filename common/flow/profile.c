@@ -35,16 +35,26 @@ void tb_profiles_clear(struct tb_profiles *profiles)
     g_ptr_array_unref(profiles->in_order);
 }
 
+static bool is_profile_of(const struct tb_profile *profile, const struct tb_data_record *record)
+{
+    const struct tb_origin *origin = &record->exporter->origin;
+    return profile->domain == record->exporter->domain &&
+           profile->address.version == origin->ip_version &&
+           memcmp(profile->address.address, origin->address[0], sizeof profile->address.address) ==
+               0 &&
+           (origin->ip_version || g_strcmp0(profile->file, record->place.name) == 0);
+}
+
 static struct tb_profile *profile_of(struct tb_profiles *profiles,
                                      const struct tb_data_record *record)
 {
+    if (profiles->latest && is_profile_of(profiles->latest, record))
+        return profiles->latest;
     const struct tb_origin *origin = &record->exporter->origin;
     struct tb_profile key = {.address.version = origin->ip_version,
                              .domain = record->exporter->domain,
                              .file = origin->ip_version ? NULL : (char *)record->place.name};
     memcpy(key.address.address, origin->address[0], sizeof key.address.address);
-    if (profiles->latest && profile_equal(profiles->latest, &key))
-        return profiles->latest;
     struct tb_profile *profile = g_hash_table_lookup(profiles->table, &key);
     if (!profile && profiles->in_order->len < TB_MOST_PROFILES) {
         key.file = g_strdup(key.file);

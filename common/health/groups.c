@@ -6,7 +6,21 @@
 enum {
     MEMORY_FOR_A_PLACE = 128,    /* of tb_scratch.memory, for each group in the table */
     EXACT_CONNECTIONS = 1 << 21, /* with times; past that many, percentiles are rounded */
+    FEW_GROUPS = 256,            /* which stay in the cache */
+    STAGE = 4,                   /* connections between the steps of prefetching */
+    QUEUED = 4 * STAGE,
     HEAD_SIZE = offsetof(struct tb_health, handshake)
+};
+
+struct keyed_connection {
+    struct tb_group_key key;
+    struct tb_summary connection;
+};
+
+struct queued {
+    struct keyed_connection keyed;
+    uint64_t hash;
+    const struct tb_health_builder *likely;
 };
 
 /* An entry of the table is a struct tb_health_builder. While nothing but its head is used, as for
@@ -18,13 +32,10 @@ struct tb_groups {
     struct tb_keyed_table whole, heads;
     struct tb_health_builder spare; /* all zeros between calls, but for its head */
     uint64_t timed_connections;
+    struct queued queue[QUEUED];
+    uint64_t queued; /* so far */
     struct tb_sorter *overflow, *results;
     struct tb_group_totals totals;
-};
-
-struct keyed_connection {
-    struct tb_group_key key;
-    struct tb_summary connection;
 };
 
 static void service_key(const void *context, const struct tb_summary *connection, void *key)
@@ -96,29 +107,62 @@ static void add_to_overflow(struct tb_groups *groups, const struct tb_group_key 
     tb_sorter_add(groups->overflow, &keyed);
 }
 
-void tb_groups_add(struct tb_groups *groups, const struct tb_summary *connection)
+static void add(struct tb_groups *groups, const struct tb_group_key *key, uint64_t hash,
+                const struct tb_summary *connection)
 {
-    groups->timed_connections += tb_health_keeps_times(connection);
-    groups->rules.round_times = groups->timed_connections > EXACT_CONNECTIONS;
-
-    struct tb_group_key key = {0};
-    groups->by->key_of(groups->by->context, connection, &key);
-    uint64_t hash = tb_keyed_hash(&groups->whole, &key);
-    struct tb_health_builder *builder = tb_keyed_find(&groups->whole, &key, hash);
+    struct tb_health_builder *builder = tb_keyed_find(&groups->whole, key, hash);
     if (builder) {
         tb_health_add(builder, connection, &groups->rules);
         return;
     }
-    void *head = tb_keyed_find(&groups->heads, &key, hash);
+    void *head = tb_keyed_find(&groups->heads, key, hash);
     if (!head &&
         groups->whole.count + groups->heads.count < groups->scratch->memory / MEMORY_FOR_A_PLACE) {
-        head = memcpy(g_malloc0(HEAD_SIZE), &key, sizeof key);
+        head = memcpy(g_malloc0(HEAD_SIZE), key, sizeof *key);
         tb_keyed_insert(&groups->heads, head, hash);
     }
     if (head)
         add_to_head(groups, head, hash, connection);
     else
-        add_to_overflow(groups, &key, connection);
+        add_to_overflow(groups, key, connection);
+}
+
+static void add_queued(struct tb_groups *groups, uint64_t number)
+{
+    const struct queued *queued = &groups->queue[number % QUEUED];
+    add(groups, &queued->keyed.key, queued->hash, &queued->keyed.connection);
+}
+
+/* With many groups, a connection waits while its slot, its group and then the ends of that group's
+ * series are fetched. */
+static void advance_queue(struct tb_groups *groups)
+{
+    uint64_t newest = groups->queued++;
+    struct queued *second = &groups->queue[(newest - STAGE) % QUEUED];
+    const struct queued *third = &groups->queue[(newest - STAGE - STAGE) % QUEUED];
+    tb_keyed_prefetch(&groups->whole, groups->queue[newest % QUEUED].hash);
+    second->likely = tb_keyed_prefetch_entry(&groups->whole, second->hash, sizeof *second->likely);
+    if (third->likely)
+        tb_health_prefetch(third->likely);
+    if (groups->queued >= QUEUED)
+        add_queued(groups, groups->queued);
+}
+
+void tb_groups_add(struct tb_groups *groups, const struct tb_summary *connection)
+{
+    groups->timed_connections += tb_health_keeps_times(connection);
+    groups->rules.round_times = groups->timed_connections > EXACT_CONNECTIONS;
+
+    struct queued *next = &groups->queue[groups->queued % QUEUED];
+    next->keyed.key = (struct tb_group_key){0};
+    groups->by->key_of(groups->by->context, connection, &next->keyed.key);
+    next->hash = tb_keyed_hash(&groups->whole, &next->keyed.key);
+    if (groups->whole.count <= FEW_GROUPS) {
+        add(groups, &next->keyed.key, next->hash, connection);
+        return;
+    }
+    tb_summary_copy(&next->keyed.connection, connection);
+    advance_queue(groups);
 }
 
 static const struct tb_health *finish_group(struct tb_groups *groups,
@@ -156,6 +200,8 @@ static void finish_overflow(struct tb_groups *groups)
 
 struct tb_group_totals tb_groups_finish(struct tb_groups *groups, tb_compare_fn *order)
 {
+    for (uint64_t left = MIN(groups->queued, QUEUED - 1); left > 0; left--)
+        add_queued(groups, groups->queued - left);
     groups->results =
         tb_sorter_new_sparse(sizeof(struct tb_health), HEAD_SIZE, order, groups->scratch);
     void *entry;

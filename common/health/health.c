@@ -238,6 +238,15 @@ void tb_health_add(struct tb_health_builder *builder, const struct tb_summary *c
     health->ce_packets = tb_sum(health->ce_packets, connection->transfer.ce_packets);
 }
 
+void tb_health_prefetch(const struct tb_health_builder *builder)
+{
+    tb_series_prefetch(&builder->handshake);
+    tb_series_prefetch(&builder->client_leg);
+    tb_series_prefetch(&builder->server_leg);
+    tb_series_prefetch(&builder->mean_response);
+    tb_series_prefetch(&builder->slowest_answer);
+}
+
 bool tb_health_keeps_times(const struct tb_summary *connection)
 {
     const struct tb_transfer *transfer = &connection->transfer;

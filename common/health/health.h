@@ -136,6 +136,9 @@ void tb_health_builder_clear(struct tb_health_builder *builder);
 void tb_health_add(struct tb_health_builder *builder, const struct tb_summary *connection,
                    const struct tb_health_rules *rules);
 
+/* For a builder that is about to be added to. */
+void tb_health_prefetch(const struct tb_health_builder *builder);
+
 /* Whether the connection adds to any percentile. */
 bool tb_health_keeps_times(const struct tb_summary *connection);
 

@@ -59,7 +59,7 @@ void tb_series_make_room(struct tb_series *series, bool round)
 {
     if (tb_series_is_rounded(series, round))
         count_steps(series);
-    uint32_t room = series->used + series->used / 2 + 6;
+    uint32_t room = series->used + series->used / 2 + 14;
     if (room > series->room || room < series->room / 2) {
         series->room = room;
         series->cells = g_renew(uint32_t, series->cells, room);

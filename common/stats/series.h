@@ -27,6 +27,12 @@ static inline void tb_series_add(struct tb_series *series, uint32_t value, bool 
     series->cells[series->used++] = value;
 }
 
+static inline void tb_series_prefetch(const struct tb_series *series)
+{
+    if (series->cells)
+        __builtin_prefetch(series->cells + series->used, 1);
+}
+
 /* Fills in a result for each of the ascending `percents`, unless the series is empty. Returns how
  * many values it had, and clears it. */
 uint64_t tb_series_finish(struct tb_series *series, bool round, const unsigned *percents,

@@ -4,7 +4,8 @@
 #include <glib.h>
 
 enum {
-    FIRST_SLOTS = 64
+    FIRST_SLOTS = 1024,
+    CACHE_LINE = 64
 };
 
 void tb_keyed_init(struct tb_keyed_table *table, size_t key_size)
@@ -32,6 +33,17 @@ void *tb_keyed_find(const struct tb_keyed_table *table, const void *key, uint64_
             memcmp(table->slots[at].entry, key, table->key_size) == 0)
             return table->slots[at].entry;
     return NULL;
+}
+
+const void *tb_keyed_prefetch_entry(const struct tb_keyed_table *table, uint64_t hash, size_t size)
+{
+    size_t mask = table->slot_count - 1, at = hash & mask;
+    while (table->slots[at].entry && table->slots[at].hash != hash)
+        at = (at + 1) & mask;
+    const char *entry = table->slots[at].entry;
+    for (size_t offset = 0; entry && offset < size; offset += CACHE_LINE)
+        __builtin_prefetch(entry + offset);
+    return entry;
 }
 
 static void place(struct tb_keyed_table *table, struct tb_table_slot slot)

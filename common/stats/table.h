@@ -43,5 +43,15 @@ void *tb_keyed_find(const struct tb_keyed_table *table, const void *key, uint64_
 void tb_keyed_insert(struct tb_keyed_table *table, void *entry, uint64_t hash);
 void tb_keyed_remove(struct tb_keyed_table *table, const void *entry, uint64_t hash);
 
+/* To hide the wait for memory in a large table: first this, and some time later the next. */
+static inline void tb_keyed_prefetch(const struct tb_keyed_table *table, uint64_t hash)
+{
+    __builtin_prefetch(&table->slots[hash & (table->slot_count - 1)]);
+}
+
+/* Prefetches the first `size` octets of the entry that is most likely the key's. Returns it, or
+ * NULL. */
+const void *tb_keyed_prefetch_entry(const struct tb_keyed_table *table, uint64_t hash, size_t size);
+
 /* Goes through the entries in no particular order, from `*position` = 0. NULL at the end. */
 void *tb_keyed_next(const struct tb_keyed_table *table, size_t *position);
