@@ -70,6 +70,12 @@ tb_entry_prefetch(const struct tb_entries *entries, uint32_t number)
     /* Of a packed entry this loads too much, but that costs less than a branch would. */
     __builtin_prefetch(entry + 192, 1);
     __builtin_prefetch(entry + 256, 1);
-    __builtin_prefetch(entry + 320, 1);
-    __builtin_prefetch(entry + sizeof(struct tb_entry) - 1, 1);
+    __builtin_prefetch(entry + offsetof(struct tb_entry, connection.first_us) - 1, 1);
+}
+
+/* Most segments do not need the end of an entry. A report does. */
+static inline __attribute__((always_inline)) void
+tb_entry_prefetch_end(const struct tb_entries *entries, uint32_t number)
+{
+    __builtin_prefetch((const char *)(tb_entry_at(entries, number) + 1) - 1, 1);
 }

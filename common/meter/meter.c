@@ -226,31 +226,38 @@ static void meter_packet(struct tb_meter *meter, const struct tb_segment *segmen
         tb_report_so_far(connection, &table->tracker.pools, side, !segment->icmp_error, state);
 }
 
-/* First the segments' index slots are loaded, then their entries, then what those link to. Each
- * step is a short loop, so that the processor has many misses under way at once. */
-static void prefetch(const struct tb_table *table, const struct tb_segment *segments, size_t count,
-                     uint32_t *guesses)
-{
-    for (size_t i = 0; i < count; i++)
-        tb_index_prefetch(&table->index, segments[i].hash);
-    for (size_t i = 0; i < count; i++) {
-        guesses[i] = tb_index_guess(&table->index, segments[i].hash);
-        tb_entry_prefetch(&table->entries, guesses[i]);
-    }
-    for (size_t i = 0; i < count; i++)
-        tb_table_prefetch_links(table, guesses[i], segments[i].flags);
-}
+/* How many segments ahead of the one being metered each step of loading is. */
+enum {
+    LINKS_AHEAD = 4,
+    ENTRY_AHEAD = 10,
+    INDEX_AHEAD = 18
+};
 
+/* A segment needs its index slot, then its entry, then what that links to, and in a large table
+ * each is a cache miss. So these loads run ahead in a pipeline, while earlier segments are metered.
+ */
 __attribute__((flatten)) void tb_meter_add(struct tb_meter *meter,
                                            const struct tb_segment *segments, size_t count,
                                            struct tb_packet_state *states, bool so_far)
 {
+    const struct tb_table *table = &meter->table;
     uint32_t guesses[TB_BATCH];
-    prefetch(&meter->table, segments, count, guesses);
-    for (size_t i = 0; i < count; i++) {
-        /* A batch's entries do not all fit the nearest cache, so each is asked for once more. */
-        tb_entry_prefetch(&meter->table.entries, guesses[MIN(i + 2, count - 1)]);
-        meter_packet(meter, &segments[i], guesses[i], states ? &states[i] : NULL, so_far);
+    /* The numbers wrap below 0, and are then not below `count`. */
+    for (size_t i = (size_t)-INDEX_AHEAD; i != count; i++) {
+        size_t for_index = i + INDEX_AHEAD, for_entry = i + ENTRY_AHEAD,
+               for_links = i + LINKS_AHEAD;
+        if (for_index < count)
+            tb_index_prefetch(&table->index, segments[for_index].hash);
+        if (for_entry < count) {
+            guesses[for_entry] = tb_index_guess(&table->index, segments[for_entry].hash);
+            tb_entry_prefetch(&table->entries, guesses[for_entry]);
+            if (so_far)
+                tb_entry_prefetch_end(&table->entries, guesses[for_entry]);
+        }
+        if (for_links < count)
+            tb_table_prefetch_links(table, guesses[for_links], segments[for_links].flags);
+        if (i < count)
+            meter_packet(meter, &segments[i], guesses[i], states ? &states[i] : NULL, so_far);
     }
 }
 

@@ -182,6 +182,7 @@ static void end_oldest(struct tb_table *table, enum tb_timer_class kind, enum tb
     if (next) {
         tb_index_prefetch(&table->index, tb_table_hash(table, &entry_at(table, next)->key));
         tb_entry_prefetch(&table->entries, entry_at(table, next)->expiry.next);
+        tb_entry_prefetch_end(&table->entries, entry_at(table, next)->expiry.next);
     }
     tb_index_remove(&table->index, tb_table_hash(table, &entry_at(table, number)->key), number);
     retire(table, number, reason);
@@ -196,8 +197,8 @@ static TB_RARE void evict(struct tb_table *table)
     TB_COUNTER(table->counters, TB_EVICTIONS)++;
 }
 
-static void restart_timers(struct tb_table *table, uint32_t number,
-                           struct tb_connection *connection)
+static __attribute__((noinline, flatten)) void
+restart_timers(struct tb_table *table, uint32_t number, struct tb_connection *connection)
 {
     tb_schedule_restart(&table->timers, number, connection, table->clock_us,
                         table->index.count > SMALL_TABLE);
@@ -264,8 +265,10 @@ static uint32_t start_anew(struct tb_table *table, uint32_t number, const struct
     return start(table, syn, marks);
 }
 
-static void remember_server(struct tb_table *table, struct tb_connection *connection,
-                            const struct tb_segment *segment, const struct tb_marks *marks)
+static __attribute__((noinline, flatten)) void remember_server(struct tb_table *table,
+                                                               struct tb_connection *connection,
+                                                               const struct tb_segment *segment,
+                                                               const struct tb_marks *marks)
 {
     if (marks->event == TB_EVENT_ESTABLISHED)
         tb_servers_remember(table->servers, connection, TB_SERVER_ANSWERED, table->clock_us);
@@ -321,7 +324,14 @@ uint32_t tb_table_add(struct tb_table *table, const struct tb_segment *segment, 
     if (!is_right || tb_entry_is_packed(guess) ||
         !tb_track_in_order(&table->tracker, connection, segment, marks))
         return add(table, segment, is_right ? guess : 0, marks);
-    restart_timers(table, guess, connection);
+    /* It is still open, so in a large table its timers nearly always stay where they are. */
+    if (connection->timer_class != TB_TIMER_ESTABLISHED || !connection->report_timer_runs ||
+        table->index.count <= SMALL_TABLE ||
+        !tb_timer_keeps_place(&table->timers, TB_TIMER_ESTABLISHED, &entry->expiry,
+                              table->clock_us))
+        restart_timers(table, guess, connection);
+    else
+        entry->expiry.due_us = table->clock_us + table->timers.list[TB_TIMER_ESTABLISHED].length_us;
     if (!connection->server_remembered)
         remember_server(table, connection, segment, marks);
     return guess;
@@ -366,6 +376,7 @@ void tb_table_flush(struct tb_table *table)
     for (enum tb_timer_class kind = 0; kind < TB_TIMER_REPORT; kind++) {
         for (uint32_t number; (number = table->timers.list[kind].head);) {
             tb_entry_prefetch(&table->entries, entry_at(table, number)->expiry.next);
+            tb_entry_prefetch_end(&table->entries, entry_at(table, number)->expiry.next);
             retire(table, number, TB_END_FORCED);
         }
     }

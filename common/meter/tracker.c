@@ -34,8 +34,14 @@ void tb_track_begin(struct tb_connection *connection, const struct tb_segment *s
 
 void tb_track_traffic(struct tb_peer *peer, uint32_t packets, uint64_t octets)
 {
-    peer->packets = MIN((uint64_t)peer->packets + packets, TB_PACKETS_MAX) & TB_PACKETS_MAX;
-    peer->octets = MIN((uint64_t)peer->octets + octets, TB_OCTETS_MAX) & TB_OCTETS_MAX;
+    uint64_t all_packets = (uint64_t)peer->packets + packets,
+             all_octets = (uint64_t)peer->octets + octets;
+    if (G_UNLIKELY(all_packets > TB_PACKETS_MAX || all_octets > TB_OCTETS_MAX)) {
+        all_packets = MIN(all_packets, TB_PACKETS_MAX);
+        all_octets = MIN(all_octets, TB_OCTETS_MAX);
+    }
+    peer->packets = all_packets & TB_PACKETS_MAX;
+    peer->octets = all_octets & TB_OCTETS_MAX;
 }
 
 static bool repeats_latest_segment(const struct tb_arrival *arrival, int64_t window_us)

@@ -216,8 +216,11 @@ def test_the_lab_recordings_give_their_truth(name):
             assert abs(health[key] - truth[key]) <= 1500 + 0.03 * truth[key]
         assert health["responses"] == truth["exchanges"]
         assert abs(health["server_time_us"] - truth["think_us"]) <= 3000
-        assert health["server_side_lost"] == client["repeats"] + server["repairs"]
-        assert health["client_side_lost"] == server["repeats"] + client["repairs"]
+        for side, near, far in ("server", server, client), ("client", client, server):
+            # Without SACK, some repeats of data that had arrived cannot be told from the others.
+            needless = far["repeats"] - far["lost_after_tap"] if name == "plain" else 0
+            assert 0 <= health[f"{side}_side_lost"] - near["repairs"] - far["lost_after_tap"] \
+                <= needless // 2, truth["scene"]
         assert health["unseen_octets"] == client["missed_octets"] + server["missed_octets"]
         assert [trouble["kind"] for trouble in health["troubles"]] \
             == LAB_TROUBLES.get(truth["scene"], []), truth["scene"]
