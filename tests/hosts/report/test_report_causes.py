@@ -25,11 +25,12 @@ def test_a_cause_is_the_only_line(word, scene, tmp_path):
 
 
 @pytest.mark.parametrize("name, words", [
-    ("unheeded ICMP error", "stalled on segments of 1460 octets, while smaller ones arrived: a path "
-     "MTU problem between the tap and the clients; a router gave the MTU as 1400"),
+    ("unheeded ICMP error", "stalled on segments of 1460 octets, while smaller ones arrived: a "
+     "path MTU problem between the tap and the clients; a router gave the MTU as 1400"),
     ("black hole before the tap", "a path MTU problem between the tap and the server"),
     ("dead after a silence", "went dead after 20 s or more of silence: the server acknowledged "
-     "nothing for 7.8 s; look for a firewall's or NAT's idle timer between the tap and the server")])
+     "nothing for 7.8 s; look for a firewall's or NAT's idle timer between the tap and the "
+     "server")])
 def test_a_sentence_has_the_evidence_and_where_to_look(name, words, tmp_path):
     word, scene = problems.VARIANTS[name]
     assert words in troubles(scene(Capture()).write(tmp_path / "a.pcap"))[word]
