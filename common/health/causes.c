@@ -1,14 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "health/causes.h"
 
+#include "health/evidence.h"
 #include "health/figure.h"
 
 #include <inttypes.h>
-
-enum {
-    LARGE_SEGMENT = 1200, /* octets */
-    IDLE_TIMER_MS = 4000  /* a shorter silence is no reason to suspect a firewall's timer */
-};
 
 static double mean_time_ms(const struct tb_problem_tally *tally)
 {
@@ -84,7 +80,7 @@ static void black_hole(GString *text, const struct tb_problem_tally *tally)
 
 static bool add_silence(GString *text, const struct tb_problem_tally *tally)
 {
-    if (tally->least_silence_ms < IDLE_TIMER_MS)
+    if (tally->least_silence_ms < TB_IDLE_TIMER_MS)
         return false;
     g_string_append_printf(text, " after %s or more of silence",
                            tb_duration_figure(tally->least_silence_ms).text);
@@ -100,7 +96,7 @@ static void dead_connection(GString *text, const struct tb_problem_tally *tally)
     bool was_idle = add_silence(text, tally);
     g_string_append_printf(text, ": %s acknowledged nothing", end);
     add_time(text, " for ", tally, "");
-    if (tally->size >= LARGE_SEGMENT && !was_idle)
+    if (tally->size >= TB_LARGE_SEGMENT && !was_idle)
         g_string_append_printf(text,
                                "; look at %s, and at the path %s, whose MTU may be too small for "
                                "the %u octets that were stuck",

@@ -241,7 +241,7 @@ __attribute__((flatten)) void tb_meter_add(struct tb_meter *meter,
                                            struct tb_packet_state *states, bool so_far)
 {
     const struct tb_table *table = &meter->table;
-    uint32_t guesses[TB_BATCH];
+    uint32_t guesses[TB_BATCH] = {0};
     /* The numbers wrap below 0, and are then not below `count`. */
     for (size_t i = (size_t)-INDEX_AHEAD; i != count; i++) {
         size_t for_index = i + INDEX_AHEAD, for_entry = i + ENTRY_AHEAD,

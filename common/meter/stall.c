@@ -260,7 +260,10 @@ static bool is_black_hole(const struct tb_connection *connection, const struct t
         return false;
     bool is_alive = was_heard_since(connection, receiver, stall->first_ms);
     bool is_first = (sender->flags_so_far & TB_TCP_SYN) && stall->seq == sender->isn + 1;
-    return is_alive || ((stall->is_full || is_first) && stall->silence_ms < IDLE_MS);
+    /* In a transfer that was picked up, large segments may have arrived just before. */
+    bool saw_its_start = sender->acked != sender->isn || connection->peer[receiver].sent_payload;
+    return is_alive ||
+           (saw_its_start && (stall->is_full || is_first) && stall->silence_ms < IDLE_MS);
 }
 
 static void diagnose_repeats(const struct tb_connection *connection,
@@ -304,7 +307,9 @@ static void diagnose_hole(const struct tb_connection *connection, const struct t
         hole->opener.before_pickup)
         return;
     /* If large ones passed before, only a sender that is still heard rules a dead path out. */
-    int64_t until_us = sender->sent_full ? tb_latest_us(connection, side) : now_us;
+    int64_t until_us = sender->sent_full                     ? tb_latest_us(connection, side)
+                       : receiver->flags_so_far & TB_TCP_FIN ? connection->last_us
+                                                             : now_us;
     uint32_t age_ms = tb_since(hole->opener.time_us, (uint32_t)until_us) / 1000;
     /* A hole may show only when the server acknowledges the FIN of a client that gave up. */
     if (side == TB_SERVER)

@@ -66,7 +66,7 @@ def an_upload_meets_one_before_the_tap(talk):
     talk.acknowledge(SERVER, 2 * FULL + 90, after=0.01)
 
 
-@story("mtu-black-hole", SERVER)
+@story("mtu-black-hole", SERVER, tcpProblemTime=5010)
 def the_whole_answer_vanishes_before_the_tap(talk):
     say(opened(talk), CLIENT, 80).send(CLIENT, FIN | ACK, after=5)
     talk.unseen(SERVER, 2 * FULL).send(SERVER, ACK, after=0.01)
@@ -105,6 +105,11 @@ def the_sender_heeds_the_router(talk):
 @story("dead-connection", CLIENT)
 def a_client_vanishes_in_mid_download(talk):
     stuck(say(asked(talk), SERVER, FULL), SERVER, FULL)
+
+
+@story("dead-connection", CLIENT)
+def it_vanishes_just_as_the_download_is_picked_up(talk):
+    stuck(talk.send(CLIENT, ACK), SERVER, 1460)
 
 
 @story("dead-connection", SERVER, tcpProblemSilence=60010, tcpProblemTime=3750)
