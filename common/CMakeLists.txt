@@ -5,7 +5,7 @@ else() # only what the Wireshark plugin uses
     flow/flow.c flow/loss.c flow/symptom.c flow/transfer.c health/evidence.c health/figure.c)
 endif()
 if(NOT CODECS_FOUND)
-  list(FILTER sources EXCLUDE REGEX "/capture/codecs\\.c$")
+  list(FILTER sources EXCLUDE REGEX "/(capture/codecs|store/stored|store/compress)\\.c$")
 endif()
 add_library(tcpbits_common STATIC ${sources})
 tcpbits_target(tcpbits_common)

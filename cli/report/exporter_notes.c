@@ -80,34 +80,36 @@ static void add_sampling_notes(struct remarks *remarks, const struct tb_profile 
 }
 
 static void add_exporter(struct remarks *remarks, const struct tb_profile *profile,
-                         bool findings_only)
+                         const struct losses *losses, bool findings_only)
 {
     remarks->profile = profile;
     if (profile->other_enterprise)
         remark(remarks, "it may have the tracking elements; is --enterprise-number right?");
     add_flag_notes(remarks, profile, findings_only);
     add_sampling_notes(remarks, profile);
-    uint64_t lost_records =
-        profile->lost_records - MIN(profile->shed_records, profile->lost_records);
-    if (profile->shed_records > 0)
+    uint64_t shed_records = losses_of(losses, profile, SHED_RECORDS);
+    uint64_t lost_packets = losses_of(losses, profile, LOST_PACKETS);
+    uint64_t lost_records = losses_of(losses, profile, LOST_RECORDS);
+    lost_records -= MIN(shed_records, lost_records);
+    if (shed_records > 0)
         remark(remarks,
                "its export fell behind, and it shed %" PRIu64
                " records of connections that never got "
                "established. Floods are counted all the same; refusals and scans may be missing.",
-               profile->shed_records);
-    if (lost_records > 0 || profile->lost_packets > 0)
+               shed_records);
+    if (lost_records > 0 || lost_packets > 0)
         remark(remarks, "it says that it lost %" PRIu64 " records and %" PRIu64 " packets.",
-               lost_records, profile->lost_packets);
+               lost_records, lost_packets);
 }
 
 void notes_add_exporters(struct notes *notes, const struct tb_profiles *profiles,
-                         bool findings_only)
+                         const struct losses *losses, bool findings_only)
 {
     g_autoptr(GPtrArray) in_order = g_ptr_array_new_with_free_func(g_free);
     g_autoptr(GHashTable) by_text = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
     struct remarks remarks = {in_order, by_text, NULL};
     for (size_t i = 0; i < profiles->in_order->len; i++)
-        add_exporter(&remarks, profiles->in_order->pdata[i], findings_only);
+        add_exporter(&remarks, profiles->in_order->pdata[i], losses, findings_only);
     for (size_t i = 0; i < in_order->len; i++) {
         const struct remark *said = in_order->pdata[i];
         const struct tb_profile *first = said->first;

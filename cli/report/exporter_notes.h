@@ -3,9 +3,10 @@
 #pragma once
 
 #include "flow/profile.h"
+#include "report/losses.h"
 #include "report/notes.h"
 
 /* What holds for many exporters, such as the files of one folder, is said once. `findings_only`
  * leaves out what bears on no finding. */
 void notes_add_exporters(struct notes *notes, const struct tb_profiles *profiles,
-                         bool findings_only);
+                         const struct losses *losses, bool findings_only);

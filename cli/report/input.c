@@ -6,6 +6,7 @@
 #include "input/inputs.h"
 #include "problems.h"
 #include "progress.h"
+#include "report/silence_notes.h"
 
 struct reading {
     const struct report_input *input;
@@ -31,6 +32,7 @@ static void on_exported(void *context, const struct tb_data_record *record)
     if (record->options) {
         struct tb_provenance provenance =
             tb_profiles_observe(reading->input->profiles, record, NULL);
+        losses_add(reading->input->losses, provenance.profile, record);
         tb_analysis_add_options(reading->input->analysis, record, provenance.profile);
         return;
     }
@@ -97,6 +99,7 @@ static struct tb_inputs_host host_of(struct reading *reading, struct tb_reader *
     const struct report_input *input = reading->input;
     return (struct tb_inputs_host){.log = command_log,
                                    .reader = reader,
+                                   .period = input->period,
                                    .meter = input->packets ? &input->settings->meter : NULL,
                                    .record = on_metered,
                                    .part_done = on_part_done,
@@ -113,6 +116,8 @@ bool report_read(const struct report_input *input, struct tb_inputs *inputs)
     struct tb_inputs_host host = host_of(&reading, reader);
     bool whole = tb_inputs_read(inputs, &host);
     progress_clear();
+    if (input->exports)
+        notes_add_silences(input->notes, inputs);
     tb_reader_finish(reader);
     tb_reader_free(reader);
     tb_plans_free(reading.plans);

@@ -4,13 +4,16 @@
 
 #include "config/settings.h"
 #include "input/inputs.h"
+#include "report/losses.h"
 #include "report/notes.h"
 
 struct report_input {
     const struct tb_settings *settings;
     char *const *paths;
     struct tb_analysis *analysis;
+    const struct tb_period *period;
     struct notes *notes;
+    struct losses *losses;
     struct tb_profiles *profiles;
     const struct tb_scratch *scratch; /* reading stops at its first error */
     bool packets;                     /* whether to meter the TCP in a capture */

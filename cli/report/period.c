@@ -47,3 +47,14 @@ bool parse_moment(const char *text, int64_t now_ms, int64_t *ms, GError **error)
                    "ago, such as 15m (" TB_TIME_UNITS ")",
                    text);
 }
+
+void period_count_skipped(struct tb_totals *totals, const struct tb_skipped *skipped)
+{
+    if (skipped->records == 0)
+        return;
+    totals->records += skipped->records;
+    totals->out_of_period += skipped->records;
+    totals->first_ms =
+        totals->last_ms ? MIN(totals->first_ms, skipped->first_ms) : skipped->first_ms;
+    totals->last_ms = MAX(totals->last_ms, skipped->last_ms);
+}

@@ -122,7 +122,7 @@ static bool give_report(const struct report_input *input, const struct tb_totals
 {
     bool findings_only = json && !health_only && !page;
     notes_add_totals(input->notes, totals, findings_only);
-    notes_add_exporters(input->notes, input->profiles, findings_only);
+    notes_add_exporters(input->notes, input->profiles, input->losses, findings_only);
     notes_close(input->notes);
 
     /* The page comes first, so that "| head" after the text cannot lose it. */
@@ -162,6 +162,10 @@ static int read_and_print(const struct report_input *input, struct tb_inputs *in
         whole = report_read_again(input, again, whole);
         totals = tb_analysis_finish(input->analysis);
     }
+    struct tb_totals with_skipped = *totals;
+    if (input->exports)
+        period_count_skipped(&with_skipped, tb_inputs_skipped(inputs));
+    totals = &with_skipped;
     /* "No findings" must not come of input that could not be read at all. */
     if (!input->scratch->error && (whole || totals->records > 0))
         written = give_report(input, totals, page, whole);
@@ -230,6 +234,7 @@ static int run(const struct invocation *invocation)
 
     struct tb_scratch scratch = {.folder = command_scratch_folder(), .memory = TB_ANALYSIS_MEMORY};
     struct notes notes;
+    struct losses losses;
     struct tb_profiles profiles;
     struct tb_consumer timeline = html_page_consumer(page);
     struct tb_analysis_options options = {.thresholds = &invocation->settings.thresholds,
@@ -242,18 +247,22 @@ static int run(const struct invocation *invocation)
         .settings = &invocation->settings,
         .paths = invocation->operands,
         .analysis = tb_analysis_new(&options, &scratch),
+        .period = &period,
         .notes = &notes,
+        .losses = &losses,
         .profiles = &profiles,
         .scratch = &scratch,
         .packets = only_allows(only, "packets"),
         .exports = only_allows(only, "exports"),
     };
     notes_init(&notes);
+    losses_init(&losses, &period);
     tb_profiles_init(&profiles);
     status = read_and_print(&input, inputs, page);
     g_clear_pointer(&page, html_page_free);
     g_clear_error(&scratch.error);
     notes_clear(&notes);
+    losses_clear(&losses);
     tb_profiles_clear(&profiles);
     tb_analysis_free(input.analysis);
     return status;

@@ -7,6 +7,7 @@
 #pragma once
 
 #include "attacks/finding.h"
+#include "base/period.h"
 #include "health/groups.h"
 #include "meter/ports.h"
 #include "stats/sorter.h"
@@ -35,11 +36,6 @@ struct tb_totals {
     unsigned plain_rules_run; /* the same, among the plain records alone */
     bool approximate_times;   /* see tb_health_is_approximate() */
     bool incomplete;          /* see tb_window_search() */
-};
-
-struct tb_period {
-    int64_t since_ms;
-    int64_t until_ms; /* not included */
 };
 
 /* Is told of the connections that count, in no particular order. Only `restart` is required. */

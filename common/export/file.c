@@ -1,13 +1,17 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* IPFIX files (RFC 5655). A file always ends with a whole message, and starts with templates. */
+/* IPFIX files (RFC 5655). A file always ends with a whole message, and starts with templates.
+ * In a rotated file, its span comes before those. */
 #include "export/transport.h"
 
 #include "base/bytes.h"
+#include "base/lock.h"
 #include "export/modes.h"
 #include "ipfix/wire.h"
+#include "store/survey.h"
 
 #include <errno.h>
 #include <fcntl.h>
+#include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -17,39 +21,68 @@ enum {
     DIRECTORY_MODE = 0750
 };
 
+enum {
+    LOCK_PATIENCE_MS = 1000,
+    OPEN_ATTEMPTS = 3
+};
+
 struct file {
     int fd; /* -1 if none is open */
     char path[PATH_MAX];
-    off_t size;          /* up to the last whole message */
-    GHashTable *written; /* paths of this run, when reading a capture */
-    GError *refusal;     /* the guard's latest */
+    off_t size;               /* up to the last whole message */
+    GHashTable *written;      /* paths of this run, when reading a capture */
+    GError *refusal;          /* the guard's latest */
+    struct tb_survey *survey; /* of the open file, if that begins with a span; else NULL */
+    uint32_t written_time;    /* the export time of the latest message; 0 before the first */
 };
 
 /* Where the whole messages of an earlier run end, or -1 if this is some other kind of file. */
-static off_t end_of_messages(const char *path, off_t size)
+static off_t end_of_messages(struct file *file, off_t size)
 {
-    int fd = open(path, O_RDONLY | O_CLOEXEC);
+    int fd = open(file->path, O_RDONLY | O_CLOEXEC);
     if (fd < 0)
         return size;
     off_t end = 0;
-    uint8_t header[4];
-    while (pread(fd, header, sizeof header, end) == sizeof header) {
-        uint16_t length = tb_get16(header + TB_IPFIX_LENGTH_AT);
-        if (tb_get16(header) != TB_IPFIX_VERSION || length < TB_IPFIX_HEADER) {
+    g_autofree uint8_t *message = g_malloc(UINT16_MAX);
+    struct tb_span span;
+    if (pread(fd, message, TB_SPAN_SIZE, 0) == TB_SPAN_SIZE &&
+        tb_span_decode(message, TB_SPAN_SIZE, &span))
+        file->survey = tb_survey_new();
+    while (pread(fd, message, TB_IPFIX_TIME_AT, end) == TB_IPFIX_TIME_AT) {
+        uint16_t length = tb_get16(message + TB_IPFIX_LENGTH_AT);
+        if (tb_get16(message) != TB_IPFIX_VERSION || length < TB_IPFIX_HEADER) {
             end = -1;
             break;
         }
         if (end + length > size)
             break;
+        if (file->survey && pread(fd, message, length, end) == length)
+            tb_survey_add(file->survey, message, length);
         end += length;
     }
     close(fd);
     return end;
 }
 
+/* If this fails, the span states another size than the file has, and readers do not trust it. */
+static void update_span(struct file *file)
+{
+    struct tb_span span;
+    uint8_t message[TB_SPAN_SIZE];
+    if (file->fd < 0 || !file->survey || !tb_survey_span(file->survey, &span) ||
+        fcntl(file->fd, F_SETFL, O_NONBLOCK) != 0) /* with O_APPEND, pwrite() appends too */
+        return;
+    tb_span_encode(&span, message);
+    if (pwrite(file->fd, message, sizeof message, 0) != sizeof message)
+        g_clear_pointer(&file->survey, tb_survey_free);
+    fcntl(file->fd, F_SETFL, O_APPEND | O_NONBLOCK);
+}
+
 static void close_file(struct tb_transport *transport)
 {
     struct file *file = transport->state;
+    update_span(file);
+    g_clear_pointer(&file->survey, tb_survey_free);
     if (file->fd >= 0 && close(file->fd) != 0)
         tb_log(transport->log, TB_WARNING, "%s may be incomplete: %s", file->path,
                g_strerror(errno));
@@ -69,9 +102,50 @@ static bool is_allowed(struct tb_transport *transport)
                                       : tb_guard_add_output)(guard, &output, &file->refusal);
 }
 
+/* The lock tells `tcpbits expire` that the file is not finished. That may have replaced or deleted
+ * it just before. */
+static int open_locked(const char *path, int flags, struct stat *status)
+{
+    for (unsigned attempt = 1;; attempt++) {
+        struct stat named;
+        int fd = tb_open_or_create(path, flags, FILE_MODE);
+        if (fd < 0 || fstat(fd, status) != 0 || !S_ISREG(status->st_mode))
+            return fd;
+        tb_lock_within(fd, LOCK_EX, LOCK_PATIENCE_MS);
+        if (attempt == OPEN_ATTEMPTS || (stat(path, &named) == 0 && named.st_ino == status->st_ino))
+            return fd;
+        close(fd);
+    }
+}
+
+/* Returns the cause of a failure. */
+static const char *begin_with_span(struct tb_transport *transport, uint32_t time)
+{
+    struct file *file = transport->state;
+    uint8_t message[TB_SPAN_SIZE];
+    uint32_t domain = tb_get32(transport->preamble.messages[0]->bytes + TB_IPFIX_DOMAIN_AT);
+    tb_span_encode(&(struct tb_span){.stretch = {domain, time, time, file->written_time,
+                                                 file->written_time != 0}},
+                   message);
+    struct iovec vector = {message, sizeof message};
+    if (tb_transport_write(transport, file->fd, &vector, 1) < sizeof message) {
+        const char *cause = g_strerror(errno);
+        if (ftruncate(file->fd, 0) != 0)
+            cause = g_strerror(errno);
+        close_file(transport);
+        return cause;
+    }
+    file->survey = tb_survey_new();
+    tb_survey_add(file->survey, message, sizeof message);
+    file->size = sizeof message;
+    transport->sequence = 1;
+    transport->export_time = time;
+    return NULL;
+}
+
 /* A live meter appends, so that a restart loses nothing; reading a capture replaces the file.
  * Returns the cause of a failure. */
-static const char *open_file(struct tb_transport *transport)
+static const char *open_file(struct tb_transport *transport, uint32_t time)
 {
     struct file *file = transport->state;
     if (tb_target_rotates(transport->target))
@@ -80,13 +154,14 @@ static const char *open_file(struct tb_transport *transport)
         return file->refusal->message;
     bool append = transport->live || g_hash_table_contains(file->written, file->path);
     int flags = O_WRONLY | O_APPEND | O_NONBLOCK | O_CLOEXEC | (append ? 0 : O_TRUNC);
-    struct stat status;
-    file->fd = tb_open_or_create(file->path, flags, FILE_MODE);
-    if (file->fd < 0 || fstat(file->fd, &status) != 0)
+    struct stat status = {0};
+    file->fd = open_locked(file->path, flags, &status);
+    if (file->fd < 0)
         return g_strerror(errno);
 
-    file->size = status.st_size > 0 ? end_of_messages(file->path, status.st_size) : 0;
+    file->size = status.st_size > 0 ? end_of_messages(file, status.st_size) : 0;
     if (file->size < 0 || (file->size < status.st_size && ftruncate(file->fd, file->size) != 0)) {
+        g_clear_pointer(&file->survey, tb_survey_free);
         close_file(transport);
         return "the file exists and cannot be continued as IPFIX";
     }
@@ -95,7 +170,9 @@ static const char *open_file(struct tb_transport *transport)
     transport->preamble.sent = 0;
     transport->sequence = 0;
     transport->connected = true;
-    return NULL;
+    bool wants_span =
+        file->size == 0 && S_ISREG(status.st_mode) && tb_target_rotates(transport->target);
+    return wants_span ? begin_with_span(transport, time) : NULL;
 }
 
 /* Returns how many were written whole. If that is not all, `cause` says why. */
@@ -107,8 +184,11 @@ static size_t append(struct tb_transport *transport, struct tb_message **message
     tb_transport_number(transport, messages, count, vector);
     size_t written = tb_transport_write(transport, file->fd, vector, count);
     size_t whole = tb_messages_within(messages, count, written);
-    for (size_t i = 0; i < whole; i++)
+    for (size_t i = 0; i < whole; i++) {
         file->size += messages[i]->length;
+        if (file->survey)
+            tb_survey_add(file->survey, messages[i]->bytes, messages[i]->length);
+    }
     if (whole < count) {
         *cause = g_strerror(errno);
         transport->sequence = tb_get32(messages[whole]->bytes + TB_IPFIX_SEQUENCE_AT);
@@ -145,10 +225,11 @@ static size_t deliver(struct tb_transport *transport, struct tb_message **messag
     struct file *file = transport->state;
     if (count == 0 && (!transport->live || file->path[0]))
         return 0;
-    choose_file(transport, count ? tb_message_time(messages[0]) : time(NULL));
+    uint32_t now = count ? tb_message_time(messages[0]) : (uint32_t)time(NULL);
+    choose_file(transport, now);
     if (tb_target_rotates(transport->target))
         count = same_second(messages, count);
-    const char *cause = file->fd < 0 ? open_file(transport) : NULL;
+    const char *cause = file->fd < 0 ? open_file(transport, now) : NULL;
     if (cause == g_strerror(ENXIO)) { /* a FIFO without a reader, which may yet come */
         tb_transport_status(transport, "nothing reads the pipe");
         return 0;
@@ -159,6 +240,9 @@ static size_t deliver(struct tb_transport *transport, struct tb_message **messag
         transport->preamble.sent = cause ? 0 : transport->preamble.needed;
     }
     size_t written = cause ? 0 : append(transport, messages, count, &cause);
+    file->written_time = MAX(now, transport->export_time);
+    if (transport->live)
+        update_span(file);
     tb_transport_status(transport, cause);
     for (size_t i = written; i < count; i++)
         tb_transport_dropped(transport, messages[i], cause);

@@ -1,13 +1,17 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "input/inputs.h"
 
+#include "base/bytes.h"
 #include "base/path.h"
 #include "capture/filter.h"
 #include "input/batch.h"
 #include "input/folder.h"
 #include "input/merge.h"
+#include "ipfix/wire.h"
 #include "reader/carriers/captured.h"
+#include "store/stored.h"
 
+#include <errno.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -18,9 +22,12 @@ struct tb_inputs {
     GHashTable *identities; /* of the files */
     uint64_t size;          /* of all the files */
     bool has_pipe;
+    GHashTable *paths; /* of the sources */
+    struct tb_sieve sieve;
 
     /* While reading. */
     const struct tb_inputs_host *host;
+    GPtrArray *skipped; /* the sources that were not opened */
     struct tb_filter *filter;
     struct tb_batch batch;
     uint64_t octets;
@@ -64,9 +71,11 @@ static void add_file(struct tb_inputs *inputs, const char *path, bool in_folder)
     struct tb_source *source = tb_source_new(path, in_folder, &inputs->watcher);
     struct stat status;
     g_ptr_array_add(inputs->sources, source);
+    g_hash_table_add(inputs->paths, g_strdup(path));
     if ((strcmp(path, "-") == 0 ? fstat(STDIN_FILENO, &status) : stat(path, &status)) != 0)
         return; /* opening it will say why */
     inputs->size += (uint64_t)status.st_size;
+    source->regular = S_ISREG(status.st_mode) && strcmp(path, "-") != 0;
     if (S_ISREG(status.st_mode))
         source->repeated = !g_hash_table_add(inputs->identities, tb_inode_name(&status));
     else
@@ -90,6 +99,9 @@ struct tb_inputs *tb_inputs_new(char *const *paths)
     inputs->sources = g_ptr_array_new_with_free_func((GDestroyNotify)tb_source_free);
     inputs->failures = g_ptr_array_new_with_free_func(g_free);
     inputs->identities = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+    inputs->paths = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+    inputs->skipped = g_ptr_array_new();
+    tb_sieve_init(&inputs->sieve);
     inputs->watcher = (struct tb_watcher){on_idle, on_advance, inputs};
     for (bool has_standard_input = false; *paths; paths++) {
         bool standard = strcmp(*paths, "-") == 0;
@@ -109,6 +121,9 @@ void tb_inputs_free(struct tb_inputs *inputs)
     g_ptr_array_unref(inputs->sources);
     g_ptr_array_unref(inputs->failures);
     g_hash_table_unref(inputs->identities);
+    g_hash_table_unref(inputs->paths);
+    g_ptr_array_unref(inputs->skipped);
+    tb_sieve_clear(&inputs->sieve);
     g_free(inputs);
 }
 
@@ -245,7 +260,7 @@ static void read_alone(struct tb_inputs *inputs, struct tb_source *source, bool 
     struct part part;
     begin_part(inputs, &part, capture);
     if (!capture)
-        tb_read_messages(inputs->host->reader, source->input, &part.exports, &error);
+        tb_sieve_read(&inputs->sieve, inputs->host->reader, source, false, &part.exports, &error);
     while (capture && !inputs->stopped && !error &&
            tb_source_next_in_file(source, &error) == TB_READ_ITEM) {
         struct tb_run run;
@@ -282,7 +297,8 @@ static void read_merged(struct tb_inputs *inputs, struct tb_merge *merge, const 
 static void pass_over(struct tb_inputs *inputs, struct tb_source *source, enum tb_content content,
                       GError **error)
 {
-    refuse(source, content, inputs->host->reader != NULL, error);
+    if (!*error)
+        refuse(source, content, inputs->host->reader != NULL, error);
     if (!source->in_folder || content == TB_CONTENT_UNREADABLE)
         fail(inputs, (*error)->message);
     else if (content != TB_CONTENT_EMPTY)
@@ -290,9 +306,60 @@ static void pass_over(struct tb_inputs *inputs, struct tb_source *source, enum t
     tb_source_close(source);
 }
 
+/* `tcpbits expire` may have compressed the file since it was listed, or deleted it. Then the source
+ * takes the new name, or this returns false. */
+static bool follow_rename(struct tb_inputs *inputs, struct tb_source *source)
+{
+    for (unsigned attempt = 1; attempt <= TB_COMPRESSED_NAMES; attempt++) {
+        g_autofree char *path = tb_compressed_name(source->path, attempt);
+        if (!g_hash_table_contains(inputs->paths, path) &&
+            g_file_test(path, G_FILE_TEST_IS_REGULAR)) {
+            g_free(source->path);
+            source->path = g_steal_pointer(&path);
+            return true;
+        }
+    }
+    return false;
+}
+
+static enum tb_content open_source(struct tb_inputs *inputs, struct tb_source *source,
+                                   GError **error)
+{
+    struct stat status;
+    enum tb_content content = tb_source_open(source, error);
+    if (content != TB_CONTENT_UNREADABLE || source->input ||
+        !(source->in_folder || source->regular) || lstat(source->path, &status) == 0 ||
+        errno != ENOENT)
+        return content;
+    if (!follow_rename(inputs, source))
+        return source->in_folder ? TB_CONTENT_EMPTY : content;
+    g_clear_error(error);
+    return tb_source_open(source, error);
+}
+
+/* A collector that cuts a stream into files leaves the templates in the first. So a file that
+ * begins with data needs those that were skipped before it. */
+static void catch_up_on_templates(struct tb_inputs *inputs, const struct tb_input *next)
+{
+    if (next->available < TB_IPFIX_HEADER + TB_SET_HEADER ||
+        (tb_get32(next->at + TB_IPFIX_SEQUENCE_AT) == 0 &&
+         tb_get16(next->at + TB_IPFIX_HEADER) < TB_SET_FIRST_DATA))
+        return;
+    for (unsigned i = 0; i < inputs->skipped->len; i++) {
+        g_autoptr(GError) error = NULL;
+        struct tb_source *source = inputs->skipped->pdata[i];
+        struct tb_export_file file = {.stop = &inputs->stopped};
+        if (tb_source_open(source, &error) == TB_CONTENT_MESSAGES)
+            tb_sieve_read(&inputs->sieve, inputs->host->reader, source, true, &file, &error);
+        tb_source_close(source);
+    }
+    g_ptr_array_set_size(inputs->skipped, 0);
+}
+
 bool tb_inputs_read(struct tb_inputs *inputs, const struct tb_inputs_host *host)
 {
     inputs->host = host;
+    inputs->sieve.period = host->period ? *host->period : TB_ALL_TIME;
     inputs->batch.probe = host->probe;
     if (host->probe && !inputs->has_pipe) /* a slow pipe's frames would wait long for a full load */
         inputs->batch.relay = tb_relay_new(host->probe);
@@ -306,7 +373,14 @@ bool tb_inputs_read(struct tb_inputs *inputs, const struct tb_inputs_host *host)
     for (size_t i = 0; i < inputs->sources->len && !inputs->stopped; i++) {
         g_autoptr(GError) error = NULL;
         struct tb_source *source = inputs->sources->pdata[i];
-        enum tb_content content = tb_source_open(source, &error);
+        if (host->reader && tb_sieve_skips(&inputs->sieve, source)) {
+            g_ptr_array_add(inputs->skipped, source);
+            any_usable = true;
+            continue;
+        }
+        enum tb_content content = open_source(inputs, source, &error);
+        if (content == TB_CONTENT_MESSAGES && host->reader)
+            catch_up_on_templates(inputs, source->input);
         bool capture = content == TB_CONTENT_CAPTURE;
         bool usable = capture || (content == TB_CONTENT_MESSAGES && host->reader);
         any_usable |= usable;
@@ -332,4 +406,14 @@ bool tb_inputs_read(struct tb_inputs *inputs, const struct tb_inputs_host *host)
     g_clear_pointer(&inputs->filter, tb_filter_free);
     inputs->host = NULL;
     return !inputs->failed;
+}
+
+const struct tb_skipped *tb_inputs_skipped(const struct tb_inputs *inputs)
+{
+    return &inputs->sieve.skipped;
+}
+
+GArray *tb_inputs_silences(struct tb_inputs *inputs, int64_t now_ms)
+{
+    return tb_coverage_silences(inputs->sieve.coverage, &inputs->sieve.period, now_ms);
 }

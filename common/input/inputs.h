@@ -9,8 +9,8 @@
  */
 #pragma once
 
+#include "input/sieve.h"
 #include "probe/probe.h"
-#include "reader/carriers/file.h"
 
 /* What was found in one part of the input: one file, or all the captures that were merged. */
 struct tb_input_part {
@@ -35,6 +35,10 @@ struct tb_inputs_host {
     /* Takes the flow exports, from files of messages and from captures. Without a reader, every
      * input must be a capture. */
     struct tb_reader *reader;
+
+    /* Optional. Files and messages that hold no record of this period are kept from the reader.
+     * Some records outside it still come, so the host must check each. */
+    const struct tb_period *period;
 
     /* The packets of all captures are merged by time, and go either to `probe` or to a meter with
      * the settings `meter`, whose records go to `record`. A capture that is given twice counts
@@ -75,3 +79,10 @@ bool tb_inputs_check_captures(struct tb_inputs *inputs, GError **error);
 /* Reads everything, once. False if an input could not be read to its end; being told to stop is no
  * failure. Damaged export messages are none either: they go to the reader's own callback. */
 bool tb_inputs_read(struct tb_inputs *inputs, const struct tb_inputs_host *host);
+
+/* After that: the records that were left out for lying outside the period. */
+const struct tb_skipped *tb_inputs_skipped(const struct tb_inputs *inputs);
+
+/* After that: each struct tb_silence in the period, for which a probe whose files were among the
+ * inputs has no records. The caller frees the array, before the inputs. */
+GArray *tb_inputs_silences(struct tb_inputs *inputs, int64_t now_ms);

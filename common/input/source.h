@@ -23,6 +23,7 @@ struct tb_source {
     char *path;
     char *name;     /* for messages; NULL until it was first opened */
     bool in_folder; /* it was not named itself */
+    bool regular;   /* it was a regular file, named by its path, when the list was made */
     bool repeated;  /* the same file comes earlier in the list */
     const struct tb_watcher *watcher;
     uint64_t octets_read; /* the most in any one pass */

@@ -25,6 +25,7 @@ enum tb_template_id {
     TB_TEMPLATE_RATE,
     TB_TEMPLATE_IPV4_SHED = 266, /* a file that is continued may have 264 and 265 in use */
     TB_TEMPLATE_IPV6_SHED,
+    TB_TEMPLATE_SPAN,
     TB_TEMPLATE_FIRST_WITH_SAMPLES = 300
 };
 

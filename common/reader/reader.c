@@ -35,6 +35,12 @@ void tb_reader_free(struct tb_reader *reader)
     g_free(reader);
 }
 
+void tb_reader_interrupt(struct tb_reader *reader)
+{
+    if (reader->losses)
+        tb_loss_counter_interrupt(reader->losses);
+}
+
 void tb_reader_finish(struct tb_reader *reader)
 {
     for (GList *link = reader->sessions.by_age.head; link; link = link->next) {

@@ -57,6 +57,9 @@ void tb_reader_free(struct tb_reader *reader);
 /* Learns the buffer's templates and hands out its records. */
 void tb_reader_read(struct tb_reader *reader, const struct tb_export *export);
 
+/* Says that messages of a file are left out on purpose, so the next numbers show no loss. */
+void tb_reader_interrupt(struct tb_reader *reader);
+
 /* After the last input: reports the data sets whose template never came, and the losses. */
 void tb_reader_finish(struct tb_reader *reader);
 

@@ -123,11 +123,17 @@ static void read_message(struct stream *stream, size_t claimed)
     if (!whole || (!sound && claimed > TB_V9_HEADER)) /* a header alone is in order */
         length = next_sound_message(stream, 1, fill(stream, claimed));
     stream->last_was_v9 = tb_get16(stream->input->at) == TB_V9_VERSION;
-    stream->file->exports++;
-    tb_reader_read(stream->reader, &(struct tb_export){.bytes = stream->input->at,
-                                                       .length = (uint32_t)length,
-                                                       .cut = length < claimed,
-                                                       .place = here(stream)});
+    struct tb_export_file *file = stream->file;
+    enum tb_message_use use =
+        file->judge ? file->judge(file->judge_context, stream->input->at, length) : TB_MESSAGE_READ;
+    file->exports++;
+    if (use != TB_MESSAGE_READ)
+        tb_reader_interrupt(stream->reader);
+    if (use != TB_MESSAGE_SKIP)
+        tb_reader_read(stream->reader, &(struct tb_export){.bytes = stream->input->at,
+                                                           .length = (uint32_t)length,
+                                                           .cut = length < claimed,
+                                                           .place = here(stream)});
     tb_input_skip(stream->input, length);
 }
 

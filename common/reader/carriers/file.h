@@ -6,10 +6,19 @@
 #include "capture/input.h"
 #include "reader/reader.h"
 
+enum tb_message_use {
+    TB_MESSAGE_READ,
+    TB_MESSAGE_READ_ALONE, /* a gap in the sequence numbers before it is of no interest */
+    TB_MESSAGE_SKIP
+};
+
 /* What was found in one file, or in the captures that one finder saw (reader/carriers/captured.h).
  */
 struct tb_export_file {
     const bool *stop; /* set by the caller, or NULL: reading ends early once this is true */
+    /* Set by the caller, or NULL. Is shown each message of a file, sound or not. */
+    enum tb_message_use (*judge)(void *context, const uint8_t *bytes, size_t length);
+    void *judge_context;
 
     /* Results. A capture with no exports is an ordinary packet capture. */
     bool capture;

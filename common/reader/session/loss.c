@@ -10,8 +10,9 @@
 struct run {
     struct tb_exporter_id id;
     struct tb_numbering numbering;
-    const char *file;   /* interned */
-    GPtrArray *members; /* of an address: the runs of its exporters, in order of appearance */
+    const char *file;       /* interned */
+    uint64_t interruptions; /* the counter's, at its latest message */
+    GPtrArray *members;     /* of an address: the runs of its exporters, in order of appearance */
 };
 
 struct runs {
@@ -25,6 +26,7 @@ struct tb_loss_counter {
     struct runs in_file; /* of the latest file of messages */
     const char *file;    /* the latest name, interned */
     const char *file_of_messages;
+    uint64_t interruptions;
     tb_loss_fn *report;
     void *context;
 };
@@ -157,11 +159,18 @@ static struct run *run_of(GHashTable *table, const struct tb_exporter_id *id, GP
     return run;
 }
 
-static void add_to(struct run *run, const char *file, const struct tb_numbered_message *message)
+void tb_loss_counter_interrupt(struct tb_loss_counter *counter)
 {
-    if (run->file != file)
+    counter->interruptions++;
+}
+
+static void add_to(struct run *run, const struct tb_loss_counter *counter,
+                   const struct tb_numbered_message *message)
+{
+    if (run->file != counter->file || run->interruptions != counter->interruptions)
         tb_numbering_interrupt(&run->numbering);
-    run->file = file;
+    run->file = counter->file;
+    run->interruptions = counter->interruptions;
     tb_numbering_add(&run->numbering, message);
 }
 
@@ -184,8 +193,8 @@ void tb_loss_counter_add(struct tb_loss_counter *counter, const struct tb_export
         return;
     if (!address->members)
         address->members = g_ptr_array_new();
-    add_to(address, counter->file, message);
+    add_to(address, counter, message);
     struct run *own = run_of(runs->exporters, exporter, address->members);
     if (own)
-        add_to(own, counter->file, message);
+        add_to(own, counter, message);
 }

@@ -33,5 +33,8 @@ void tb_loss_counter_free(struct tb_loss_counter *counter);
 void tb_loss_counter_add(struct tb_loss_counter *counter, const struct tb_exporter_id *exporter,
                          const char *file, const struct tb_numbered_message *message);
 
+/* Nor is a gap before the next message of each exporter. */
+void tb_loss_counter_interrupt(struct tb_loss_counter *counter);
+
 /* Reports each exporter whose numbers had gaps, and forgets them all. */
 void tb_loss_counter_finish(struct tb_loss_counter *counter);

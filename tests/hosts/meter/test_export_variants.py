@@ -149,7 +149,7 @@ def test_each_rotated_file_has_its_templates(tmp_path):
     records = export_part(0, f"file:{tmp_path}/%H%M.ipfix")
     files = sorted(tmp_path.iterdir())
     assert len(files) > 1
-    assert [record for path in files for record in dumped(path)] == records
+    assert [record for path in files for record in dumped(path)[1:]] == records  # after its span
 
 
 def test_tcp_brings_each_template_once():
