@@ -12,10 +12,11 @@ extern const struct command report_command;
 extern const struct command wireshark_command;
 extern const struct command dump_command;
 extern const struct command explain_command;
+extern const struct command expire_command;
 
 static const struct command *const commands[] = {
-    &pmacctd_command, &meter_command,   &report_command,      &wireshark_command,
-    &dump_command,    &explain_command, &definitions_command,
+    &pmacctd_command, &meter_command,   &report_command, &wireshark_command,
+    &dump_command,    &explain_command, &expire_command, &definitions_command,
 };
 
 static void print_help(FILE *stream)

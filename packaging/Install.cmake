@@ -12,7 +12,8 @@ function(tcpbits_install_text component destination)
       include([[${CMAKE_CURRENT_FUNCTION_LIST_DIR}/Relocate.cmake]])
       tcpbits_relocate([[${file}]] DESTINATION [[${destination}]]
         PROGRAM ${arg_PROGRAM} CONFIG ${arg_CONFIG} SYSCONFDIR [[${CMAKE_INSTALL_SYSCONFDIR}]]
-        DATADIR [[${CMAKE_INSTALL_DATADIR}]] LIBDIR [[${CMAKE_INSTALL_LIBDIR}]])"
+        DATADIR [[${CMAKE_INSTALL_DATADIR}]] LIBDIR [[${CMAKE_INSTALL_LIBDIR}]]
+        BINDIR [[${CMAKE_INSTALL_BINDIR}]])"
       COMPONENT ${component})
   endforeach()
 endfunction()

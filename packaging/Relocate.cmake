@@ -2,12 +2,13 @@
 cmake_policy(VERSION 3.18)
 
 function(tcpbits_relocate source)
-  cmake_parse_arguments(PARSE_ARGV 1 arg "" "DESTINATION;PROGRAM;CONFIG;SYSCONFDIR;DATADIR;LIBDIR" "")
+  cmake_parse_arguments(PARSE_ARGV 1 arg ""
+    "DESTINATION;PROGRAM;CONFIG;SYSCONFDIR;DATADIR;LIBDIR;BINDIR" "")
   get_filename_component(prefix "${CMAKE_INSTALL_PREFIX}/" ABSOLUTE)
   if(prefix STREQUAL "/usr" AND arg_SYSCONFDIR STREQUAL "etc")
     set(arg_SYSCONFDIR /etc)
   endif()
-  foreach(name SYSCONFDIR DATADIR LIBDIR)
+  foreach(name SYSCONFDIR DATADIR LIBDIR BINDIR)
     get_filename_component(${name} "${arg_${name}}" ABSOLUTE BASE_DIR "${prefix}")
   endforeach()
 
@@ -27,8 +28,9 @@ function(tcpbits_relocate source)
   file(READ "${source}" text)
   string(REPLACE /etc/tcpbits @SYSCONFDIR@/tcpbits text "${text}")
   string(REPLACE /usr/lib/tcpbits @LIBDIR@/tcpbits text "${text}")
+  string(REPLACE /usr/bin/tcpbits @BINDIR@/tcpbits text "${text}")
   string(REGEX REPLACE "/usr/share/((doc/)?tcpbits)" "@DATADIR@/\\1" text "${text}")
-  foreach(name SYSCONFDIR DATADIR LIBDIR)
+  foreach(name SYSCONFDIR DATADIR LIBDIR BINDIR)
     string(REPLACE @${name}@ "${${name}}" text "${text}")
   endforeach()
 

@@ -43,6 +43,7 @@ _tcpbits() {
             compopt -o nospace
         fi
         ;;
+    AGE) _tcpbits_words "1d 7d 30d" ;;
     ?*) ;;
     *)
         # A first operand that is one of some words is written "(one | other)" in the usage line.

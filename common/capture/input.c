@@ -11,11 +11,8 @@ struct tb_input_source {
     struct tb_unpacker *unpacker; /* NULL unless it is compressed */
 };
 
-struct tb_input *tb_input_open(const char *path, GError **error)
+static struct tb_input *input_new(struct tb_raw raw)
 {
-    struct tb_raw raw;
-    if (!tb_raw_open(&raw, path, error))
-        return NULL;
     struct tb_input_source *source = g_new0(struct tb_input_source, 1);
     source->capacity = 2 * TB_READ_SIZE;
     source->buffer = g_malloc(source->capacity);
@@ -24,6 +21,18 @@ struct tb_input *tb_input_open(const char *path, GError **error)
     *input =
         (struct tb_input){.at = source->buffer, .name = raw.name, .raw = raw, .source = source};
     return input;
+}
+
+struct tb_input *tb_input_open(const char *path, GError **error)
+{
+    struct tb_raw raw;
+    return tb_raw_open(&raw, path, error) ? input_new(raw) : NULL;
+}
+
+struct tb_input *tb_input_adopt(int fd, const char *path, GError **error)
+{
+    struct tb_raw raw;
+    return tb_raw_adopt(&raw, fd, path, error) ? input_new(raw) : NULL;
 }
 
 void tb_input_close(struct tb_input *input)

@@ -18,6 +18,8 @@ struct tb_input {
 
 /* "-" is standard input. */
 struct tb_input *tb_input_open(const char *path, GError **error);
+/* See tb_raw_adopt(). */
+struct tb_input *tb_input_adopt(int fd, const char *path, GError **error);
 void tb_input_close(struct tb_input *input);
 
 void tb_input_on_idle(struct tb_input *input, tb_idle_fn *idle, void *context);

@@ -13,8 +13,13 @@ enum {
 
 bool tb_raw_open(struct tb_raw *raw, const char *path, GError **error)
 {
+    int fd = strcmp(path, "-") == 0 ? dup(STDIN_FILENO) : open(path, O_RDONLY | O_CLOEXEC);
+    return tb_raw_adopt(raw, fd, path, error);
+}
+
+bool tb_raw_adopt(struct tb_raw *raw, int fd, const char *path, GError **error)
+{
     bool standard = strcmp(path, "-") == 0;
-    int fd = standard ? dup(STDIN_FILENO) : open(path, O_RDONLY | O_CLOEXEC);
     struct stat status;
     if (fd < 0 || fstat(fd, &status) < 0)
         return tb_fail(error, "cannot open %s: %s", path, g_strerror(errno));

@@ -36,6 +36,8 @@ struct tb_raw {
 
 /* "-" is standard input. */
 bool tb_raw_open(struct tb_raw *raw, const char *path, GError **error);
+/* The same for a file that is open, or for -1 with errno set. It takes over the descriptor. */
+bool tb_raw_adopt(struct tb_raw *raw, int fd, const char *path, GError **error);
 void tb_raw_close(struct tb_raw *raw);
 
 /* From now on, a regular file holds a descriptor only during a read. */

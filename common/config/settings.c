@@ -95,6 +95,10 @@ static bool assign(struct tb_settings *settings, const struct tb_setting *settin
     case TB_SETTING_SECONDS:
     case TB_SETTING_MILLISECONDS:
         return parse_time(setting, text, at, error);
+    case TB_SETTING_AGE:
+        return tb_parse_age(text, at, error);
+    case TB_SETTING_SIZE:
+        return tb_parse_size(text, at, error);
     case TB_SETTING_PERCENT:
         if (!parse_number(setting, text, &number, error))
             return false;

@@ -9,11 +9,19 @@
 
 #define TB_SETTINGS_MAX 128
 
+/* What `tcpbits expire` does. A limit of 0 is none. */
+struct tb_store_limits {
+    int64_t keep_us;
+    uint64_t max_size;
+    bool compress;
+};
+
 struct tb_settings {
     struct tb_meter_config meter;
     struct tb_export_config export;
     struct tb_record_format format;
     struct tb_thresholds thresholds;
+    struct tb_store_limits store;
     uint32_t enterprise;
     uint32_t domain; /* 0: choose one */
     uint32_t fanout; /* 0 for none */
@@ -33,6 +41,8 @@ enum tb_setting_kind {
     TB_SETTING_NUMBER,       /* uint32_t */
     TB_SETTING_SECONDS,      /* int64_t microseconds; may have decimals and a unit */
     TB_SETTING_MILLISECONDS, /* likewise */
+    TB_SETTING_AGE,          /* int64_t microseconds; must have a unit */
+    TB_SETTING_SIZE,         /* uint64_t octets; may have a unit */
     TB_SETTING_PERCENT,      /* double */
     TB_SETTING_PORTS,        /* struct tb_port_set */
     TB_SETTING_PATH,         /* char *, made absolute */
@@ -51,7 +61,8 @@ enum tb_setting_group {
     TB_GROUP_ENTERPRISE = 1 << 1,
     TB_GROUP_PROBE = 1 << 2,
     TB_GROUP_MODULE = 1 << 3,
-    TB_GROUP_THRESHOLDS = 1 << 4
+    TB_GROUP_THRESHOLDS = 1 << 4,
+    TB_GROUP_STORE = 1 << 5
 };
 
 struct tb_setting {

@@ -20,6 +20,8 @@ const struct tb_setting_kind_names tb_setting_kinds[] = {
     [TB_SETTING_NUMBER] = {"number", "N"},
     [TB_SETTING_SECONDS] = {"seconds", "SECONDS"},
     [TB_SETTING_MILLISECONDS] = {"milliseconds", "MS"},
+    [TB_SETTING_AGE] = {"age", "AGE"},
+    [TB_SETTING_SIZE] = {"size", "SIZE"},
     [TB_SETTING_PERCENT] = {"percent", "PERCENT"},
     [TB_SETTING_PORTS] = {"ports", "PORTS"},
     [TB_SETTING_PATH] = {"file", "FILE"},
@@ -93,6 +95,13 @@ const struct tb_setting tb_setting_table[] = {
             "Mask pmacctd's signals once for each batch of packets, not once for each packet"),
     SETTING("log-file", MODULE, PATH, log_file, NULL, 0, 0,
             "Log to this file in place of stderr or syslog"),
+
+    SETTING("keep", STORE, AGE, store.keep_us, NULL, 0, 0,
+            "Delete files of records that are older than this, such as 7d; 0 for no limit"),
+    SETTING("max-size", STORE, SIZE, store.max_size, NULL, 0, 0,
+            "Delete the oldest until the records take at most this, such as 20G; 0 for no limit"),
+    SETTING("compress", STORE, BOOL, store.compress, "false", 0, 0,
+            "Compress finished files of records with zstd"),
 
     TB_THRESHOLD_ROWS(THRESHOLD)
     {0},

@@ -48,6 +48,49 @@ bool tb_parse_duration(const char *text, double bare_unit_us, double *microsecon
     return true;
 }
 
+bool tb_parse_age(const char *text, int64_t *microseconds, GError **error)
+{
+    const double century_us = 100 * 365.25 * 86400e6;
+    double value = 0;
+    /* "6M" is more likely to mean months than minutes. */
+    if (strcmp(text, "0") != 0 &&
+        (g_str_has_suffix(text, "M") || !tb_parse_duration(text, 0, &value) || value > century_us))
+        return tb_fail(
+            error,
+            "\"%s\" is not an age with its unit, such as 90min, 12h, 7d or 4w, or 0 for no limit",
+            text);
+    *microseconds = (int64_t)value;
+    return true;
+}
+
+/* In octets; 0 if there is no such unit. */
+static double size_unit(const char *name)
+{
+    static const char prefixes[] = "KMGT";
+    if (!name[0] || g_ascii_strcasecmp(name, "B") == 0)
+        return 1;
+    const char *prefix = strchr(prefixes, g_ascii_toupper(name[0]));
+    double base = !name[1] || g_ascii_strcasecmp(name + 1, "iB") == 0 ? 1024
+                  : g_ascii_strcasecmp(name + 1, "B") == 0            ? 1000
+                                                                      : 0;
+    double unit = prefix ? base : 0;
+    for (const char *at = prefixes; prefix && at < prefix; at++)
+        unit *= base;
+    return unit;
+}
+
+bool tb_parse_size(const char *text, uint64_t *octets, GError **error)
+{
+    size_t length = strspn(text, DIGITS ".");
+    g_autofree char *digits = g_strndup(text, length);
+    double unit = size_unit(text + length + strspn(text + length, " \t")), number;
+    if (unit == 0 || !tb_parse_decimal(digits, &number) || number * unit > 0x1p62 ||
+        (unit == 1 && strchr(digits, '.')))
+        return tb_fail(error, "\"%s\" is not a size such as 500M or 20G, or 0 for no limit", text);
+    *octets = (uint64_t)(number * unit);
+    return true;
+}
+
 static bool parse_port(char *text, guint64 *port)
 {
     return g_ascii_string_to_unsigned(text, 10, 1, UINT16_MAX, port, NULL);

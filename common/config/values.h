@@ -17,6 +17,13 @@ bool tb_parse_decimal(const char *text, double *value);
  * `bare_unit_us`, or is refused if that is 0. */
 bool tb_parse_duration(const char *text, double bare_unit_us, double *microseconds);
 
+/* A duration that must have its unit, unless it is 0: "7" could cost a week of records. */
+bool tb_parse_age(const char *text, int64_t *microseconds, GError **error);
+
+/* Octets, with an optional K, M, G or T. Those are powers of 1024, as are KiB and so on; KB and so
+ * on are powers of 1000, as for du and df. */
+bool tb_parse_size(const char *text, uint64_t *octets, GError **error);
+
 /* Ports and ranges, as in "80, 8000-8099". The word "default" stands for the list `defaults`, and
  * "none" for no port. On an error the set stays as it was. */
 bool tb_parse_ports(const char *text, const char *defaults, struct tb_port_set *set,

@@ -13,6 +13,7 @@
 #include <fcntl.h>
 #include <sys/file.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 /* Records tell who talked to whom, so under a strict umask only the group is let in. */
@@ -26,14 +27,19 @@ enum {
     OPEN_ATTEMPTS = 3
 };
 
+/* A disk is nearly full once less than a tenth of it is free, and less than this. */
+#define LITTLE_ROOM (UINT64_C(10) << 30)
+#define ROOM_WARNING_EVERY_US (3600 * (int64_t)G_USEC_PER_SEC)
+
 struct file {
     int fd; /* -1 if none is open */
     char path[PATH_MAX];
-    off_t size;               /* up to the last whole message */
-    GHashTable *written;      /* paths of this run, when reading a capture */
-    GError *refusal;          /* the guard's latest */
-    struct tb_survey *survey; /* of the open file, if that begins with a span; else NULL */
-    uint32_t written_time;    /* the export time of the latest message; 0 before the first */
+    off_t size;                 /* up to the last whole message */
+    GHashTable *written;        /* paths of this run, when reading a capture */
+    GError *refusal;            /* the guard's latest */
+    struct tb_survey *survey;   /* of the open file, if that begins with a span; else NULL */
+    int64_t room_warning_at_us; /* monotonic; none before then */
+    uint32_t written_time;      /* the export time of the latest message; 0 before the first */
 };
 
 /* Where the whole messages of an earlier run end, or -1 if this is some other kind of file. */
@@ -199,6 +205,29 @@ static size_t append(struct tb_transport *transport, struct tb_message **message
     return whole;
 }
 
+/* `coming` octets are about to be written. */
+static void watch_room(struct tb_transport *transport, uint64_t coming)
+{
+    struct file *file = transport->state;
+    struct statvfs disk;
+    if (file->fd < 0 || fstatvfs(file->fd, &disk) != 0 || disk.f_blocks == 0)
+        return;
+    uint64_t size = (uint64_t)disk.f_blocks * disk.f_frsize,
+             room = (uint64_t)disk.f_bavail * disk.f_frsize;
+    pthread_mutex_lock(&transport->books_lock);
+    transport->books.disk_octets = size;
+    transport->books.free_octets = room;
+    pthread_mutex_unlock(&transport->books_lock);
+    int64_t now_us = g_get_monotonic_time();
+    if (room >= MIN(size / 10, LITTLE_ROOM) + coming || now_us < file->room_warning_at_us)
+        return;
+    file->room_warning_at_us = now_us + ROOM_WARNING_EVERY_US;
+    tb_log(transport->log, TB_WARNING,
+           "%s: the disk is nearly full, with %.1f of %.1f MiB free; make room, or set max-size "
+           "for 'tcpbits expire'",
+           transport->target->name, (double)room / (1 << 20), (double)size / (1 << 20));
+}
+
 static void choose_file(struct tb_transport *transport, time_t time)
 {
     struct file *file = transport->state;
@@ -223,8 +252,10 @@ static size_t same_second(struct tb_message **messages, size_t count)
 static size_t deliver(struct tb_transport *transport, struct tb_message **messages, size_t count)
 {
     struct file *file = transport->state;
-    if (count == 0 && (!transport->live || file->path[0]))
+    if (count == 0 && (!transport->live || file->path[0])) {
+        watch_room(transport, 0);
         return 0;
+    }
     uint32_t now = count ? tb_message_time(messages[0]) : (uint32_t)time(NULL);
     choose_file(transport, now);
     if (tb_target_rotates(transport->target))
@@ -234,6 +265,7 @@ static size_t deliver(struct tb_transport *transport, struct tb_message **messag
         tb_transport_status(transport, "nothing reads the pipe");
         return 0;
     }
+    watch_room(transport, count ? count * messages[0]->length : 0);
     if (!cause && tb_preamble_due(&transport->preamble)) {
         append(transport, tb_transport_preamble(transport, messages, count),
                tb_preamble_due(&transport->preamble), &cause);

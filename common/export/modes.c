@@ -56,13 +56,26 @@ bool tb_replace_file(const char *path, const GString *text, mode_t least, GError
 {
     g_autofree char *draft = g_strconcat(path, ".XXXXXX", NULL);
     int fd = g_mkstemp_full(draft, O_WRONLY | O_CLOEXEC, DEFFILEMODE);
-    if (fd < 0)
-        return tb_fail(error, "cannot write %s: %s", path, g_strerror(errno));
-    widen(fd, least);
-    int failure = write_and_close(fd, text);
-    if (!failure && rename(draft, path) == 0)
-        return true;
-    tb_fail(error, "cannot write %s: %s", path, g_strerror(failure ? failure : errno));
-    unlink(draft);
+    int failure = fd < 0 ? errno : 0;
+    if (fd >= 0) {
+        widen(fd, least);
+        failure = write_and_close(fd, text);
+        if (!failure && rename(draft, path) == 0)
+            return true;
+        failure = failure ? failure : errno;
+        unlink(draft);
+    }
+    tb_fail(error, "cannot write %s: %s", path, g_strerror(failure));
+    errno = failure;
     return false;
+}
+
+bool tb_overwrite_file(const char *path, const GString *text)
+{
+    int fd = open(path, O_WRONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
+    if (fd < 0)
+        return false;
+    bool whole = write(fd, text->str, text->len) == (ssize_t)text->len &&
+                 ftruncate(fd, (off_t)text->len) == 0;
+    return close(fd) == 0 && whole;
 }

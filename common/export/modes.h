@@ -14,5 +14,9 @@ int tb_open_or_create(const char *path, int flags, mode_t least);
  * failure shows when the file is opened. */
 void tb_make_parents(const char *path, mode_t least);
 
-/* Replaces the file in one step, so that a reader finds the old text or the new one, whole. */
+/* Replaces the file in one step, so that a reader finds the old text or the new one, whole.
+ * On a failure, errno is set too. */
 bool tb_replace_file(const char *path, const GString *text, mode_t least, GError **error);
+
+/* Writes over a file that exists, which takes no new room unless the text is longer. */
+bool tb_overwrite_file(const char *path, const GString *text);

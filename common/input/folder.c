@@ -2,16 +2,13 @@
 #include "input/folder.h"
 
 #include "base/lock.h"
+#include "store/stored.h"
 
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <sys/file.h>
 #include <unistd.h>
-
-enum {
-    PATIENCE_MS = 2000
-};
 
 static int is_visible(const struct dirent *entry)
 {
@@ -24,7 +21,7 @@ static int scan(const char *folder, struct dirent ***entries)
     int fd = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     if (fd < 0)
         return -1;
-    tb_lock_within(fd, LOCK_SH, PATIENCE_MS);
+    tb_lock_within(fd, LOCK_SH, TB_FOLDER_PATIENCE_MS);
     /* versionsort puts part9 before part10. */
     int count = scandirat(fd, ".", entries, is_visible, versionsort), failure = errno;
     close(fd);

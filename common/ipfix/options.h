@@ -13,6 +13,8 @@ struct tb_delivery {
     uint64_t dropped_flows;
     struct tb_loss dropped; /* the traffic in those */
     uint64_t shed_flows;    /* those of them that made way for established connections */
+    uint64_t disk_octets;   /* of the file system that a file target is on; else 0 */
+    uint64_t free_octets;
 };
 
 /* The unfinished handshakes with one service whose records were shed. */

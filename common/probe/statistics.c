@@ -4,7 +4,9 @@
 #include "export/modes.h"
 #include "metrics/text.h"
 
+#include <errno.h>
 #include <inttypes.h>
+#include <unistd.h>
 
 void tb_statistics_log(const struct tb_statistics *statistics, tb_log_fn *log)
 {
@@ -94,6 +96,42 @@ static void add_deliveries(struct page *page, const struct tb_statistics *statis
     }
 }
 
+static void add_disks(struct page *page, const struct tb_statistics *statistics)
+{
+    static const char *const metrics[][2] = {
+        {"disk_size_bytes", "Size of the file system that a file target is on"},
+        {"disk_free_bytes", "Room that is left on that file system"},
+    };
+    for (size_t metric = 0; metric < G_N_ELEMENTS(metrics); metric++) {
+        bool begun = false;
+        for (size_t i = 0; i < statistics->targets->len; i++) {
+            const struct tb_target *target = statistics->targets->pdata[i];
+            struct tb_delivery books = tb_exporter_delivery(statistics->exporter, i);
+            if (books.disk_octets == 0)
+                continue;
+            if (!begun)
+                begin_metric(page, metrics[metric][0], false, metrics[metric][1]);
+            begun = true;
+            add_sample(page, "target", target->name,
+                       metric ? books.free_octets : books.disk_octets);
+        }
+    }
+}
+
+/* A full disk has no room for a new file, and the old one would go on saying that all is well. So
+ * that is overwritten, if need be with only the meter's own part, without its help; or removed. */
+static void update_on_full_disk(const char *path, const GString *text, size_t own_length)
+{
+    g_autofree char *own = g_strndup(text->str, own_length);
+    g_auto(GStrv) lines = g_strsplit(own, "\n", -1);
+    g_autoptr(GString) brief = g_string_new(NULL);
+    for (char **line = lines; *line; line++)
+        if (**line && !g_str_has_prefix(*line, "# HELP"))
+            g_string_append_printf(brief, "%s\n", *line);
+    if (!tb_overwrite_file(path, text) && !tb_overwrite_file(path, brief))
+        unlink(path);
+}
+
 bool tb_statistics_write_prometheus(const struct tb_statistics *statistics, uint32_t domain,
                                     const char *path, GError **error)
 {
@@ -112,7 +150,13 @@ bool tb_statistics_write_prometheus(const struct tb_statistics *statistics, uint
         if (tb_elements[id].cause)
             add_sample(&page, "cause", tb_elements[id].cause, TB_COUNTER(statistics->counters, id));
     add_deliveries(&page, statistics);
+    add_disks(&page, statistics);
+    size_t own_length = text->len;
     if (statistics->services)
         tb_services_append_text(text, statistics->services, domain);
-    return tb_replace_file(path, text, 0644, error); /* a node exporter has a user of its own */
+    if (tb_replace_file(path, text, 0644, error)) /* a node exporter has a user of its own */
+        return true;
+    if (errno == ENOSPC || errno == EDQUOT)
+        update_on_full_disk(path, text, own_length);
+    return false;
 }

@@ -7,6 +7,9 @@
 
 #include "store/span.h"
 
+/* How long a reader waits for the lock of a folder. */
+#define TB_FOLDER_PATIENCE_MS 2000
+
 /* The span of an open regular file, plain or compressed, for the cost of a few small reads. False
  * if it has none, or has changed since that was written. */
 bool tb_stored_span(int fd, struct tb_span *span);

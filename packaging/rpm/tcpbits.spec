@@ -64,6 +64,9 @@ in IPFIX and NetFlow v9, and a profile that shows them.
 %install
 %cmake_install
 install -d %{buildroot}%{_sharedstatedir}/tcpbits
+# Old records must be deleted whatever the presets say, also after an upgrade from 0.2.0.
+install -d %{buildroot}%{_unitdir}/timers.target.wants
+ln -s ../tcpbits-expire.timer %{buildroot}%{_unitdir}/timers.target.wants/
 # Wireshark's own build decides where plugins go.
 find %{buildroot} -path '*/epan/tcpbits.so' -printf '/%%P\n' >wireshark.files
 
@@ -89,13 +92,16 @@ if [ "$1" = 0 ]; then
         %{_sbindir}/tcpbits-switch off --no-restart || :
     fi
     if [ -d /run/systemd/system ]; then
-        systemctl stop 'tcpbits-pmacctd@*.service' || :
+        systemctl stop 'tcpbits-pmacctd@*.service' tcpbits-expire.timer || :
     fi
 fi
 %systemd_preun tcpbits-pmacctd@.service
 
 %post pmacct
 %systemd_post tcpbits-pmacctd@.service
+if [ -d /run/systemd/system ]; then
+    systemctl daemon-reload && systemctl start tcpbits-expire.timer || :
+fi
 
 %postun pmacct
 %systemd_postun tcpbits-pmacctd@.service
@@ -118,7 +124,11 @@ fi
 %{_mandir}/man8/tcpbits-switch.8*
 %{_sbindir}/tcpbits-switch
 %{_tmpfilesdir}/tcpbits-pmacct.conf
+%{_unitdir}/tcpbits-expire.service
+%{_unitdir}/tcpbits-expire.timer
 %{_unitdir}/tcpbits-pmacctd@.service
+%dir %{_unitdir}/timers.target.wants
+%{_unitdir}/timers.target.wants/tcpbits-expire.timer
 %dir %attr(2750,root,adm) %{_sharedstatedir}/tcpbits
 
 %files wireshark -f wireshark.files

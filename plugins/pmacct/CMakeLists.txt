@@ -18,7 +18,8 @@ tcpbits_install_text(pmacct ${CMAKE_INSTALL_DATADIR}/tcpbits/examples
   FILES ${examples})
 
 # systemd reads lib/, whatever the library folder is called.
-tcpbits_install_text(pmacct lib/systemd/system FILES ${packaging}/systemd/tcpbits-pmacctd@.service)
+tcpbits_install_text(pmacct lib/systemd/system FILES ${packaging}/systemd/tcpbits-pmacctd@.service
+  ${packaging}/systemd/tcpbits-expire.service ${packaging}/systemd/tcpbits-expire.timer)
 install(FILES ${packaging}/systemd/tmpfiles.conf RENAME tcpbits-pmacct.conf
   DESTINATION lib/tmpfiles.d COMPONENT pmacct)
 tcpbits_install_text(pmacct ${TCPBITS_MODULE_DIR} FILES ${packaging}/systemd/drop-in.conf)

@@ -76,6 +76,22 @@ exec 3>&-
 [[ $(records_with '"destinationTransportPort":7000' /var/lib/tcpbits) -ge 1 ]]
 shows 'records sent, 0 dropped' journalctl --no-pager -u pmacctd
 
+step "The timer runs, keeps a week, and takes other limits from the config file"
+systemctl --quiet is-active tcpbits-expire.timer
+old=/var/lib/tcpbits/old.ipfix
+tcpbits meter /usr/share/tcpbits/examples/examples.pcap --export "file:$old"
+touch -d '6 days ago' "$old"
+systemctl start tcpbits-expire.service
+[[ -f $old ]]
+touch -d '8 days ago' "$old"
+cp -p /etc/tcpbits/tcpbits.conf /tmp/tcpbits.conf
+printf 'keep: 30d\ncompress: true\n' >>/etc/tcpbits/tcpbits.conf
+systemctl start tcpbits-expire.service
+[[ -f $old.zst && ! -e $old ]]
+cp -p /tmp/tcpbits.conf /etc/tcpbits/tcpbits.conf
+systemctl start tcpbits-expire.service
+[[ ! -e $old.zst ]]
+
 step "Two fanout instances share an interface"
 ip netns add peer
 ip link add veth type veth peer name veth netns peer
@@ -109,6 +125,7 @@ not has_module
 step "Removing the packages stops the instances, and leaves pmacctd running"
 apt_get remove tcpbits tcpbits-pmacct
 [[ $(property tcpbits-pmacctd@1 MainPID) == 0 && $(property pmacctd MainPID) == "$pid" ]]
+not systemctl --quiet is-active tcpbits-expire.timer
 systemctl restart pmacctd
 
 step "All passed"

@@ -50,7 +50,7 @@ fails_with 'only root' as_user /usr/sbin/tcpbits-switch on
 step "On, off and on again"
 use_primitives
 tcpbits-switch on
-[[ -z $(systemd-analyze verify pmacctd.service tcpbits-pmacctd@1.service 2>&1) ]]
+[[ -z $(systemd-analyze verify pmacctd.service tcpbits-pmacctd@1.service tcpbits-expire.timer 2>&1) ]]
 service_starts_with_module
 service_left_records
 [[ $(stat -c %a:%G /var/lib/tcpbits) == 2750:adm ]]

@@ -86,6 +86,7 @@ step "The upgrade keeps the edited config and the switch, and the running pmacct
 start_service
 apt_get -o Dpkg::Options::=--force-confold install /opt/packages/tcpbits{,-pmacct,-wireshark}_*.deb
 [[ $(tcpbits --version) != "$old_version" ]]
+[[ $(systemctl is-enabled tcpbits-expire.timer) == enabled ]]
 is_counting
 stop_service
 grep -qx 'linger: 3' /etc/tcpbits/tcpbits.conf

@@ -113,6 +113,11 @@ static void export_settings(void)
     settings(TB_GROUP_ENTERPRISE | TB_GROUP_PROBE);
 }
 
+static void store_settings(void)
+{
+    settings(TB_GROUP_STORE);
+}
+
 static void module_settings(void)
 {
     settings(TB_GROUP_MODULE);
@@ -133,6 +138,7 @@ int main(int argc, char **argv)
         {"meter-settings", meter_settings},
         {"export-settings", export_settings},
         {"module-settings", module_settings},
+        {"store-settings", store_settings},
     };
     for (size_t i = 0; argc == 2 && i < G_N_ELEMENTS(tables); i++) {
         if (strcmp(argv[1], tables[i].name) == 0) {
