@@ -82,12 +82,6 @@ void tb_stall_settle(const struct tb_connection *connection, struct tb_loss_stat
     struct tb_peer_loss *own = &loss->peer[side];
     if (!own->stall.kind || !got_through(connection, &own->stall, side))
         return;
-    if (is_queued_request(connection, &own->stall, side))
-        tb_diagnosis_add(
-            &loss->found, TB_PROBLEM_ACCEPT_QUEUE,
-            (struct tb_evidence){.time_ms = tb_since(own->stall.first_ms, own->stall.latest_ms) +
-                                            connection->syn_to_synack_us / 1000,
-                                 .side = TB_ON_SERVER_SIDE});
     /* The sender found the path's MTU by trying smaller segments (RFC 4821), seconds later. */
     if (own->stall.has_shrunk) {
         tb_diagnosis_add(&loss->found, TB_PROBLEM_MTU_BLACK_HOLE, evidence_of(own, side));
@@ -164,6 +158,12 @@ void tb_stall_note_repeat(const struct tb_arrival *arrival)
             stall->is_full = tb_is_full_size(arrival);
         }
         count_repeat(arrival, stall);
+        if (is_queued_request(arrival->connection, stall, arrival->side))
+            tb_diagnosis_add(
+                &state->found, TB_PROBLEM_ACCEPT_QUEUE,
+                (struct tb_evidence){.time_ms = tb_since(stall->first_ms, stall->latest_ms) +
+                                                arrival->connection->syn_to_synack_us / 1000,
+                                     .side = TB_ON_SERVER_SIDE});
     }
 
     uint16_t segments = arrival->marks->data_segments;
@@ -279,7 +279,9 @@ static void diagnose_repeats(const struct tb_connection *connection,
     if (is_black_hole(connection, loss, side)) {
         evidence.silence_ms = 0;
         tb_diagnosis_add(diagnosis, TB_PROBLEM_MTU_BLACK_HOLE, evidence);
-    } else {
+    } else if (!surely || side == TB_SERVER || stall->seq != connection->peer[side].isn + 1) {
+        /* A first request gets no mark, since it may only be waiting for room in the listen queue.
+         */
         evidence.mtu = 0;
         tb_diagnosis_add(diagnosis, TB_PROBLEM_DEAD_CONNECTION, evidence);
     }

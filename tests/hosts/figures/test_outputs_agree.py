@@ -25,9 +25,6 @@ def check_agreement(trial, output):
     assert found.keys() == expected.keys()
     for service, figures in found.items():
         assert len(figures) > 5
-        if output == "Prometheus" and expected[service]["is accept-queue"]:
-            # One that waits in the queue can look dead for a while, and a counter cannot fall.
-            assert figures.pop("dead-connection") >= expected[service]["dead-connection"]
         assert figures == {name: expectation(name, expected[service][name]) for name in figures}
 
 

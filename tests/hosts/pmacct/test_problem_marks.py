@@ -52,9 +52,7 @@ def test_real_applications_count_as_in_the_report(prefix, tmp_path, name, word):
     capture = tmp_path / "a.pcap"
     shutil.copy(CORPUS / "applications" / f"{name}.pcap", capture)
     found = marked(prefix, capture)
-    # One that waits in the queue can look dead until the SYN-ACK comes again, and marks stay.
-    if word != "accept-queue":
-        assert found == +Counter({(row["address"], row["port"], problem): count
-                                  for row in report("--health", capture)
-                                  for problem, count in row["problems"].items()})
+    assert found == +Counter({(row["address"], row["port"], problem): count
+                              for row in report("--health", capture)
+                              for problem, count in row["problems"].items()})
     assert [key[2] for key, _ in found.most_common(1)] == ([word] if word else [])
