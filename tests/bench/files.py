@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from days import report_on_days
 from manual import AGAINST_NO_OP, AGAINST_STOCK, MEMORY, SPEED, Output
 from measure import (BUILD, TCPBITS, Capture, Program, Run, core_cpu, cpu, deep_sink,
                      exported_packets, generate, measure, memory, number, output_of,
@@ -236,6 +237,11 @@ def scaling_section(bench: Bench, rounds: int) -> None:
                       f"× {ratio(long, short, wall):.1f}")
 
 
+def report_section(bench: Bench, rounds: int) -> None:
+    """A report on stored records."""
+    report_on_days(bench.folder, bench.shrink, bench.out, rounds)
+
+
 def regression_section(bench: Bench, rounds: int) -> None:
     """Beside the previous release; not for the manual."""
     if not bench.released:
@@ -263,7 +269,7 @@ SECTIONS: dict[str, tuple[Callable[[Bench, int], None], int]] = {
     "meter": (meter_section, 9), "json": (json_section, 5), "module": (module_section, 5),
     "services": (services_section, 3), "memory": (memory_section, 1),
     "others": (others_section, 1), "scaling": (scaling_section, 7),
-    "regression": (regression_section, 9)}
+    "report": (report_section, 3), "regression": (regression_section, 9)}
 
 
 def positive(text: str) -> int:
