@@ -252,7 +252,8 @@ void tb_analysis_add(struct tb_analysis *analysis, const struct tb_flow *flow,
         add_plain(analysis, flow, provenance);
         return;
     }
-    totals->rules_run |= rules_served(flow);
+    if (totals->rules_run != TB_ALL_ATTACKS)
+        totals->rules_run |= rules_served(flow);
     add_report(analysis, flow, provenance);
 }
 

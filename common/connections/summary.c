@@ -70,8 +70,9 @@ static void take_handshake(struct tb_summary *report, const struct tb_flow *flow
     report->ecn_negotiated = (uint8_t)tb_flow_value(flow, TB_ECN_NEGOTIATED);
 }
 
-void tb_summary_init(struct tb_summary *report, const struct tb_flow *flow,
-                     const struct tb_provenance *provenance, const struct tb_thresholds *thresholds)
+__attribute__((flatten)) void tb_summary_init(struct tb_summary *report, const struct tb_flow *flow,
+                                              const struct tb_provenance *provenance,
+                                              const struct tb_thresholds *thresholds)
 {
     memset(report, 0, tb_summary_size()); /* the sorter writes the padding to its file too */
     report->server_half = tb_flow_from_server(flow);

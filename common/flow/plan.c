@@ -118,6 +118,7 @@ const struct tb_flow *tb_plans_decode(struct tb_plans *plans, const struct tb_da
         return &plans->unplanned;
     }
     struct tb_record *values = &plan->flow.record;
+#pragma GCC unroll 4
     for (const struct step *step = plan->steps, *end = step + plan->step_count; step < end;
          step++) {
         uint64_t value = tb_get64(bytes + step->offset) >> step->shift;

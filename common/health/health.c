@@ -211,8 +211,9 @@ static void add_shed(struct tb_health *health, const struct tb_summary *attempts
     tb_share_add(&health->completed, 0, attempts->shed);
 }
 
-void tb_health_add(struct tb_health_builder *builder, const struct tb_summary *connection,
-                   const struct tb_health_rules *rules)
+__attribute__((flatten)) void tb_health_add(struct tb_health_builder *builder,
+                                            const struct tb_summary *connection,
+                                            const struct tb_health_rules *rules)
 {
     struct tb_health *health = &builder->health;
     if (health->connections == 0)

@@ -8,7 +8,8 @@
 /* Saturates. */
 static inline uint64_t tb_sum(uint64_t a, uint64_t b)
 {
-    return a + b < a ? UINT64_MAX : a + b;
+    uint64_t sum;
+    return __builtin_expect(__builtin_add_overflow(a, b, &sum), false) ? UINT64_MAX : sum;
 }
 
 /* 0 if `whole` is. */

@@ -8,6 +8,7 @@
 enum {
     FINE_BITS = 6,
     STEPS = (33 - FINE_BITS) << FINE_BITS,
+    BANDS = 31 << FINE_BITS,
     COUNT_BITS = 21, /* of a cell; the rest is the step. A greater count takes more cells. */
     MOST_IN_CELL = (1 << COUNT_BITS) - 1,
     WORTH_NARROWING = 512
@@ -80,25 +81,34 @@ static uint64_t read_steps(const struct tb_series *series, const unsigned *perce
     return total;
 }
 
-/* Drops the values of every step that holds none of the ranks, and lowers the ranks to match. */
+/* Like step_of(), but faster: the exponent and the first bits of a float. */
+static unsigned band_of(uint32_t value)
+{
+    float real = (float)(int32_t)(value >> 2 | 1);
+    uint32_t bits;
+    memcpy(&bits, &real, sizeof bits);
+    return (bits >> (23 - FINE_BITS)) - (127 << FINE_BITS);
+}
+
+/* Drops the values of every band that holds none of the ranks, and lowers the ranks to match. */
 static void narrow(struct tb_series *series, size_t *ranks, size_t count)
 {
-    uint32_t counts[STEPS] = {0}, *cells = series->cells, used = series->used, kept = 0;
+    uint32_t counts[BANDS] = {0}, *cells = series->cells, used = series->used, kept = 0;
     for (size_t i = 0; i < used; i++)
-        counts[step_of(cells[i])]++;
+        counts[band_of(cells[i])]++;
     size_t passed = 0, dropped = 0, done = 0;
-    for (unsigned step = 0; step < STEPS; step++) {
-        passed += counts[step];
+    for (unsigned band = 0; band < BANDS; band++) {
+        passed += counts[band];
         bool wanted = done < count && ranks[done] < passed;
         while (done < count && ranks[done] < passed)
             ranks[done++] -= dropped;
-        dropped += wanted ? 0 : counts[step];
-        counts[step] = wanted;
+        dropped += wanted ? 0 : counts[band];
+        counts[band] = wanted;
     }
     for (size_t i = 0; i < used; i++) {
         uint32_t value = cells[i];
         cells[kept] = value;
-        kept += counts[step_of(value)];
+        kept += counts[band_of(value)];
     }
     series->used = kept;
 }

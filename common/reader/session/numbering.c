@@ -79,11 +79,13 @@ static void lose_track(struct tb_way_of_counting *count)
     count->has_next = count->has_other_next = false;
 }
 
-void tb_numbering_add(struct tb_numbering *numbering, const struct tb_numbered_message *message)
+__attribute__((flatten)) void tb_numbering_add(struct tb_numbering *numbering,
+                                               const struct tb_numbered_message *message)
 {
     numbering->messages++;
     numbering->counted_messages += message->counted;
     numbering->flows += message->counted ? message->flows : 0;
+#pragma GCC unroll 8
     for (unsigned i = 0; i < TB_WAYS_OF_COUNTING; i++) {
         uint32_t records = message->flows + (ways[i].options ? message->options : 0) +
                            (ways[i].templates ? message->templates : 0);

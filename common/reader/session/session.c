@@ -89,6 +89,11 @@ static void book(struct tb_session *session, size_t size, struct tb_place place)
 static struct tb_session *take_into_use(struct tb_sessions *all, const struct tb_exporter_id *id,
                                         struct tb_place place)
 {
+    struct tb_session *latest = all->by_age.tail ? all->by_age.tail->data : NULL;
+    if (latest && tb_exporter_equal(&latest->id, id)) {
+        all->in_use++;
+        return latest;
+    }
     struct tb_session *session = g_hash_table_lookup(all->by_exporter, id);
     bool is_new = !session;
     if (is_new) {
