@@ -4,6 +4,7 @@ import os
 import shutil
 import signal
 import socket
+import statistics
 import subprocess
 import time
 from collections.abc import Iterator
@@ -12,11 +13,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from manual import Output
-from measure import (BUILD, TCPBITS, Capture, Program, cpu, memory, number, ratio, sink,
+from measure import (BUILD, TCPBITS, Capture, Program, cpu, measure, memory, number, ratio, sink,
                      take_turns, with_memory)
 
 CONNECTIONS = 1_500_000  # in a day
 SERVICES = {"site": 60, "office": 50_000}
+QUARTER = "--since", "2026-03-02T12:15:00Z", "--until", "2026-03-02T12:30:00Z"
+ITS_HOUR = "20260302-12.ipfix"
 
 
 @dataclass
@@ -104,8 +107,8 @@ def temporary_octets(command: list[str], folder: Path) -> int:
 
 
 def compare(store: Store, name: str, out: Output, rounds: int, any_order: bool) -> None:
-    nfdump = Program("nfdump", with_memory(["nfdump", "-R", str(store.nfdumps), "-A",
-                                            "dstip,dstport"]), Capture(store.nfdumps, store.records),
+    by_service = ["nfdump", "-R", str(store.nfdumps), "-A", "dstip,dstport"]
+    nfdump = Program("nfdump", with_memory(by_service), Capture(store.nfdumps, store.records),
                      lambda run: number(r"Total flows processed: (\d+)", run.output))
     programs = [nfdump, report(store, "report", store.ours)]
     if any_order:
@@ -121,10 +124,41 @@ def compare(store: Store, name: str, out: Output, rounds: int, any_order: bool) 
                 f"{octets / store.records:.0f}")
 
 
+def octets_each(folder: Path, records: int) -> str:
+    return f"{sum(path.stat().st_size for path in folder.iterdir()) / records:.0f}"
+
+
+def quarter_row(store: Store, name: str, rounds: int) -> list[str]:
+    """The CPU time for a quarter of an hour in the store, against that in its hour's file."""
+    hour = next(store.ours.glob(f"{ITS_HOUR}*"))
+    times = [[measure([TCPBITS, "report", *QUARTER, str(path)]).cpu for path in (store.ours, hour)]
+             for _ in range(3 * rounds)]
+    return [name, f"{statistics.median(whole for whole, _ in times):.3f}",
+            f"{statistics.median(whole / named for whole, named in times):.1f}",
+            octets_each(store.ours, store.records), octets_each(store.nfdumps, store.records)]
+
+
+def store_rows(store: Store, name: str, rounds: int) -> list[list[str]]:
+    plain = quarter_row(store, name, rounds)
+    for path in store.ours.iterdir():
+        os.utime(path, (0, 0))  # long finished
+    measure([TCPBITS, "expire", "--compress", str(store.ours)])
+    if not any(store.ours.glob(f"{ITS_HOUR}.zst")):
+        raise SystemExit("tcpbits expire did not compress the store")
+    return [plain, quarter_row(store, f"{name}, compressed", rounds)]
+
+
 def report_on_days(folder: Path, shrink: int, out: Output, rounds: int) -> None:
     out.heading("Store and program", "Records", "CPU, s", "CPU / nfdump's", "Memory, MiB",
                 "Temporary octets for each record")
+    rows = []
     for kind, days in ("site", 1), ("office", 1), ("site", 10):
+        name = f"{kind}, {days} day{'s' * (days > 1)}"
         with store_of(folder, CONNECTIONS // shrink, SERVICES[kind], days) as store:
-            compare(store, f"{kind}, {days} day{'s' * (days > 1)}", out, rounds,
-                    any_order=(kind, days) == ("site", 1))
+            compare(store, name, out, rounds, any_order=(kind, days) == ("site", 1))
+            if kind == "site":
+                rows += store_rows(store, name, rounds)
+    out.heading("Store", "CPU for a quarter of an hour, s", "Against naming that hour's file",
+                "Octets for each record", "nfdump's, uncompressed")
+    for row in rows:
+        out.row(*row)
