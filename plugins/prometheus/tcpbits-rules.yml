@@ -237,6 +237,14 @@ groups:
           summary: '{{ $value | printf "%.0f" }} records in 5 minutes did not reach {{ $labels.target }}'
           description: The collector is down, the disk is full, or export-rate is too low.
 
+      - alert: TcpbitsDiskNearlyFull
+        expr: tcpbits_disk_free_bytes < tcpbits_disk_size_bytes / 10 and tcpbits_disk_free_bytes < 10 * 2^30
+        labels:
+          severity: warning
+        annotations:
+          summary: '{{ $value | humanize1024 }}B are left on the disk of {{ $labels.target }}'
+          description: Records are dropped once it is full. Make room, or set max-size for tcpbits expire.
+
       - alert: TcpbitsTableFull
         expr: increase(tcpbits_evictions_total[5m]) > 0
         for: 15m

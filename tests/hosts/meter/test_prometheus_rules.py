@@ -179,6 +179,12 @@ def test_a_file_that_is_no_longer_written(tmp_path):
     promtool_test(tmp_path, series, [firing(14, []), firing(16, ["Stopped"])])
 
 
+def test_a_disk_that_fills(tmp_path):
+    series = {'tcpbits_disk_size_bytes{target="file:x"}': "1000x10",
+              'tcpbits_disk_free_bytes{target="file:x"}': "200-20x10"}
+    promtool_test(tmp_path, series, [firing(5, []), firing(6, ["DiskNearlyFull"])])
+
+
 def test_the_rules_name_only_what_the_meter_writes(tmp_path):
     run(TCPBITS, "meter", "-r", EXAMPLES, "--prometheus-file", tmp_path / "a.prom", "--export",
         f"file:{tmp_path}/a.ipfix")
@@ -188,6 +194,6 @@ def test_the_rules_name_only_what_the_meter_writes(tmp_path):
     for label, words in re.findall(r'\b(event|kind|side|place|problem)=~?"(.*?)"', rules):
         assert all(f'{label}="{word}"' in written for word in words.split("|"))
     assert set(re.findall(r"alert: Tcpbits(\w+)", rules)) == \
-        {"Stopped", *(name for _, alerts in CASES.values() for name in alerts)}
+        {"Stopped", "DiskNearlyFull", *(name for _, alerts in CASES.values() for name in alerts)}
     for name in re.findall(r"alert: (\w+)", rules):
         assert f"`{name}`" in (ROOT / "docs" / "monitoring.md").read_text()
