@@ -297,8 +297,7 @@ static void read_merged(struct tb_inputs *inputs, struct tb_merge *merge, const 
 static void pass_over(struct tb_inputs *inputs, struct tb_source *source, enum tb_content content,
                       GError **error)
 {
-    if (!*error)
-        refuse(source, content, inputs->host->reader != NULL, error);
+    refuse(source, content, inputs->host->reader != NULL, error);
     if (!source->in_folder || content == TB_CONTENT_UNREADABLE)
         fail(inputs, (*error)->message);
     else if (content != TB_CONTENT_EMPTY)
@@ -331,10 +330,11 @@ static enum tb_content open_source(struct tb_inputs *inputs, struct tb_source *s
         !(source->in_folder || source->regular) || lstat(source->path, &status) == 0 ||
         errno != ENOENT)
         return content;
-    if (!follow_rename(inputs, source))
-        return source->in_folder ? TB_CONTENT_EMPTY : content;
+    bool renamed = follow_rename(inputs, source);
+    if (!renamed && !source->in_folder)
+        return content;
     g_clear_error(error);
-    return tb_source_open(source, error);
+    return renamed ? tb_source_open(source, error) : TB_CONTENT_EMPTY;
 }
 
 /* A collector that cuts a stream into files leaves the templates in the first. So a file that
