@@ -74,7 +74,7 @@ static void add_to_latest(struct service *service, const struct tb_timed_handsha
 {
     uint64_t length = (uint64_t)thresholds->slow_handshakes + thresholds->slow_handshakes / 2;
     struct recent *place;
-    if (service->count == length) {
+    if (service->count > 0 && service->count == length) {
         place = &service->latest[service->oldest];
         service->oldest = service->oldest + 1 < length ? service->oldest + 1 : 0;
         service->slow -= place->synack_us >= service->limit_us;
@@ -82,7 +82,7 @@ static void add_to_latest(struct service *service, const struct tb_timed_handsha
             tb_quantiles_add(&service->history, place->synack_us);
     } else {
         if (service->count == service->room) {
-            service->room = (uint32_t)MIN(2 * service->room + 3, length);
+            service->room = (uint32_t)MAX(MIN(2 * service->room + 3, length), 1);
             service->latest = g_renew(struct recent, service->latest, service->room);
         }
         place = &service->latest[service->count++];
