@@ -242,7 +242,8 @@ static int run(const struct invocation *invocation)
                                           .period = &period,
                                           .consumers = &timeline,
                                           .consumer_count = page != NULL,
-                                          .can_repeat = can_read_again(invocation->operands, inputs)};
+                                          .can_repeat =
+                                              can_read_again(invocation->operands, inputs)};
     struct report_input input = {
         .settings = &invocation->settings,
         .paths = invocation->operands,
