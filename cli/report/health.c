@@ -95,28 +95,6 @@ void print_health_tables(struct tb_analysis *analysis, uint64_t limit)
     table_print(&latency_and_loss, analysis, limit);
 }
 
-void print_troubles(struct tb_analysis *analysis, const struct tb_thresholds *thresholds,
-                    uint64_t limit)
-{
-    uint64_t services = 0;
-    struct tb_sort_cursor *cursor = tb_analysis_health(analysis);
-    for (const struct tb_health *health; (health = tb_sort_cursor_item(cursor));
-         tb_sort_cursor_next(cursor)) {
-        char service[TB_ENDPOINT_TEXT];
-        struct tb_trouble troubles[TB_MOST_TROUBLES];
-        size_t count = tb_find_troubles(health, thresholds, troubles);
-        services += count > 0;
-        for (size_t i = 0; i < count && services <= limit; i++)
-            printf("%s: %s.\n", tb_endpoint_text(&health->service, service), troubles[i].text);
-    }
-    tb_sort_cursor_free(cursor);
-    if (services > limit)
-        printf("And %" PRIu64 " more service%s in trouble; --top 0 shows all.\n", services - limit,
-               plural(services - limit));
-    if (services > 0)
-        putchar('\n');
-}
-
 /* Of no attempts at all, none failed. */
 static void add_of_attempts(GString *json, const char *key, const struct tb_health *health,
                             struct tb_share share)

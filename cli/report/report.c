@@ -5,6 +5,7 @@
 #include "only.h"
 #include "report/exporter_notes.h"
 #include "report/html/page.h"
+#include "report/incidents.h"
 #include "report/input.h"
 #include "report/period.h"
 #include "report/print.h"
@@ -16,7 +17,7 @@
 
 #define EXIT_FINDINGS 3
 
-static gboolean json, health_only, fail_on_findings;
+static gboolean json, health_only, incidents_only, fail_on_findings;
 static char *only, *since, *until, *html;
 static int top = 50;
 static sighandler_t on_broken_pipe; /* as it was before the page was begun */
@@ -26,6 +27,8 @@ static const GOptionEntry entries[] = {
      "Print one JSON object for each finding, and nothing if there is none", NULL},
     {"health", 0, 0, G_OPTION_ARG_NONE, &health_only,
      "Leave out the findings; with --json, print one object for each service", NULL},
+    {"incidents", 0, 0, G_OPTION_ARG_NONE, &incidents_only,
+     "Print only the incidents: what went wrong, where and when", NULL},
     {"html", 0, 0, G_OPTION_ARG_FILENAME, &html,
      "Also write the report as one web page; with -, print that in place of the text", "FILE"},
     {"top", 0, 0, G_OPTION_ARG_INT, &top,
@@ -99,11 +102,24 @@ static void print_services(struct tb_analysis *analysis, const struct tb_thresho
            totals->records, totals->connections, totals->services);
 }
 
+static void give_incidents(const struct report_input *input)
+{
+    struct tb_incident_list incidents = tb_analysis_incidents(input->analysis);
+    if (json)
+        print_incidents_json(incidents, input->paths);
+    else if (incidents.count == 0 && incidents_only)
+        puts("No incidents.");
+    else
+        print_incidents(incidents, input->paths, top ? (uint64_t)top : UINT64_MAX);
+}
+
 static void print_report(const struct report_input *input, const struct tb_totals *totals)
 {
-    if (!health_only)
+    if (!health_only && !incidents_only)
         print_findings(input->analysis, &input->settings->thresholds, totals);
-    if (!json)
+    if (incidents_only || (!json && !health_only))
+        give_incidents(input);
+    if (!json && !incidents_only)
         print_services(input->analysis, &input->settings->thresholds, totals);
     else if (health_only)
         print_services_json(input->analysis, &input->settings->thresholds);
@@ -189,6 +205,8 @@ static int check_options(const struct invocation *invocation, struct tb_period *
         return command_usage("give at least one FILE or folder, or - for standard input");
     if (json && g_strcmp0(html, "-") == 0)
         return command_usage("--json and --html - cannot share standard output");
+    if (health_only && incidents_only)
+        return command_usage("give --health or --incidents, not both");
     if (top < 0)
         return command_usage("--top cannot be negative");
     if (only_check(only) != EXIT_SUCCESS)
@@ -242,6 +260,7 @@ static int run(const struct invocation *invocation)
                                           .period = &period,
                                           .consumers = &timeline,
                                           .consumer_count = page != NULL,
+                                          .finds_incidents = true,
                                           .can_repeat =
                                               can_read_again(invocation->operands, inputs)};
     struct report_input input = {

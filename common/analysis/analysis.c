@@ -18,6 +18,7 @@ struct tb_analysis {
     struct tb_rules rules;
     struct tb_groups *groups;
     struct tb_sorter *findings;
+    struct tb_incidents *incidents; /* NULL if they are not wanted */
     bool has_reports;
     bool given_up;
 };
@@ -32,7 +33,10 @@ static bool counts(const struct tb_summary *connection)
 static void on_report(void *context, const struct tb_summary *report,
                       const struct tb_summary *so_far)
 {
-    const struct tb_analysis_options *options = &((struct tb_analysis *)context)->options;
+    struct tb_analysis *analysis = context;
+    const struct tb_analysis_options *options = &analysis->options;
+    if (analysis->incidents && counts(so_far))
+        tb_incidents_add_report(analysis->incidents, report, so_far);
     for (size_t i = 0; i < options->consumer_count && counts(so_far); i++)
         if (options->consumers[i].report)
             options->consumers[i].report(options->consumers[i].context, report, so_far);
@@ -74,6 +78,8 @@ static void on_connection(void *context, const struct tb_summary *connection)
         return;
     add_to_totals(&analysis->totals, connection);
     tb_groups_add(analysis->groups, connection);
+    if (analysis->incidents)
+        tb_incidents_add_connection(analysis->incidents, connection);
     for (size_t i = 0; i < options->consumer_count; i++)
         if (options->consumers[i].connection)
             options->consumers[i].connection(options->consumers[i].context, connection);
@@ -93,6 +99,8 @@ static void open_stages(struct tb_analysis *analysis, bool one_pass)
     analysis->findings = tb_sorter_new(sizeof(struct tb_finding), tb_finding_compare, scratch);
     analysis->groups = tb_groups_new(options->group_by ? options->group_by : &tb_by_service,
                                      options->thresholds, scratch);
+    if (options->finds_incidents)
+        analysis->incidents = tb_incidents_new(options->thresholds, options->networks, scratch);
     tb_rules_init(&analysis->rules, options->thresholds, analysis->findings, scratch, one_pass);
 }
 
@@ -102,6 +110,7 @@ static void close_stages(struct tb_analysis *analysis)
     g_clear_pointer(&analysis->paths, tb_paths_free);
     g_clear_pointer(&analysis->reports, tb_sorter_free);
     tb_rules_clear(&analysis->rules);
+    g_clear_pointer(&analysis->incidents, tb_incidents_free);
     tb_groups_free(analysis->groups);
     tb_sorter_free(analysis->findings);
 }
@@ -317,6 +326,8 @@ const struct tb_totals *tb_analysis_finish(struct tb_analysis *analysis)
     tb_compare_fn *order = analysis->options.group_order;
     struct tb_group_totals groups =
         tb_groups_finish(analysis->groups, order ? order : tb_health_compare);
+    if (analysis->incidents)
+        tb_incidents_finish(analysis->incidents, &analysis->findings);
     totals->services = groups.groups;
     totals->approximate_times = groups.approximate_times;
     totals->rules_run |= totals->plain_rules_run;
@@ -333,4 +344,10 @@ struct tb_sort_cursor *tb_analysis_findings(struct tb_analysis *analysis)
 struct tb_sort_cursor *tb_analysis_health(struct tb_analysis *analysis)
 {
     return tb_groups_cursor(analysis->groups);
+}
+
+struct tb_incident_list tb_analysis_incidents(const struct tb_analysis *analysis)
+{
+    return analysis->incidents ? tb_incidents_list(analysis->incidents)
+                               : (struct tb_incident_list){0};
 }

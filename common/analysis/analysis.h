@@ -9,6 +9,7 @@
 #include "attacks/finding.h"
 #include "base/period.h"
 #include "health/groups.h"
+#include "incidents/incidents.h"
 #include "meter/ports.h"
 #include "stats/sorter.h"
 
@@ -75,6 +76,9 @@ struct tb_analysis_options {
     const struct tb_consumer *consumers;
     size_t consumer_count;
 
+    bool finds_incidents;
+    const struct tb_networks *networks; /* optional; places and names for the incidents */
+
     bool can_repeat; /* the caller can give the records again, so one pass may be tried */
 };
 
@@ -98,3 +102,6 @@ const struct tb_totals *tb_analysis_finish(struct tb_analysis *analysis);
 /* After that: new cursors over struct tb_finding and struct tb_health. */
 struct tb_sort_cursor *tb_analysis_findings(struct tb_analysis *analysis);
 struct tb_sort_cursor *tb_analysis_health(struct tb_analysis *analysis);
+
+/* Empty without `finds_incidents`. Valid as long as the analysis is. */
+struct tb_incident_list tb_analysis_incidents(const struct tb_analysis *analysis);
