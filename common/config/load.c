@@ -1,27 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "config/load.h"
 
-#include <errno.h>
-#include <stdio.h>
-
-/* The text without a byte-order mark, converted if that said UTF-16. NULL if it is no text. */
-static char *decode(const char *bytes, size_t size)
-{
-    bool little = size >= 2 && memcmp(bytes, "\xff\xfe", 2) == 0;
-    if (little || (size >= 2 && memcmp(bytes, "\xfe\xff", 2) == 0)) {
-        size_t count = size / 2 - 1;
-        g_autofree gunichar2 *units = g_new0(gunichar2, count + 1);
-        memcpy(units, bytes + 2, 2 * count);
-        for (size_t i = 0; i < count; i++) {
-            units[i] = (gunichar2)(little ? GUINT16_FROM_LE(units[i]) : GUINT16_FROM_BE(units[i]));
-            if (units[i] == 0)
-                return NULL;
-        }
-        return size % 2 ? NULL : g_utf16_to_utf8(units, -1, NULL, NULL, NULL);
-    }
-    size_t mark = size >= 3 && memcmp(bytes, "\xef\xbb\xbf", 3) == 0 ? 3 : 0;
-    return memchr(bytes, '\0', size) ? NULL : g_strndup(bytes + mark, size - mark);
-}
+#include "config/text.h"
 
 static char *unquote(char *value)
 {
@@ -66,40 +46,26 @@ bool tb_config_parse(struct tb_settings *settings, const char *name, const char 
 {
     if (size > TB_CONFIG_MAX_SIZE)
         return tb_fail(error, "%s is over the limit of %d MiB", name, TB_CONFIG_MAX_SIZE >> 20);
-    g_autofree char *text = decode(bytes, size);
+    g_autofree char *text = tb_text_decode(name, bytes, size, error);
     if (!text)
-        return tb_fail(error, "%s is not text; save it as UTF-8", name);
-    /* No-break spaces come with lines pasted from a web page. */
-    for (char *space = text; (space = strstr(space, "\xc2\xa0"));)
-        space[0] = space[1] = ' ';
-
-    unsigned number = 1;
-    for (char *line = text; *line; number++) {
-        char *end = line + strcspn(line, "\r\n");
-        char *next = !*end ? end : end + (end[0] == '\r' && end[1] == '\n' ? 2 : 1);
-        *end = '\0';
+        return false;
+    char *rest = text, *line;
+    for (unsigned number = 1; (line = tb_text_next_line(&rest)); number++) {
         if (!parse_line(settings, line, error)) {
             g_prefix_error(error, "%s:%u: ", name, number);
             return false;
         }
-        line = next;
     }
     return true;
 }
 
 static bool load_file(struct tb_settings *settings, const char *path, GError **error)
 {
-    FILE *file = fopen(path, "re");
-    if (!file)
-        return tb_fail(error, "cannot open %s: %s", path, g_strerror(errno));
+    g_autoptr(GString) bytes = tb_text_read(path, TB_CONFIG_MAX_SIZE >> 20, error);
+    if (!bytes)
+        return false;
     tb_guard_add_input(settings->guard, "the config file", path, false);
-    g_autofree char *bytes = g_malloc(TB_CONFIG_MAX_SIZE + 1);
-    size_t size = fread(bytes, 1, TB_CONFIG_MAX_SIZE + 1, file);
-    int failure = ferror(file) ? errno : 0;
-    fclose(file);
-    if (failure)
-        return tb_fail(error, "cannot read %s: %s", path, g_strerror(failure));
-    return tb_config_parse(settings, path, bytes, size, error);
+    return tb_config_parse(settings, path, bytes->str, bytes->len, error);
 }
 
 bool tb_config_load(struct tb_settings *settings, const char *path, const char *options,
