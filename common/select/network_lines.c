@@ -41,8 +41,8 @@ static GPtrArray *split(const char *at, char separator)
 
 static bool is_place(const char *text)
 {
-    struct tb_place place;
-    return tb_place_parse(text, &place, NULL);
+    struct tb_net_place place;
+    return tb_net_place_parse(text, &place, NULL);
 }
 
 /* The last one, since pmacct's next hop comes before the prefix. */
@@ -89,10 +89,10 @@ static GPtrArray *cells_with_place(const char *line)
 static bool fail_for_place(const char *line, GError **error)
 {
     g_auto(GStrv) words = g_strsplit_set(line, SEPARATORS " \"", -1);
-    struct tb_place place;
+    struct tb_net_place place;
     bool has_place = false;
     for (char **word = words; *word; word++) {
-        if (tb_resembles_place(*word) && !tb_place_parse(*word, &place, error))
+        if (tb_resembles_place(*word) && !tb_net_place_parse(*word, &place, error))
             return false;
         has_place |= is_place(*word);
     }
@@ -144,16 +144,16 @@ static bool take_cells(const struct tb_network_columns *columns, const GPtrArray
                        struct tb_network_line *parsed, GError **error)
 {
     unsigned place = place_cell(cells), name = name_cell(columns, cells, place);
-    struct tb_place other;
+    struct tb_net_place other;
     guint64 origin;
-    tb_place_parse(cells->pdata[place], &parsed->place, NULL);
+    tb_net_place_parse(cells->pdata[place], &parsed->place, NULL);
     for (unsigned i = 0; i < cells->len; i++) {
         const char *cell = cells->pdata[i];
         if (i > place && strchr(cell, '/') && is_place(cell))
             return tb_fail(error, "it has two prefixes; give each a line of its own");
         /* After a next hop, a mistyped prefix must not pass for that address's name. */
         if (g_ascii_isxdigit(cell[0]) && !strchr(cell, ' ') && tb_resembles_place(cell) &&
-            !tb_place_parse(cell, &other, error))
+            !tb_net_place_parse(cell, &other, error))
             return false;
     }
     if (name == NO_CELL)

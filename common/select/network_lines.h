@@ -11,9 +11,9 @@ struct tb_network_columns {
 };
 
 struct tb_network_line {
-    struct tb_place place; /* all zeros for a blank line, a comment or a heading */
-    char *name;            /* may be NULL; the caller frees it */
-    bool by_as;            /* the name is that of an autonomous system */
+    struct tb_net_place place; /* all zeros for a blank line, a comment or a heading */
+    char *name;                /* may be NULL; the caller frees it */
+    bool by_as;                /* the name is that of an autonomous system */
 };
 
 /* `parsed` is all zeros before. */

@@ -12,7 +12,7 @@ struct name {
 };
 
 struct entry {
-    struct tb_place place; /* the key */
+    struct tb_net_place place; /* the key */
     struct tb_network network;
     unsigned line;
     bool by_as;
@@ -28,14 +28,14 @@ struct tb_networks {
 
 static guint place_hash(const void *key)
 {
-    const struct tb_place *place = key;
+    const struct tb_net_place *place = key;
     struct tb_endpoint start = tb_prefix_start(&place->prefix);
     return (guint)tb_endpoint_hash(&start, (uint64_t)place->port << 8 | place->prefix.length);
 }
 
 static gboolean place_equal(const void *a, const void *b)
 {
-    return memcmp(a, b, sizeof(struct tb_place)) == 0;
+    return memcmp(a, b, sizeof(struct tb_net_place)) == 0;
 }
 
 static char *fold(const char *name)
@@ -63,7 +63,7 @@ static int longest_first(const void *a, const void *b)
     return *(const uint8_t *)b - *(const uint8_t *)a;
 }
 
-static struct entry *new_entry(struct tb_networks *networks, const struct tb_place *place)
+static struct entry *new_entry(struct tb_networks *networks, const struct tb_net_place *place)
 {
     struct entry *entry = g_new0(struct entry, 1);
     entry->place = *place;
@@ -157,7 +157,7 @@ void tb_networks_free(struct tb_networks *networks)
 static const struct entry *find(const struct tb_networks *networks, struct tb_prefix prefix,
                                 unsigned port)
 {
-    struct tb_place place = {prefix, (uint16_t)port};
+    struct tb_net_place place = {prefix, (uint16_t)port};
     return networks ? g_hash_table_lookup(networks->entries, &place) : NULL;
 }
 

@@ -50,7 +50,7 @@ static char *cut_port(char **text)
     return colon + 1;
 }
 
-bool tb_place_parse(const char *text, struct tb_place *place, GError **error)
+bool tb_net_place_parse(const char *text, struct tb_net_place *place, GError **error)
 {
     g_autofree char *copy = g_strdup(text);
     char *address = copy, *slash = strchr(copy, '/');
@@ -69,7 +69,7 @@ bool tb_place_parse(const char *text, struct tb_place *place, GError **error)
         return tb_fail(error, "the length of the prefix \"%s\" is not from 0 to %u", text, bits);
     if (port_text && !g_ascii_string_to_unsigned(port_text, 10, 1, UINT16_MAX, &port, NULL))
         return tb_fail(error, "the port of \"%s\" is not from 1 to 65535", text);
-    *place = (struct tb_place){tb_prefix_of(&host, (unsigned)length), (uint16_t)port};
+    *place = (struct tb_net_place){tb_prefix_of(&host, (unsigned)length), (uint16_t)port};
     return true;
 }
 

@@ -28,13 +28,13 @@ struct tb_endpoint tb_prefix_start(const struct tb_prefix *prefix);
 const char *tb_prefix_text(const struct tb_prefix *prefix, char text[TB_ENDPOINT_TEXT]);
 
 /* What a user can write for a part of the network: a prefix, an address, or a service. */
-struct tb_place {
+struct tb_net_place {
     struct tb_prefix prefix;
     uint16_t port; /* 0 unless it is a service */
 };
 
 /* Reads "10.7.0.0/22", "192.0.2.1", "192.0.2.1:443" or "[2001:db8::1]:443". */
-bool tb_place_parse(const char *text, struct tb_place *place, GError **error);
+bool tb_net_place_parse(const char *text, struct tb_net_place *place, GError **error);
 
 /* Whether some text seems meant as one of those, however mistyped. */
 bool tb_resembles_place(const char *text);
