@@ -66,14 +66,6 @@ static struct tb_profile *profile_of(struct tb_profiles *profiles,
     return profile ? profile : &profiles->rest;
 }
 
-static void keep_highest(const struct tb_data_record *record, enum tb_element_id id,
-                         uint64_t *highest)
-{
-    uint64_t number;
-    if (tb_data_number(record, id, TB_FORWARD, &number))
-        *highest = MAX(*highest, number);
-}
-
 static bool has_foreign_tracking_bits(const struct tb_data_record *record)
 {
     for (size_t i = 0; i < record->count; i++) {
@@ -122,13 +114,8 @@ struct tb_provenance tb_profiles_observe(struct tb_profiles *profiles,
     if (tb_sampler_read(record, &sampler))
         profile->one_in = MAX(profile->one_in, tb_sampler_one_in(&sampler));
     profile->one_in = MAX(profile->one_in, record->one_in);
-    if (flow) {
+    if (flow)
         observe_flow(profile, record, flow);
-    } else {
-        keep_highest(record, TB_NOT_SENT_FLOWS, &profile->lost_records);
-        keep_highest(record, TB_SHED_RECORDS, &profile->shed_records);
-        keep_highest(record, TB_KERNEL_DROPS, &profile->lost_packets);
-    }
     return provenance;
 }
 

@@ -28,10 +28,6 @@ struct tb_profile {
     bool names_sampler;
     bool samples_connections; /* and not packets, as tcpbits does */
 
-    uint64_t lost_records; /* by its own account */
-    uint64_t shed_records; /* those of them that it dropped first, as never established */
-    uint64_t lost_packets;
-
     /* The connections made of its plain records; see connections/pairing.h. */
     uint64_t whole;     /* that show a handshake and more */
     uint64_t one_sided; /* those of them that show in one direction only */
