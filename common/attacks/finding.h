@@ -58,6 +58,8 @@ struct tb_event {
     bool cancels;      /* a sampled packet that shows that some handshake did complete */
     bool packets_sampled; /* as opposed to whole connections */
     bool skips_scans;     /* it does not tell who tried to reach what */
+    bool cut_off;         /* the capture ended before an answer was due */
+    bool proves_nothing;  /* it is in no sum, but is evidence of what others prove */
     bool answer_unknown;  /* the records would not show a SYN-ACK or a refusal */
     bool is_end;          /* its connection has ended, so its earlier event no longer counts */
     bool already_counted; /* its connection is in the evidence through another event */

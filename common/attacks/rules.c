@@ -15,7 +15,7 @@ static double weigh_for_flood(const struct tb_event *attempt, struct tb_endpoint
 static double weigh_for_scan(const struct tb_event *attempt, struct tb_endpoint *subject)
 {
     *subject = attempt->peer;
-    return attempt->failed && !attempt->skips_scans;
+    return attempt->failed && !attempt->skips_scans && !attempt->cut_off;
 }
 
 void tb_rules_init(struct tb_rules *rules, const struct tb_thresholds *thresholds,
@@ -106,7 +106,7 @@ static void add_attempt(struct tb_rules *rules, const struct tb_summary *connect
         !tb_summary_shows_answers(connection) && (connection->from_client.flags & TB_TCP_RST);
     event.answer_unknown = !tb_summary_shows_answers(connection) && !event.answered;
     event.failed = event.hits || probe || tb_turned_away(connection->outcome);
-    event.skips_scans = connection->transfer.dialogue & TB_DIALOGUE_CUT_OFF;
+    event.cut_off = connection->transfer.dialogue & TB_DIALOGUE_CUT_OFF;
     count_attempt(rules, &event);
 }
 
@@ -188,6 +188,7 @@ static void add_to_scans(void *scans, const struct tb_event *attempt)
     event.peer = attempt->subject;
     event.hits = attempt->failed;
     event.total = 1;
+    event.proves_nothing = attempt->cut_off;
     event.one_in = attempt->packets_sampled ? attempt->one_in : 0;
     tb_sorter_add(scans, &event);
 }

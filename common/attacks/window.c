@@ -101,6 +101,8 @@ static void update_sample(struct sample *sample, const struct tb_event *event, i
 static void update_sums(struct search *search, const struct tb_event *event, bool enters)
 {
     enum tb_measure measure = search->rule->measure;
+    if (event->proves_nothing)
+        return;
     if (event->one_in > 0) {
         update_sample(&search->sample, event, enters ? 1 : -1);
         if (measure == TB_MEASURE_WINDOW)
@@ -180,10 +182,23 @@ static void collect_evidence(struct search *search, int64_t time_ms, int64_t sin
     }
 }
 
+/* Events that prove nothing cannot extend a finding, but belong to it for one more window. Only
+ * the scan rule has them, so there is nothing to pass on. */
+static void collect_stragglers(struct search *search)
+{
+    int64_t until_ms = search->last_met_ms + search->rule->window_ms - 1;
+    for (const struct tb_event *event; (event = next_until(search, search->undecided, until_ms));
+         tb_sort_cursor_next(search->undecided))
+        if (event->proves_nothing && event->hits > 0)
+            add_evidence(search, event);
+}
+
 static void finish_finding(struct search *search)
 {
     if (!search->evidence.open)
         return;
+    if (search->rule->measure == TB_MEASURE_PEERS)
+        collect_stragglers(search);
     search->evidence.finding.approximate = search->overflowed;
     if (search->rule->narrow_times)
         tb_surge_finish(&search->surge, &search->evidence.finding);
@@ -227,7 +242,7 @@ static void slide_to(struct search *search, int64_t time_ms)
     for (const struct tb_event *event; (event = next_until(search, search->entering, time_ms));
          tb_sort_cursor_next(search->entering)) {
         update_sums(search, event, !event->is_end);
-        grew |= event->hits > 0 && !event->is_end;
+        grew |= event->hits > 0 && !event->is_end && !event->proves_nothing;
     }
     if ((grew || rule->measure == TB_MEASURE_TOGETHER) && meets_thresholds(search))
         extend_finding(search, time_ms);

@@ -504,7 +504,8 @@ RETURNS boolean LANGUAGE sql IMMUTABLE PARALLEL SAFE AS
 --   at_ms, until_ms    it counts from and until then
 --   stays_ms           it is evidence if the rule holds before then
 --   last_ms            its last time, for the evidence
---   amount, total      what speaks for an attack, and what that is a share of
+--   amount, total      what speaks for an attack, and what that is a share of. With NULL for
+--                      both it proves nothing, but is evidence until a window after the others
 -- If `lasting`, the rule goes on holding between one sign and the next.
 CREATE OR REPLACE FUNCTION tcpbits.sweep(
     rule text, signs text, lasting boolean, window_ms bigint, least_count float8,
@@ -537,7 +538,8 @@ RETURN QUERY EXECUTE format($$
         FROM numbered GROUP BY address, port, number),
     used AS (
         SELECT * FROM attacks JOIN signs USING (address, port)
-        WHERE amount > 0 AND at_ms <= to_ms AND stays_ms > from_ms),
+        WHERE (amount > 0 AND at_ms <= to_ms OR amount IS NULL AND at_ms < to_ms + $3)
+          AND stays_ms > from_ms),
     -- A flood lasts from where its count is furthest behind the threshold's rate to where it is
     -- furthest ahead. That cuts off the ordinary failures before and after it.
     moments AS (
@@ -635,18 +637,22 @@ $$, false, (SELECT window_ms FROM tcpbits.limits),
     tcpbits.threshold('data-after-close-connections'), 0);
 
 -- Here the address is the scanner's, and the peers are its targets. A target counts once at a time,
--- so each attempt stops counting at the next: once among the failures, and once among all.
+-- so each attempt stops counting at the next: once among the failures, and once among all. An
+-- attempt that the end of the capture cut off joins a scan, but does not make one.
 CREATE OR REPLACE VIEW tcpbits.port_scan AS
 SELECT * FROM tcpbits.sweep('port-scan', $$
     SELECT client, -1, 0, address, row_number() OVER (), start_ms,
            least(start_ms + scan_window_ms,
-                 lead(start_ms) OVER (PARTITION BY client, address, port, amount ORDER BY start_ms)),
-           start_ms + scan_window_ms, start_ms, amount, 1 - amount
+                 lead(start_ms) OVER (PARTITION BY client, address, port, amount, cut_off
+                                      ORDER BY start_ms)),
+           start_ms + scan_window_ms, start_ms, CASE WHEN NOT cut_off THEN amount END,
+           CASE WHEN NOT cut_off THEN 1 - amount END
     FROM tcpbits.connections AS c, tcpbits.limits, (VALUES (0), (1)) AS part (amount),
     LATERAL (SELECT NOT attempt AND client_packets > 0 AND client_flags & (16 | 4) = 0 AS stealthy,
-                    attempt AND tcpbits.left_incomplete(tcp_outcome, client_flags) AS incomplete
+                    attempt AND tcpbits.left_incomplete(tcp_outcome, client_flags) AS incomplete,
+                    dialogue_bits & 16 <> 0 AS cut_off
             ) AS kind
-    WHERE (stealthy OR attempt) AND dialogue_bits & 16 = 0
+    WHERE (stealthy OR attempt) AND (amount = 1 OR NOT cut_off)
       AND (amount = 0 OR stealthy OR incomplete OR tcp_outcome IN (8, 9))
       AND NOT EXISTS (
           SELECT FROM tcpbits.floods('evidence') AS flood

@@ -84,3 +84,14 @@ def test_attempts_that_the_end_cut_off_are_no_scan(database, tmp_path, goes_on, 
     Connection(capture, ("192.0.2.2", 40000), WEB, goes_on).refuse()
     store(database, tmp_path, capture)
     assert database.count("port_scan") == len(report(tmp_path / "a.pcap")) == found
+
+
+@pytest.mark.parametrize("proven, connections", [(3, []), (40, [80])])
+def test_attempts_that_the_end_cut_off_join_a_scan(database, tmp_path, proven, connections):
+    capture = Capture()
+    for port in range(1, proven + 41):
+        Connection(capture, (HOST, 40000), (WEB[0], port), 5 * (port > proven)).send(CLIENT, SYN)
+    store(database, tmp_path, capture)
+    assert [finding["connections"] for finding in report(tmp_path / "a.pcap")] == connections
+    assert database.count("port_scan") == len(connections)
+    assert database.count("port_scan WHERE connections = 80") == len(connections)
