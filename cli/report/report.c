@@ -134,7 +134,7 @@ static void print_report(const struct report_input *input, const struct tb_total
 
 /* False if the page could not be written. */
 static bool give_report(const struct report_input *input, const struct tb_totals *totals,
-                        const struct html_page *page, bool whole)
+                        const struct html_page *page, const GArray *silences, bool whole)
 {
     bool findings_only = json && !health_only && !page;
     notes_add_totals(input->notes, totals, findings_only);
@@ -147,6 +147,7 @@ static bool give_report(const struct report_input *input, const struct tb_totals
                                  .totals = totals,
                                  .thresholds = &input->settings->thresholds,
                                  .notes = input->notes->lines,
+                                 .silences = silences,
                                  .top = (uint64_t)top,
                                  .with_findings = !health_only,
                                  .whole = whole};
@@ -182,9 +183,12 @@ static int read_and_print(const struct report_input *input, struct tb_inputs *in
     if (input->exports)
         period_count_skipped(&with_skipped, tb_inputs_skipped(inputs));
     totals = &with_skipped;
+    g_autoptr(GArray) silences = input->exports
+                                     ? tb_inputs_silences(inputs, g_get_real_time() / 1000)
+                                     : g_array_new(false, false, 1);
     /* "No findings" must not come of input that could not be read at all. */
     if (!input->scratch->error && (whole || totals->records > 0))
-        written = give_report(input, totals, page, whole);
+        written = give_report(input, totals, page, silences, whole);
 
     if (input->scratch->error)
         return command_fail("%s; set TMPDIR to a folder with room", input->scratch->error->message);
@@ -254,15 +258,17 @@ static int run(const struct invocation *invocation)
     struct notes notes;
     struct losses losses;
     struct tb_profiles profiles;
-    struct tb_consumer timeline = html_page_consumer(page);
+    struct tb_consumer for_page;
     struct tb_analysis_options options = {.thresholds = &invocation->settings.thresholds,
                                           .server_ports = &invocation->settings.meter.server_ports,
                                           .period = &period,
-                                          .consumers = &timeline,
+                                          .consumers = &for_page,
                                           .consumer_count = page != NULL,
                                           .finds_incidents = true,
                                           .can_repeat =
                                               can_read_again(invocation->operands, inputs)};
+    if (page)
+        for_page = html_page_consumer(page, &options, &scratch);
     struct report_input input = {
         .settings = &invocation->settings,
         .paths = invocation->operands,

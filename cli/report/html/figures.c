@@ -43,6 +43,15 @@ struct text latency_text(double us)
     return result;
 }
 
+struct text percent_text(double percent)
+{
+    struct text result;
+    snprintf(result.text, sizeof result.text,
+             percent >= 9.95 || percent < 0.001 ? "%.0f%%" : "%.2g%%",
+             percent < 100 ? MIN(percent, 99) : 100);
+    return result;
+}
+
 struct text period_text(int64_t first_ms, int64_t last_ms)
 {
     struct text result;

@@ -22,5 +22,8 @@ struct text counted(uint64_t count, const char *noun);
 /* "0.08 ms", "4.2 ms", "316 ms" or "1.5 s". */
 struct text latency_text(double us);
 
+/* "0.08%", "4.2%" or "100%". Only the whole is 100. */
+struct text percent_text(double percent);
+
 /* "2026-01-31 14:00:00 to 14:20:00"; the date is repeated if it changes. */
 struct text period_text(int64_t first_ms, int64_t last_ms);

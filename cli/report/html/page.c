@@ -2,40 +2,36 @@
 #include "report/html/page.h"
 
 #include "base/path.h"
-#include "health/troubles.h"
+#include "report/html/cards.h"
 #include "report/html/chart.h"
+#include "report/html/client_networks.h"
 #include "report/html/figures.h"
 #include "report/html/services.h"
 #include "report/html/template.h"
 #include "report/words.h"
+#include "store/coverage.h"
 
 #include <errno.h>
 #include <stdio.h>
 
-/* These keep the page under 2 MB. A finding takes up to 1.2 kB with its mark, a service's troubles
- * 2.6 kB and its row 2.4 kB, and the chart's bars 220 kB. */
 enum {
-    MOST_FINDINGS_OF_A_KIND = 30,
-    MOST_IN_TROUBLE = 100,
-    MOST_BUSIEST = 250,
     MOST_NOTE_OCTETS = 100 << 10,
-
-    UNFOLDED_CARDS = 12,
     NAMED_INPUTS = 3
 };
 
 struct html_page {
     const char *path;
     char *const *inputs;
+    const struct tb_networks *networks;
     struct timeline timeline;
+    struct client_networks *clients;
+    /* When a report comes, it is not yet known whether such a filter as --outcome keeps it. */
+    bool measures_connections;
 };
 
-/* A list of cards, of which the later ones are folded away. */
-struct cards {
-    GString *open;
-    GString *folded;
-    uint64_t listed;
-    uint64_t total;
+/* How many there are of each, listed or not. */
+struct verdict {
+    uint64_t findings, incidents, in_trouble;
 };
 
 struct html_page *html_page_new(const char *path, char *const *inputs, GError **error)
@@ -51,12 +47,23 @@ struct html_page *html_page_new(const char *path, char *const *inputs, GError **
 void html_page_free(struct html_page *page)
 {
     timeline_clear(&page->timeline);
+    g_clear_pointer(&page->clients, client_networks_free);
     g_free(page);
 }
 
-static void count_connection(void *page, const struct tb_summary *connection)
+static void take_report(void *context, const struct tb_summary *report,
+                        const struct tb_summary *so_far)
 {
-    timeline_add(&((struct html_page *)page)->timeline, connection);
+    timeline_measure(&((struct html_page *)context)->timeline, report, so_far);
+}
+
+static void take_connection(void *context, const struct tb_summary *connection)
+{
+    struct html_page *page = context;
+    timeline_add(&page->timeline, connection);
+    if (page->measures_connections)
+        timeline_measure(&page->timeline, connection, connection);
+    client_networks_add(page->clients, connection);
 }
 
 static void forget_connections(void *context)
@@ -64,116 +71,20 @@ static void forget_connections(void *context)
     struct html_page *page = context;
     timeline_clear(&page->timeline);
     timeline_init(&page->timeline);
+    client_networks_restart(page->clients);
 }
 
-struct tb_consumer html_page_consumer(struct html_page *page)
+struct tb_consumer html_page_consumer(struct html_page *page,
+                                      const struct tb_analysis_options *options,
+                                      struct tb_scratch *scratch)
 {
-    return (struct tb_consumer){
-        .connection = count_connection, .restart = forget_connections, .context = page};
-}
-
-static uint64_t limit_of(const struct html_report *report, uint64_t most)
-{
-    return report->top ? MIN(report->top, most) : most;
-}
-
-static struct cards new_cards(void)
-{
-    return (struct cards){.open = g_string_new(NULL), .folded = g_string_new(NULL)};
-}
-
-static GString *next_card(struct cards *cards)
-{
-    return cards->listed++ < UNFOLDED_CARDS ? cards->open : cards->folded;
-}
-
-/* Frees the cards. `if_none` is said in their place; without it, there is no empty section. */
-static void add_cards(GString *out, const char *piece, struct cards *cards, const char *if_none)
-{
-    g_autoptr(GString) open = cards->open, folded = cards->folded, rest = g_string_new(NULL);
-    if (folded->len > 0)
-        html_add(rest, "folded", "count",
-                 grouped_count((double)cards->listed - UNFOLDED_CARDS).text, "@cards", folded->str);
-    if (cards->total > cards->listed)
-        html_say(rest, "remark", "And %s more, which \"tcpbits report --top 0\" lists.",
-                 grouped_count((double)(cards->total - cards->listed)).text);
-    if (cards->total == 0 && if_none)
-        html_say(rest, "sentence", "%s", if_none);
-    if (cards->total > 0 || if_none)
-        html_add(out, piece, "@cards", open->str, "@rest", rest->str);
-}
-
-static void add_finding(struct cards *cards, const struct tb_finding *finding,
-                        const struct tb_thresholds *thresholds)
-{
-    g_autofree char *title = finding_title(finding);
-    g_auto(GStrv) details = finding_details(finding, thresholds);
-    g_autoptr(GString) lines = g_string_new(NULL);
-    for (char **line = details; *line; line++)
-        html_add(lines, "item", "text", *line);
-    GString *card = next_card(cards);
-    html_add(card, "finding", "number", plain_number((double)cards->listed).text, "title", title,
-             "period", period_text(finding->first_ms, finding->last_ms).text, "@lines", lines->str);
-}
-
-/* Returns how many there are, and puts those that it lists in `listed`. */
-static uint64_t add_findings(GString *out, const struct html_report *report, GArray *listed)
-{
-    struct cards cards = new_cards();
-    uint64_t counts[TB_ATTACKS] = {0};
-    struct tb_sort_cursor *cursor = tb_analysis_findings(report->analysis);
-    for (const struct tb_finding *finding; (finding = tb_sort_cursor_item(cursor));
-         tb_sort_cursor_next(cursor), cards.total++) {
-        if (counts[finding->attack]++ >= limit_of(report, MOST_FINDINGS_OF_A_KIND))
-            continue;
-        add_finding(&cards, finding, report->thresholds);
-        g_array_append_val(listed, *finding);
-    }
-    tb_sort_cursor_free(cursor);
-    g_autofree char *verdict = verdict_without_findings(report->totals);
-    add_cards(out, "findings", &cards, verdict);
-    return cards.total;
-}
-
-static bool is_problem(const struct tb_trouble *trouble)
-{
-    for (enum tb_connection_problem problem = 0; problem < TB_PROBLEMS; problem++)
-        if (strcmp(trouble->kind, tb_problem_word(problem)) == 0)
-            return true;
-    return false;
-}
-
-static void add_trouble(struct cards *cards, const struct tb_health *health,
-                        const struct tb_trouble *troubles, size_t count)
-{
-    char service[TB_ENDPOINT_TEXT];
-    g_autoptr(GString) lines = g_string_new(NULL);
-    for (size_t i = 0; i < count; i++)
-        html_add(lines, is_problem(&troubles[i]) ? "cause" : "item", "word", troubles[i].kind,
-                 "text", troubles[i].text);
-    html_add(next_card(cards), "trouble", "service", tb_endpoint_text(&health->service, service),
-             "@lines", lines->str);
-}
-
-/* Returns how many services are in trouble. Those that it lists go in `rows`, with the busiest. */
-static uint64_t add_troubles(GString *out, const struct html_report *report, GArray *rows)
-{
-    struct cards cards = new_cards();
-    struct tb_sort_cursor *cursor = tb_analysis_health(report->analysis);
-    const struct tb_health *health;
-    for (uint64_t rank = 0; (health = tb_sort_cursor_item(cursor));
-         tb_sort_cursor_next(cursor), rank++) {
-        struct tb_trouble troubles[TB_MOST_TROUBLES];
-        size_t count = tb_find_troubles(health, report->thresholds, troubles);
-        bool listed = count > 0 && cards.total++ < limit_of(report, MOST_IN_TROUBLE);
-        if (listed)
-            add_trouble(&cards, health, troubles, count);
-        if (listed || rank < limit_of(report, MOST_BUSIEST))
-            g_array_append_vals(rows, &(struct service_row){*health, count > 0}, 1);
-    }
-    tb_sort_cursor_free(cursor);
-    add_cards(out, "troubles", &cards, NULL);
-    return cards.total;
+    page->networks = options->networks;
+    page->clients = client_networks_new(options->networks, options->thresholds, scratch);
+    page->measures_connections = options->filter.selects_connection != NULL;
+    return (struct tb_consumer){.report = page->measures_connections ? NULL : take_report,
+                                .connection = take_connection,
+                                .restart = forget_connections,
+                                .context = page};
 }
 
 static void add_notes(GString *out, const GPtrArray *notes)
@@ -200,65 +111,117 @@ static char *name_inputs(char *const *paths)
     return g_string_free(names, false);
 }
 
-/* It claims no health that the records could not show. */
-static char *headline_for(const struct tb_totals *totals, uint64_t findings, uint64_t in_trouble)
+static bool is_empty_period(const struct tb_totals *totals)
 {
-    struct text found = counted(findings, "finding"), services = counted(in_trouble, "service");
-    if (findings && in_trouble)
-        return g_strdup_printf("%s, and %s in trouble", found.text, services.text);
-    if (findings)
-        return g_strdup(found.text);
-    if (in_trouble)
-        return g_strdup_printf("%s in trouble", services.text);
+    return totals->services == 0 && totals->out_of_period > 0;
+}
+
+/* It claims no health that the records could not show. */
+static char *headline_for(const struct html_report *report, struct verdict verdict)
+{
+    const struct tb_totals *totals = report->totals;
+    GString *line = g_string_new(NULL);
+    if (verdict.findings)
+        g_string_append(line, counted(verdict.findings, "finding").text);
+    if (verdict.incidents)
+        g_string_append_printf(line, "%s%s",
+                               !line->len           ? ""
+                               : verdict.in_trouble ? ", "
+                                                    : " and ",
+                               counted(verdict.incidents, "incident").text);
+    if (verdict.in_trouble)
+        g_string_append_printf(line, "%s%s in trouble", line->len ? ", and " : "",
+                               counted(verdict.in_trouble, "service").text);
+    if (line->len > 0)
+        return g_string_free(line, false);
+    g_string_free(line, true);
     if (totals->services == 0)
-        return g_strdup("No TCP connections in this input");
-    return g_strdup(totals->plain == 0 && totals->rules_run == TB_ALL_ATTACKS
+        return g_strdup(is_empty_period(totals) ? "No TCP connections in this period"
+                                                : "No TCP connections in this input");
+    return g_strdup(totals->plain == 0 && totals->rules_run == TB_ALL_ATTACKS &&
+                            report->silences->len == 0
                         ? "Nothing stands out"
                         : "Nothing stands out in what these records show");
 }
 
 static char *extent_of(const struct tb_totals *totals, const struct bars *bars)
 {
-    return g_strdup_printf("%s to %s, from %s%s%s%s",
-                           counted(totals->connections, "connection").text,
-                           counted(totals->services, "service").text,
-                           counted(totals->records, "record").text, bars->count ? ", begun " : "",
-                           bars->count ? period_text(bars->first_ms, bars->last_ms).text : "",
-                           bars->count ? " UTC" : "");
+    if (is_empty_period(totals))
+        return g_strdup_printf("The input's records are from %s UTC.",
+                               period_text(totals->first_ms, totals->last_ms).text);
+    bool timed = bars->axis.count > 0;
+    return g_strdup_printf(
+        "%s to %s, from %s%s%s%s", counted(totals->connections, "connection").text,
+        counted(totals->services, "service").text, counted(totals->records, "record").text,
+        timed ? ", " : "", timed ? period_text(bars->first_ms, bars->last_ms).text : "",
+        timed ? " UTC" : "");
 }
 
-static int64_t end_of(const GArray *findings)
+static void add_caveats(GString *out, const struct html_report *report)
 {
-    int64_t end_ms = 0;
-    for (size_t i = 0; i < findings->len; i++)
-        end_ms = MAX(end_ms, g_array_index(findings, struct tb_finding, i).last_ms);
-    return end_ms;
+    const struct tb_silence *longest = NULL;
+    unsigned gaps = 0;
+    for (size_t i = 0; i < report->silences->len; i++) {
+        const struct tb_silence *silence = &g_array_index(report->silences, struct tb_silence, i);
+        if (silence->kind == TB_SILENCE_RESTART)
+            continue;
+        if (gaps++ == 0 || silence->to_ms - silence->from_ms > longest->to_ms - longest->from_ms)
+            longest = silence;
+    }
+    if (longest)
+        html_say(out, "caveat",
+                 "A probe has no records from %s UTC, so this page cannot tell how its traffic "
+                 "fared then.%s",
+                 period_text(longest->from_ms, longest->to_ms).text,
+                 gaps > 1 ? " The notes list the other gaps." : "");
+    if (!report->whole)
+        html_say(out, "caveat", "Part of the input could not be read. This page covers the rest.");
+    if (!report->with_findings)
+        html_say(out, "caveat",
+                 "Findings and incidents are left out of this page, as --health asks.");
+}
+
+static struct bars *bars_for(const struct timeline *timeline, const GArray *marks,
+                             const GArray *silences)
+{
+    int64_t end_ms = 0, silent_from_ms = 0, silent_to_ms = 0;
+    for (size_t i = 0; i < marks->len; i++)
+        end_ms = MAX(end_ms, g_array_index(marks, struct mark, i).last_ms);
+    for (size_t i = 0; i < silences->len; i++)
+        silent_to_ms = MAX(silent_to_ms, g_array_index(silences, struct tb_silence, i).to_ms - 1);
+    if (silences->len > 0)
+        silent_from_ms = g_array_index(silences, struct tb_silence, 0).from_ms;
+    return timeline_bars(timeline, end_ms, silent_from_ms, silent_to_ms);
 }
 
 static void add_page(GString *out, const struct html_page *page, const struct html_report *report)
 {
-    g_autoptr(GArray) findings = g_array_new(false, false, sizeof(struct tb_finding));
+    g_autoptr(GArray) marks = marks_new();
     g_autoptr(GArray) rows = g_array_new(false, false, sizeof(struct service_row));
-    g_autoptr(GString) sections = g_string_new(NULL), caveat = g_string_new(NULL);
-    struct bars bars;
-    uint64_t finding_count = report->with_findings ? add_findings(sections, report, findings) : 0;
-    uint64_t in_trouble = add_troubles(sections, report, rows);
-    timeline_bars(&page->timeline, end_of(findings), &bars);
-    add_chart(sections, &bars, findings, page->timeline.scaled);
+    g_autoptr(GString) sections = g_string_new(NULL);
+    g_autoptr(GString) caveats = g_string_new(NULL), search = g_string_new(NULL);
+    struct verdict verdict = {0};
+    if (report->with_findings && !is_empty_period(report->totals)) {
+        verdict.findings = add_findings(sections, report, marks);
+        verdict.incidents = add_incidents(sections, report, page->inputs, marks);
+    }
+    verdict.in_trouble = add_troubles(sections, report, page->networks, rows);
+    g_autofree struct bars *bars = bars_for(&page->timeline, marks, report->silences);
+    add_chart(sections, &(struct chart){bars, marks, report->silences, report->thresholds,
+                                        page->timeline.scaled});
+    add_client_networks(sections, page->clients, html_limit(report, MOST_NETWORKS));
     add_services(sections, rows, report->totals->services);
     add_notes(sections, report->notes);
 
-    if (!report->whole)
-        html_say(caveat, "caveat",
-                 "Part of the input could not be read. This page covers the rest.");
-    if (!report->with_findings)
-        html_say(caveat, "caveat", "Findings are left out of this page, as --health asks.");
+    add_caveats(caveats, report);
+    if (rows->len > 0)
+        html_add(search, "search", NULL);
     g_autofree char *inputs = name_inputs(page->inputs);
-    g_autofree char *headline = headline_for(report->totals, finding_count, in_trouble);
-    g_autofree char *extent = extent_of(report->totals, &bars);
+    g_autofree char *headline = headline_for(report, verdict);
+    g_autofree char *extent = extent_of(report->totals, bars);
     html_add(out, "page", "inputs", inputs, "headline", headline, "extent", extent, "@caveat",
-             caveat->str, "@sections", sections->str, "version", TB_VERSION, "@style",
-             html_page_css, "@script", html_page_js);
+             caveats->str, "@search", search->str, "@sections", sections->str, "version",
+             TB_VERSION, "@style", html_page_css, "@script", html_page_js);
 }
 
 bool html_page_write(const struct html_page *page, const struct html_report *report, GError **error)

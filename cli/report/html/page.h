@@ -9,6 +9,7 @@ struct html_report {
     const struct tb_totals *totals;
     const struct tb_thresholds *thresholds;
     const GPtrArray *notes; /* of strings */
+    const GArray *silences; /* of struct tb_silence */
     uint64_t top;           /* as --top; the page has limits of its own too */
     bool with_findings;
     bool whole; /* all of the input could be read */
@@ -19,8 +20,12 @@ struct html_report {
 struct html_page *html_page_new(const char *path, char *const *inputs, GError **error);
 void html_page_free(struct html_page *page);
 
-/* The analysis must be given this, for the page's time line. */
-struct tb_consumer html_page_consumer(struct html_page *page);
+/* Before the analysis is made: the options must be complete but for this consumer, which they then
+ * have to list. Borrows the scratch space, and what the options point to. */
+struct tb_consumer html_page_consumer(struct html_page *page,
+                                      const struct tb_analysis_options *options,
+                                      struct tb_scratch *scratch);
 
+/* Only once. */
 bool html_page_write(const struct html_page *page, const struct html_report *report,
                      GError **error);

@@ -1,12 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "report/html/services.h"
 
+#include "report/html/cells.h"
 #include "report/html/figures.h"
 #include "report/html/template.h"
 
 #include <math.h>
 
 enum {
+    UNFOLDED_ROWS = 20,
     MOST_TICKS = 2 /* after the first */
 };
 
@@ -123,35 +125,16 @@ static struct text add_wait(GString *out, const struct tb_health *health)
     return plain_number(total_us);
 }
 
-static void add_figure(GString *out, const char *label, bool known, double value, const char *text)
-{
-    html_add(out, "figure", "label", label, "value", known ? plain_number(value).text : "", "text",
-             known ? text : DASH);
-}
-
-static void add_share(GString *out, const char *label, struct tb_share share)
-{
-    double percent = tb_share_percent(share);
-    g_autofree char *text = g_strdup_printf("%.1f%%", percent);
-    add_figure(out, label, share.whole > 0, percent, text);
-}
-
 static void add_figures(GString *out, const struct tb_health *health)
 {
-    double attempts = MAX(health->scaled_attempts, (double)health->attempts);
-    bool scaled = attempts > (double)health->attempts;
-    g_autofree char *text = g_strconcat(scaled ? "~" : "", grouped_count(attempts).text, NULL);
-    add_figure(out, "Attempts", health->shows_syns || scaled, attempts, text);
-    add_share(out, "Completed", health->completed);
-    add_share(out, "Refused", health->refused);
-    add_share(out, "Reset", health->reset);
-    add_share(out, "Retried", health->retried);
-    add_share(out, "Client loss", tb_leg_loss(&health->client_leg));
-    add_share(out, "Server loss", tb_leg_loss(&health->server_leg));
-    const struct tb_distribution *slowest = &health->slowest_answer;
-    g_autofree char *time = g_strconcat(slowest->approximate ? "~" : "",
-                                        latency_text(slowest->us[TB_MEDIAN]).text, NULL);
-    add_figure(out, "Slowest answer", slowest->count > 0, slowest->us[TB_MEDIAN], time);
+    add_attempts_cell(out, health);
+    add_share_cell(out, "Completed", health->completed);
+    add_share_cell(out, "Refused", health->refused);
+    add_share_cell(out, "Reset", health->reset);
+    add_share_cell(out, "Retried", health->retried);
+    add_share_cell(out, "Client loss", tb_leg_loss(&health->client_leg));
+    add_share_cell(out, "Server loss", tb_leg_loss(&health->server_leg));
+    add_median_cell(out, "Slowest answer", &health->slowest_answer);
 }
 
 /* Text that sorts by address and then by port. */
@@ -171,6 +154,8 @@ static void add_row(GString *out, const struct service_row *row, struct scale sc
     g_autoptr(GString) flags = g_string_new(NULL), figures = g_string_new(NULL);
     g_autoptr(GString) latency = g_string_new(NULL), wait = g_string_new(NULL);
     char service[TB_ENDPOINT_TEXT];
+    if (row->name)
+        html_say(flags, "given-name", "%s", row->name);
     if (row->in_trouble)
         html_add(flags, "flag", NULL);
     uint64_t recorded = health->attempts - health->shed;
@@ -198,9 +183,10 @@ void add_services(GString *out, const GArray *rows, uint64_t total)
     for (size_t i = 0; i < rows->len; i++)
         add_row(body, &g_array_index(rows, struct service_row, i), scale);
     add_ticks(ticks, scale);
+    add_unfolder(rest, rows->len, UNFOLDED_ROWS);
     if (total > rows->len)
-        html_say(rest, "remark", "And %s, which \"tcpbits report --top 0\" lists.",
-                 counted(total - rows->len, "quieter service").text);
+        html_add(rest, "unlisted", "text", counted(total - rows->len, "quieter service").text,
+                 "options", "--top 0");
     html_add(out, "services", "decades", plain_number(decades_of(scale)).text, "@rows", body->str,
              "@ticks", ticks->str, "@rest", rest->str, "least", latency_text(scale.least_us).text,
              "most", latency_text(scale.most_us).text);

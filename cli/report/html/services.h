@@ -6,6 +6,7 @@
 
 struct service_row {
     struct tb_health health;
+    const char *name; /* from the networks file, or NULL */
     bool in_trouble;
 };
 

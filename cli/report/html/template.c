@@ -5,16 +5,11 @@
 
 #define PIECE_MARK "<!-- piece: "
 
-/* Longer text is cut, so that no input can swell the page. */
-enum {
-    LONGEST_TEXT = 1000 /* characters */
-};
-
 static void append_escaped(GString *out, const char *text)
 {
     g_autofree char *valid = g_utf8_make_valid(text, -1);
     const char *at = valid;
-    for (size_t count = 0; *at && count < LONGEST_TEXT; count++, at = g_utf8_next_char(at)) {
+    for (size_t count = 0; *at && count < HTML_LONGEST_TEXT; count++, at = g_utf8_next_char(at)) {
         gunichar character = g_utf8_get_char(at);
         if (!tb_is_printable(character))
             g_string_append(out, "\uFFFD");

@@ -5,6 +5,9 @@
 
 #include <glib.h>
 
+/* In characters. Longer text is cut, so that no input can swell the page. */
+#define HTML_LONGEST_TEXT 1000
+
 /* The files of these names, built into the command. */
 extern const char html_page_html[], html_page_css[], html_page_js[];
 

@@ -1,17 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "report/html/timeline.h"
 
+#include "elements/bits.h"
 #include "stats/sorter.h"
 
-#define SECOND INT64_C(1000)
-#define MINUTE (60 * SECOND)
-#define HOUR (60 * MINUTE)
-#define DAY (24 * HOUR)
+#define DAY INT64_C(86400000)
 #define YEAR (365 * DAY)
 
 enum {
     SHORTEST_STEP_MS = 10,
-    MOST_BINS = 4096,
+    MOST_BINS = 1024,
     LEAST_BARS = 10
 };
 
@@ -19,19 +17,8 @@ struct bin {
     int64_t number; /* its key: the time, in bins */
     int64_t first_ms;
     int64_t last_ms;
-    double connections[TIMELINE_ROWS];
+    struct slice slice;
 };
-
-int64_t longer_step(int64_t step_ms)
-{
-    static const int64_t steps[] = {50,          100,         500,      SECOND,     5 * SECOND,
-                                    10 * SECOND, 30 * SECOND, MINUTE,   5 * MINUTE, 10 * MINUTE,
-                                    30 * MINUTE, HOUR,        3 * HOUR, 6 * HOUR,   DAY};
-    for (size_t i = 0; i < G_N_ELEMENTS(steps); i++)
-        if (steps[i] > step_ms)
-            return steps[i];
-    return 2 * step_ms;
-}
 
 static GHashTable *new_bins(void)
 {
@@ -56,13 +43,23 @@ static struct bin *bin_at(struct timeline *timeline, int64_t time_ms)
     if (!bin || bin->number != number)
         bin = g_hash_table_lookup(timeline->bins, &number);
     if (!bin) {
-        bin = g_new(struct bin, 1);
-        *bin = (struct bin){.number = number, .first_ms = time_ms};
+        bin = g_new0(struct bin, 1);
+        bin->number = number;
+        bin->first_ms = time_ms;
         g_hash_table_add(timeline->bins, bin);
     }
     bin->first_ms = MIN(bin->first_ms, time_ms);
     bin->last_ms = MAX(bin->last_ms, time_ms);
     return timeline->latest = bin;
+}
+
+static void merge_slices(struct slice *sum, const struct slice *more)
+{
+    for (size_t row = 0; row < TIMELINE_ROWS; row++) {
+        sum->connections[row] += more->connections[row];
+        sum->failed[row] += more->failed[row];
+    }
+    measures_merge(&sum->measures, &more->measures);
 }
 
 static void widen_bins(struct timeline *timeline)
@@ -76,17 +73,22 @@ static void widen_bins(struct timeline *timeline)
     for (void *key; g_hash_table_iter_next(&iterator, &key, NULL);) {
         const struct bin *old = key;
         bin_at(timeline, old->first_ms);
-        struct bin *wide = bin_at(timeline, old->last_ms);
-        for (size_t row = 0; row < TIMELINE_ROWS; row++)
-            wide->connections[row] += old->connections[row];
+        merge_slices(&bin_at(timeline, old->last_ms)->slice, &old->slice);
     }
 }
 
-static void add(struct timeline *timeline, int64_t time_ms, size_t row, double count)
+static void bound_bins(struct timeline *timeline)
 {
-    bin_at(timeline, time_ms)->connections[row] += count;
     while (g_hash_table_size(timeline->bins) > MOST_BINS)
         widen_bins(timeline);
+}
+
+static void add(struct timeline *timeline, int64_t time_ms, size_t row, double count, bool failed)
+{
+    struct slice *slice = &bin_at(timeline, time_ms)->slice;
+    slice->connections[row] += count;
+    slice->failed[row] += failed ? count : 0;
+    bound_bins(timeline);
 }
 
 /* An export can state any time at all. */
@@ -95,13 +97,26 @@ static int64_t plausible(int64_t time_ms)
     return CLAMP(time_ms, 0, 8000 * YEAR);
 }
 
+/* A tidy reset is no failure, and nor is an attempt during which the capture ended. */
+static bool has_failed(const struct tb_summary *connection)
+{
+    enum tb_outcome outcome = connection->outcome;
+    if (tb_outcome_in(outcome, TB_CLASS_RESET))
+        return !(connection->transfer.dialogue & TB_DIALOGUE_TIDY_RESET);
+    return !(connection->transfer.dialogue & TB_DIALOGUE_CUT_OFF) &&
+           (tb_outcome_in(outcome, TB_CLASS_TURNED_AWAY) ||
+            tb_outcome_in(outcome, TB_CLASS_INCOMPLETE) ||
+            tb_outcome_in(outcome, TB_CLASS_INCOMPLETE_WITHOUT_ACK));
+}
+
 void timeline_add(struct timeline *timeline, const struct tb_summary *connection)
 {
     int64_t start_ms = plausible(connection->start_ms);
     double weight = MAX(connection->one_in, 1);
     timeline->scaled |= weight > 1;
     if (!connection->shed) {
-        add(timeline, start_ms, MIN(connection->outcome, TB_OUTCOMES - 1), weight);
+        add(timeline, start_ms, MIN(connection->outcome, TB_OUTCOMES - 1), weight,
+            has_failed(connection));
         return;
     }
     /* All that is known is when the first and the last began. */
@@ -109,14 +124,34 @@ void timeline_add(struct timeline *timeline, const struct tb_summary *connection
     int64_t parts = MIN(connection->shed, 4 * MOST_BARS);
     for (int64_t part = 0; part < parts; part++)
         add(timeline, start_ms + span_ms * part / parts, ROW_SHED,
-            weight * connection->shed / (double)parts);
+            weight * connection->shed / (double)parts, true);
+}
+
+void timeline_measure(struct timeline *timeline, const struct tb_summary *report,
+                      const struct tb_summary *so_far)
+{
+    struct sample sample;
+    if (!sample_of(report, so_far, &sample))
+        return;
+    /* A start that an exporter got wrong must not stretch the chart by years. */
+    int64_t end_ms = plausible(report->end_ms);
+    int64_t span_ms = CLAMP(end_ms - plausible(report->start_ms), 0, 7 * DAY);
+    while (span_ms / timeline->bin_ms >= MOST_BARS) /* as the bars are going to be */
+        widen_bins(timeline);
+    int64_t parts = span_ms / timeline->bin_ms + 1;
+    for (int64_t part = 0; part < parts; part++) {
+        int64_t time_ms = end_ms - span_ms + part * timeline->bin_ms;
+        measures_add(&bin_at(timeline, time_ms)->slice.measures, &sample, (uint64_t)part,
+                     (uint64_t)parts);
+    }
+    bound_bins(timeline);
 }
 
 static double total_of(const struct bin *bin)
 {
     double total = 0;
     for (size_t row = 0; row < TIMELINE_ROWS; row++)
-        total += bin->connections[row];
+        total += bin->slice.connections[row];
     return total;
 }
 
@@ -144,31 +179,42 @@ static void find_bulk(struct bin *const *sorted, size_t count, struct bars *bars
     }
 }
 
-void timeline_bars(const struct timeline *timeline, int64_t until_ms, struct bars *bars)
+static void lay_out(struct axis *axis, int64_t from_ms, int64_t until_ms)
+{
+    while (until_ms / axis->step_ms - from_ms / axis->step_ms >= MOST_BARS)
+        axis->step_ms = longer_step(axis->step_ms);
+    axis->start_ms = from_ms - from_ms % axis->step_ms;
+    axis->count = (size_t)MAX((until_ms - axis->start_ms) / axis->step_ms + 1, LEAST_BARS);
+}
+
+struct bars *timeline_bars(const struct timeline *timeline, int64_t until_ms,
+                           int64_t silent_from_ms, int64_t silent_to_ms)
 {
     guint count;
     g_autofree struct bin **bins =
         (struct bin **)g_hash_table_get_keys_as_array(timeline->bins, &count);
-    *bars = (struct bars){.step_ms = timeline->bin_ms};
+    struct bars *bars = g_new0(struct bars, 1);
+    bars->axis.step_ms = timeline->bin_ms;
     if (count == 0)
-        return;
+        return bars;
     qsort(bins, count, sizeof *bins, compare_bins);
     find_bulk(bins, count, bars);
 
     if (until_ms < bars->last_ms || until_ms > bars->last_ms + YEAR)
         until_ms = bars->last_ms;
-    while (until_ms / bars->step_ms - bars->first_ms / bars->step_ms >= MOST_BARS)
-        bars->step_ms = longer_step(bars->step_ms);
-    bars->start_ms = bars->first_ms - bars->first_ms % bars->step_ms;
-    bars->count = (size_t)MAX((until_ms - bars->start_ms) / bars->step_ms + 1, LEAST_BARS);
+    /* A silence at either end takes at most half as much room as the records. */
+    int64_t room_ms = MAX((bars->last_ms - bars->first_ms) / 2, bars->axis.step_ms);
+    int64_t from_ms = bars->first_ms;
+    if (silent_from_ms > 0)
+        from_ms = CLAMP(silent_from_ms, from_ms - room_ms, from_ms);
+    lay_out(&bars->axis, from_ms, CLAMP(silent_to_ms, until_ms, until_ms + room_ms));
     for (size_t i = 0; i < count; i++) {
         const struct bin *bin = bins[i];
-        if (bin->first_ms < bars->first_ms || bin->last_ms > bars->last_ms) {
+        if (bin->first_ms < bars->first_ms || bin->last_ms > bars->last_ms)
             bars->left_out += total_of(bin);
-            continue;
-        }
-        for (size_t row = 0; row < TIMELINE_ROWS; row++)
-            bars->connections[row][(bin->first_ms - bars->start_ms) / bars->step_ms] +=
-                bin->connections[row];
+        else
+            merge_slices(&bars->slices[(bin->first_ms - bars->axis.start_ms) / bars->axis.step_ms],
+                         &bin->slice);
     }
+    return bars;
 }

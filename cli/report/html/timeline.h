@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Counts connections by their start and their outcome, in bounded memory. */
+/* Counts connections by their start and their outcome, and latency and loss by when they were
+ * measured, in bounded memory. */
 #pragma once
 
-#include "connections/summary.h"
-
-#include <glib.h>
+#include "report/html/axis.h"
+#include "report/html/measures.h"
 
 /* After the outcomes comes a row for attempts whose records the exporter shed. */
 enum {
@@ -21,24 +21,33 @@ struct timeline {
     bool scaled; /* a sampled connection counts for all that it stands for */
 };
 
+/* What falls within one stretch of time. */
+struct slice {
+    double connections[TIMELINE_ROWS];
+    double failed[TIMELINE_ROWS]; /* those of them that were not established, or were reset */
+    struct measures measures;
+};
+
 /* The timeline as it is drawn. */
 struct bars {
-    int64_t first_ms; /* of the earliest connection, and of the latest */
+    int64_t first_ms; /* of the earliest connection or measurement, and of the latest */
     int64_t last_ms;
-    int64_t start_ms; /* of the first bar */
-    int64_t step_ms;
-    size_t count; /* 0 if there is no connection */
+    struct axis axis; /* without bars if there is no connection */
     double left_out;
-    double connections[TIMELINE_ROWS][MOST_BARS];
+    struct slice slices[MOST_BARS];
 };
 
 void timeline_init(struct timeline *timeline);
 void timeline_clear(struct timeline *timeline);
 void timeline_add(struct timeline *timeline, const struct tb_summary *connection);
 
-/* The bars go on to `until_ms`, if that is later. A clock that was never set would squeeze all
- * else into one bar, so connections that lie years from the bulk are left out. */
-void timeline_bars(const struct timeline *timeline, int64_t until_ms, struct bars *bars);
+/* Spreads what a report measured over its own time. */
+void timeline_measure(struct timeline *timeline, const struct tb_summary *report,
+                      const struct tb_summary *so_far);
 
-/* The next longer step that people count in. It is a multiple of this one. */
-int64_t longer_step(int64_t step_ms);
+/* The bars reach out to the findings' end at `until_ms`, and some way into the time without records
+ * from `silent_from_ms` and to `silent_to_ms`. Each may be 0. A clock that was never set would
+ * squeeze all else into one bar, so connections that lie years from the bulk are left out. The
+ * caller frees the result. */
+struct bars *timeline_bars(const struct timeline *timeline, int64_t until_ms,
+                           int64_t silent_from_ms, int64_t silent_to_ms);

@@ -6,29 +6,11 @@ import shutil
 
 import pytest
 
-from browser import chromium
 from exports import OURS, Template, ipfix
 from packets import ACK, CLIENT, EPOCH, RST, Capture, Connection
+from pages import DEMO, ROUTER_FIELDS, column, edges, health_of, lanes, page_of, router_export
 from problems import SCENES, ask, opened, thinking_tls_server
-from reports import shed_record
-from tools import EXAMPLES, ROOT, TCPBITS, json_lines, run
-from traffic import flood
-
-DEMO = ROOT / "pcaps" / "demo.pcap"
-# Addresses, ports and protocol; start and end; packets and flags.
-ROUTER_FIELDS = [(8, 4), (12, 4), (7, 2), (11, 2), (4, 1), (152, 8), (153, 8), (2, 4), (6, 1)]
-
-
-@pytest.fixture(scope="module")
-def browser(tmp_path_factory):
-    with chromium(tmp_path_factory.mktemp("chromium")) as running:
-        yield running
-
-
-def page_of(folder, *arguments, status=0):
-    path = folder / "report.html"
-    run(TCPBITS, "report", "--html", path, *arguments, status=status)
-    return path
+from tools import EXAMPLES, TCPBITS, run
 
 
 @pytest.fixture(scope="module")
@@ -36,40 +18,13 @@ def demo(tmp_path_factory):
     return page_of(tmp_path_factory.mktemp("demo"), DEMO)
 
 
-def health_of(*arguments):
-    return json_lines(run(TCPBITS, "report", "--health", "--json", *arguments).stdout)
-
-
-def lanes(browser):
-    return dict(browser.each("[data-outcome]", "[e.dataset.outcome, +e.dataset.count]"))
-
-
-def column(browser, label):
-    """The text of each service's cell."""
-    return dict(browser.each(f'td[data-label="{label}"]', """[
-        e.parentNode.cells[0].firstChild.data, e.textContent.trim().replace(/\\s+/g, " ")]"""))
-
-
-def edges(browser, selector):
-    """Left and right of each element."""
-    return browser.each(selector, "(r => [r.left, r.right])(e.getBoundingClientRect())")
-
-
-def router_export(path, starts, fields=(), values=()):
-    """One SYN at each time, in seconds since 1970."""
-    template = Template(256, ROUTER_FIELDS + list(fields))
-    path.write_bytes(ipfix(template.define()) + b"".join(ipfix(template.data([
-        "192.0.2.1", "198.51.100.1", 1024 + number, 80, 6, start * 1000, start * 1000, 1, 2,
-        *values])) for number, start in enumerate(starts)))
-    return path
-
-
 def test_the_page_says_what_the_text_report_says(browser, tmp_path):
     text = run(TCPBITS, "report", DEMO).stdout
     assert run(TCPBITS, "report", DEMO, "--html", tmp_path / "a.html").stdout == text
     assert run(TCPBITS, "report", DEMO, "--html", "-").stdout == (tmp_path / "a.html").read_text()
     browser.open(tmp_path / "a.html")
-    assert browser.each("section", "e.id")[:4] == ["findings", "troubles", "timeline", "services"]
+    assert browser.each("section", "e.id")[:5] == \
+        ["findings", "troubles", "timeline", "networks", "services"]
     titles = browser.each(".finding h3", "e.lastChild.data.trim()")
     assert titles == re.findall(r"^(\S+ on \S+), ", text, re.MULTILINE) != []
     assert all(f"    {line}\n" in text for line in browser.each(".finding li"))
@@ -114,39 +69,6 @@ def test_the_page_needs_nothing_else(browser, demo, tmp_path):
     assert (browser.requests(), browser.errors()) != ([needy.as_uri()], [])
 
 
-def test_the_chart_counts_every_connection_by_outcome(browser, demo):
-    expected = {}
-    for service in health_of(DEMO):
-        for word, count in service["outcomes"].items():
-            expected[word] = expected.get(word, 0) + count
-    assert lanes(browser.open(demo)) == {word: count for word, count in expected.items() if count}
-    assert sum(browser.each(".total .plot .other", "parseInt(e.title)")) == sum(expected.values())
-
-
-def test_attempts_that_were_shed_have_a_row_and_a_finding(browser, tmp_path):
-    (tmp_path / "shed.ipfix").write_bytes(shed_record(50000, 10, 20))
-    browser.open(page_of(tmp_path, EXAMPLES, tmp_path / "shed.ipfix"))
-    assert lanes(browser)["shed"] == 50000
-    bars = edges(browser, "[data-outcome=shed] i")
-    assert [bars[0][0], bars[-1][1]] == pytest.approx(edges(browser, ".mark")[-1], abs=10)
-
-
-def test_a_finding_is_marked_above_its_connections(browser, tmp_path):
-    calm = Capture()
-    for start in 0, 100:
-        Connection(calm, ("192.0.2.1", 40000 + start), ("198.51.100.2", 80),
-                   start).handshake().close()
-    browser.open(page_of(tmp_path, calm.write(tmp_path / "calm.pcap"),
-                         flood(tmp_path / "flood.pcap", 1000, start=20, gap=0.01)))
-    [(left, right)], [mark] = edges(browser, ".total .plot"), edges(browser, ".mark")
-    bars = edges(browser, "[data-outcome=unanswered] i")
-    second = (right - left) / 101
-    assert mark == pytest.approx([left + 20 * second, left + 30 * second], abs=1)
-    assert [bars[0][0], bars[-1][1]] == pytest.approx(mark, abs=1)
-    assert browser.each(".mark", "document.querySelector(e.hash).children[0].textContent") == \
-        ["1 syn-flood on 198.51.100.1:80"]
-
-
 def test_each_bar_splits_the_time_as_the_health_table_does(browser, demo):
     slow = max(health_of(DEMO), key=lambda service: service["server_time_us"] or 0)
     times = [slow[key] for key in ("client_leg_us", "server_leg_us", "server_time_us")]
@@ -154,6 +76,7 @@ def test_each_bar_splits_the_time_as_the_health_table_does(browser, demo):
     shown = re.fullmatch(r"client leg (\S+) ms server leg (\S+) ms server (\S+) ms", text).groups()
     assert [float(ms) * 1000 for ms in shown] == pytest.approx(times, rel=0.05)
     row = list(column(browser, "Attempts")).index(slow["service"]) + 1
+    browser.each("#services .unfolder", "e.click()")
     widths = [right - left for left, right in edges(browser, f"tr:nth-child({row}) .split i")]
     assert [width / sum(widths) for width in widths] == \
         pytest.approx([time / sum(times) for time in times], abs=0.03)
@@ -179,7 +102,7 @@ def test_the_table_sorts_by_value_with_dashes_last(browser, tmp_path):
     for heading, hosts, order in [("Latency", [100, 9, 10, 20], "descending"),
                                   ("Latency", [10, 9, 100, 20], "ascending"),
                                   ("Service", [9, 10, 20, 100], "ascending")]:
-        browser.each("th button", f"e.textContent == '{heading}' && e.click()")
+        browser.each("#services th button", f"e.textContent == '{heading}' && e.click()")
         assert list(column(browser, "Attempts")) == [f"198.51.100.{host}:80" for host in hosts]
         assert browser.each("[aria-sort]", "[e.firstChild.textContent, e.ariaSort]") == \
             [[heading, order]]
@@ -251,18 +174,6 @@ def test_a_routers_export_shows_dashes_and_is_scaled_by_its_sampling(browser, tm
             ("Attempts", "Latency", "Server loss")] == ["~30", "–", "–"]
 
 
-@pytest.mark.parametrize("starts, step, drawn", [
-    ([EPOCH + 60 * number for number in range(10_000)], "3 hours", 10_000),
-    ([EPOCH + 86400 * 300 * number for number in range(20)], "64 days", 20),
-    ([5, EPOCH, EPOCH + 100, 2**50], "1 second", 2)], ids=["a week", "years", "unset clocks"])
-def test_the_bars_fit_the_time_that_the_input_covers(browser, tmp_path, starts, step, drawn):
-    browser.open(page_of(tmp_path, router_export(tmp_path / "a.ipfix", starts)))
-    [text] = browser.each("#timeline")
-    assert f"began within {step}." in text and sum(lanes(browser).values()) == drawn
-    assert ("Not drawn" in text) == (drawn < len(starts))
-    assert len(browser.each(".axis span")) >= 3
-
-
 def test_the_page_stays_small_however_much_is_wrong(browser, tmp_path):
     """Thousands of services with the longest addresses, each with findings and troubles."""
     ours = {"bits": (4, 8), "outcome": (34, 1)}
@@ -277,7 +188,7 @@ def test_the_page_stays_small_however_much_is_wrong(browser, tmp_path):
     page = page_of(tmp_path, path, "--top", "0", "--trouble-failures", "1")
     assert 200_000 < page.stat().st_size < 2_000_000
     browser.open(page)
-    assert len(browser.each("tbody tr")) == 250
+    assert len(browser.each("#services tbody tr")) == 250
     assert "And 1,750 quieter services" in browser.each("#services")[0]
     assert len(browser.each(".mark")) == len(browser.each(".finding")) > 12
     assert browser.each("#findings details", "e.open") == [False]

@@ -1,0 +1,149 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "report/html/cards.h"
+
+#include "health/troubles.h"
+#include "report/html/chart.h"
+#include "report/html/incident_card.h"
+#include "report/html/services.h"
+#include "report/html/template.h"
+#include "report/words.h"
+
+enum {
+    UNFOLDED_CARDS = 12
+};
+
+/* A list of cards, of which the later ones are folded away. */
+struct cards {
+    GString *open;
+    GString *folded;
+    uint64_t listed;
+    uint64_t total;
+};
+
+static struct cards new_cards(void)
+{
+    return (struct cards){.open = g_string_new(NULL), .folded = g_string_new(NULL)};
+}
+
+static GString *next_card(struct cards *cards)
+{
+    return cards->listed++ < UNFOLDED_CARDS ? cards->open : cards->folded;
+}
+
+/* Frees the cards. `if_none` is said in their place; without it, there is no empty section. */
+static void add_cards(GString *out, const char *piece, struct cards *cards, const char *if_none)
+{
+    g_autoptr(GString) open = cards->open, folded = cards->folded, rest = g_string_new(NULL);
+    if (folded->len > 0)
+        html_add(rest, "folded", "count",
+                 grouped_count((double)cards->listed - UNFOLDED_CARDS).text, "@cards", folded->str);
+    g_autofree char *more =
+        g_strconcat(grouped_count((double)(cards->total - cards->listed)).text, " more", NULL);
+    if (cards->total > cards->listed)
+        html_add(rest, "unlisted", "text", more, "options", "--top 0");
+    if (cards->total == 0 && if_none)
+        html_say(rest, "sentence", "%s", if_none);
+    if (cards->total > 0 || if_none)
+        html_add(out, piece, "@cards", open->str, "@rest", rest->str);
+}
+
+static void add_finding(struct cards *cards, const struct tb_finding *finding,
+                        const struct tb_thresholds *thresholds)
+{
+    g_autofree char *title = finding_title(finding);
+    g_auto(GStrv) details = finding_details(finding, thresholds);
+    g_autoptr(GString) lines = g_string_new(NULL);
+    for (char **line = details; *line; line++)
+        html_add(lines, "item", "text", *line);
+    GString *card = next_card(cards);
+    html_add(card, "finding", "number", plain_number((double)cards->listed).text, "title", title,
+             "period", period_text(finding->first_ms, finding->last_ms).text, "@lines", lines->str);
+}
+
+uint64_t add_findings(GString *out, const struct html_report *report, GArray *marks)
+{
+    struct cards cards = new_cards();
+    uint64_t counts[TB_ATTACKS] = {0};
+    struct tb_sort_cursor *cursor = tb_analysis_findings(report->analysis);
+    for (const struct tb_finding *finding; (finding = tb_sort_cursor_item(cursor));
+         tb_sort_cursor_next(cursor), cards.total++) {
+        if (counts[finding->attack]++ >= html_limit(report, MOST_FINDINGS_OF_A_KIND))
+            continue;
+        add_finding(&cards, finding, report->thresholds);
+        struct mark mark = {"finding", finding_title(finding), finding->first_ms, finding->last_ms};
+        g_array_append_val(marks, mark);
+    }
+    tb_sort_cursor_free(cursor);
+    g_autofree char *verdict = verdict_without_findings(report->totals);
+    add_cards(out, "findings", &cards, verdict);
+    return cards.total;
+}
+
+uint64_t add_incidents(GString *out, const struct html_report *report, char *const *inputs,
+                       GArray *marks)
+{
+    struct cards cards = new_cards();
+    struct tb_incident_list incidents = tb_analysis_incidents(report->analysis);
+    cards.total = incidents.count;
+    for (size_t i = 0; i < MIN(incidents.count, html_limit(report, MOST_INCIDENTS)); i++) {
+        const struct tb_incident *incident = &incidents.items[i];
+        struct mark mark = {"incident", incident_title(incident), incident->first_ms,
+                            incident->last_ms};
+        g_array_append_val(marks, mark);
+        add_incident_card(next_card(&cards), incident, marks->len, inputs);
+    }
+    add_cards(out, "incidents", &cards, NULL);
+    return cards.total;
+}
+
+static bool is_problem(const struct tb_trouble *trouble)
+{
+    for (enum tb_connection_problem problem = 0; problem < TB_PROBLEMS; problem++)
+        if (strcmp(trouble->kind, tb_problem_word(problem)) == 0)
+            return true;
+    return false;
+}
+
+static void add_trouble(struct cards *cards, const struct tb_health *health, const char *name,
+                        const struct tb_trouble *troubles, size_t count)
+{
+    char service[TB_ENDPOINT_TEXT];
+    g_autoptr(GString) lines = g_string_new(NULL), named = g_string_new(NULL);
+    if (name)
+        html_say(named, "given-name", "%s", name);
+    for (size_t i = 0; i < count; i++)
+        html_add(lines, is_problem(&troubles[i]) ? "cause" : "item", "word", troubles[i].kind,
+                 "text", troubles[i].text);
+    html_add(next_card(cards), "trouble", "service", tb_endpoint_text(&health->service, service),
+             "@name", named->str, "@lines", lines->str);
+}
+
+/* The service's own name, or else its host's. */
+static const char *name_of(const struct tb_networks *networks, const struct tb_endpoint *service)
+{
+    const char *name = tb_service_name(networks, service);
+    return name ? name : tb_host_name(networks, service);
+}
+
+uint64_t add_troubles(GString *out, const struct html_report *report,
+                      const struct tb_networks *networks, GArray *rows)
+{
+    struct cards cards = new_cards();
+    struct tb_sort_cursor *cursor = tb_analysis_health(report->analysis);
+    const struct tb_health *health;
+    for (uint64_t rank = 0; (health = tb_sort_cursor_item(cursor));
+         tb_sort_cursor_next(cursor), rank++) {
+        struct tb_trouble troubles[TB_MOST_TROUBLES];
+        size_t count = tb_find_troubles(health, report->thresholds, troubles);
+        bool listed = count > 0 && cards.total++ < html_limit(report, MOST_IN_TROUBLE);
+        if (listed)
+            add_trouble(&cards, health, name_of(networks, &health->service), troubles, count);
+        if (listed || rank < html_limit(report, MOST_BUSIEST))
+            g_array_append_vals(
+                rows,
+                &(struct service_row){*health, name_of(networks, &health->service), count > 0}, 1);
+    }
+    tb_sort_cursor_free(cursor);
+    add_cards(out, "troubles", &cards, NULL);
+    return cards.total;
+}
