@@ -71,7 +71,7 @@ def test_only_failures_are_hatched(browser, tmp_path):
     for connection in opened(capture, SERVICE, 0, 10, "tidy"):
         ask(connection).send(CLIENT, RST | ACK)
     for connection in opened(capture, SERVICE, 20, 3, "gave up"):
-        tell(connection, CLIENT, 80).send(CLIENT, RST | ACK)
+        tell(ask(connection), CLIENT, 80).send(CLIENT, RST | ACK, after=5)
     Connection(capture, ("192.0.2.1", 40000), SERVICE, 100).send(CLIENT, SYN, after=0)
     browser.open(page_of(tmp_path, capture.write(tmp_path / "a.pcap")))
     assert lanes(browser) == {"client-reset": 13, "connecting": 1}
@@ -86,7 +86,7 @@ def test_each_latency_has_its_row_with_the_median_and_the_tail(browser, tmp_path
     for start, slow in (0, 0), (3000, 4), (6000, 40):
         for number, connection in enumerate(opened(capture, SERVICE, start, 40, "")):
             tell(connection, CLIENT, 80)
-            tell(connection, SERVER, 200, after=0.5 if number < slow else 0.02).close()
+            tell(connection, SERVER, 200, after=0.5 if number < slow else 0.02)
     browser.open(page_of(tmp_path, capture.write(tmp_path / "a.pcap")))
     assert tips(browser, '[data-figure="server time"] .other') == {
         "00:00": "median 20 ms, 95th percentile 20 ms,",
@@ -109,7 +109,6 @@ def test_a_long_connections_loss_and_latency_are_where_they_happened(browser, tm
         if bad:
             connection.send(SERVER, PSH | ACK, 200, shift=-200, after=0.25)
         connection.send(CLIENT, ACK, after=0.01)
-    connection.close()
     browser.open(page_of(tmp_path, capture.write(tmp_path / "a.pcap"), "--active-timeout", 60))
     lost = tips(browser, '[data-figure="client side"] i')
     waits = tips(browser, '[data-figure="server time"] i')
