@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "analysis/analysis.h"
 
+#include "analysis/confirm.h"
 #include "attacks/rules.h"
 #include "attacks/window.h"
 #include "connections/pairing.h"
@@ -18,6 +19,8 @@ struct tb_analysis {
     struct tb_rules rules;
     struct tb_groups *groups;
     struct tb_sorter *findings;
+    struct tb_rules all_rules;      /* with `selects_report`, these see every record */
+    struct tb_sorter *all_findings; /* NULL without it */
     struct tb_incidents *incidents; /* NULL if they are not wanted */
     bool has_reports;
     bool given_up;
@@ -30,28 +33,50 @@ static bool counts(const struct tb_summary *connection)
     return connection->identified || !connection->periodic;
 }
 
+static bool selects(const struct tb_analysis *analysis, const struct tb_summary *so_far)
+{
+    const struct tb_filter *filter = &analysis->options.filter;
+    return !filter->selects_report || filter->selects_report(filter->context, so_far);
+}
+
+static void pass_on_report(struct tb_analysis *analysis, const struct tb_summary *report,
+                           const struct tb_summary *so_far)
+{
+    const struct tb_analysis_options *options = &analysis->options;
+    if (analysis->incidents)
+        tb_incidents_add_report(analysis->incidents, report, so_far);
+    for (size_t i = 0; i < options->consumer_count; i++)
+        if (options->consumers[i].report)
+            options->consumers[i].report(options->consumers[i].context, report, so_far);
+}
+
 static void on_report(void *context, const struct tb_summary *report,
                       const struct tb_summary *so_far)
 {
     struct tb_analysis *analysis = context;
-    const struct tb_analysis_options *options = &analysis->options;
-    if (analysis->incidents && counts(so_far))
-        tb_incidents_add_report(analysis->incidents, report, so_far);
-    for (size_t i = 0; i < options->consumer_count && counts(so_far); i++)
-        if (options->consumers[i].report)
-            options->consumers[i].report(options->consumers[i].context, report, so_far);
+    if (!selects(analysis, so_far))
+        analysis->totals.unselected++;
+    else if (counts(so_far) && !analysis->options.filter.selects_connection)
+        pass_on_report(analysis, report, so_far);
 }
 
 static void on_out_of_order(void *context, const struct tb_summary *report, bool already_counted)
 {
     struct tb_analysis *analysis = context;
-    tb_rules_add_out_of_order(&analysis->rules, report, already_counted);
+    if (analysis->all_findings)
+        tb_rules_add_out_of_order(&analysis->all_rules, report, already_counted);
+    if (selects(analysis, report))
+        tb_rules_add_out_of_order(&analysis->rules, report, already_counted);
 }
 
 static void on_opening(void *context, const struct tb_summary *so_far)
 {
     struct tb_analysis *analysis = context;
-    if (counts(so_far))
+    if (!counts(so_far))
+        return;
+    if (analysis->all_findings)
+        tb_rules_add_opening(&analysis->all_rules, so_far);
+    if (selects(analysis, so_far))
         tb_rules_add_opening(&analysis->rules, so_far);
 }
 
@@ -72,10 +97,18 @@ static void on_connection(void *context, const struct tb_summary *connection)
     const struct tb_analysis_options *options = &analysis->options;
     if (!counts(connection))
         return;
-    tb_rules_add_connection(&analysis->rules, connection);
-    if (options->filter.selects_connection &&
-        !options->filter.selects_connection(options->filter.context, connection))
+    if (analysis->all_findings)
+        tb_rules_add_connection(&analysis->all_rules, connection);
+    if (!selects(analysis, connection))
         return;
+    tb_rules_add_connection(&analysis->rules, connection);
+    if (options->filter.selects_connection) {
+        if (!options->filter.selects_connection(options->filter.context, connection)) {
+            analysis->totals.unselected_connections += !connection->shed;
+            return;
+        }
+        pass_on_report(analysis, connection, connection);
+    }
     add_to_totals(&analysis->totals, connection);
     tb_groups_add(analysis->groups, connection);
     if (analysis->incidents)
@@ -102,6 +135,11 @@ static void open_stages(struct tb_analysis *analysis, bool one_pass)
     if (options->finds_incidents)
         analysis->incidents = tb_incidents_new(options->thresholds, options->networks, scratch);
     tb_rules_init(&analysis->rules, options->thresholds, analysis->findings, scratch, one_pass);
+    if (!options->filter.selects_report)
+        return;
+    analysis->all_findings = tb_sorter_new(sizeof(struct tb_finding), tb_finding_compare, scratch);
+    tb_rules_init(&analysis->all_rules, options->thresholds, analysis->all_findings, scratch,
+                  one_pass);
 }
 
 static void close_stages(struct tb_analysis *analysis)
@@ -110,6 +148,8 @@ static void close_stages(struct tb_analysis *analysis)
     g_clear_pointer(&analysis->paths, tb_paths_free);
     g_clear_pointer(&analysis->reports, tb_sorter_free);
     tb_rules_clear(&analysis->rules);
+    tb_rules_clear(&analysis->all_rules);
+    g_clear_pointer(&analysis->all_findings, tb_sorter_free);
     g_clear_pointer(&analysis->incidents, tb_incidents_free);
     tb_groups_free(analysis->groups);
     tb_sorter_free(analysis->findings);
@@ -150,10 +190,9 @@ static void insist_on_sorting(struct tb_analysis *analysis)
     open_stages(analysis, false);
 }
 
-static bool is_selected(struct tb_analysis *analysis, const struct tb_summary *report)
+static bool is_in_period(struct tb_analysis *analysis, const struct tb_summary *report)
 {
     const struct tb_period *period = analysis->options.period;
-    const struct tb_filter *filter = &analysis->options.filter;
     struct tb_totals *totals = &analysis->totals;
     totals->first_ms = totals->last_ms ? MIN(totals->first_ms, report->start_ms) : report->start_ms;
     totals->last_ms = MAX(totals->last_ms, report->end_ms);
@@ -161,13 +200,13 @@ static bool is_selected(struct tb_analysis *analysis, const struct tb_summary *r
         totals->out_of_period++;
         return false;
     }
-    return !filter->selects_report || filter->selects_report(filter->context, report);
+    return true;
 }
 
 /* Plain records come here once they are paired, so that the period cuts no connection in half. */
 static void take_report(struct tb_analysis *analysis, const struct tb_summary *report)
 {
-    if (!is_selected(analysis, report))
+    if (!is_in_period(analysis, report))
         return;
     if (!report->identified)
         insist_on_sorting(analysis);
@@ -303,7 +342,12 @@ static bool finish_rules(struct tb_analysis *analysis)
     g_clear_pointer(&analysis->paths, tb_paths_free);
     g_clear_pointer(&analysis->reports, tb_sorter_free);
     analysis->totals.incomplete = !tb_rules_apply(&analysis->rules);
-    return !analysis->rules.failed;
+    if (analysis->all_findings) {
+        analysis->totals.incomplete |= !tb_rules_apply(&analysis->all_rules);
+        analysis->findings =
+            tb_confirm_findings(analysis->findings, analysis->all_findings, analysis->scratch);
+    }
+    return !analysis->rules.failed && !analysis->all_rules.failed;
 }
 
 static void restart(struct tb_analysis *analysis)
@@ -331,7 +375,8 @@ const struct tb_totals *tb_analysis_finish(struct tb_analysis *analysis)
     totals->services = groups.groups;
     totals->approximate_times = groups.approximate_times;
     totals->rules_run |= totals->plain_rules_run;
-    if (totals->services == 0 && totals->out_of_period > 0)
+    if (totals->services == 0 && totals->unselected_connections == 0 &&
+        totals->out_of_period + totals->unselected > 0)
         totals->rules_run = totals->plain_rules_run = 0;
     return totals;
 }

@@ -25,7 +25,9 @@ struct tb_totals {
     uint64_t untimed;
     uint64_t repeated;
     uint64_t out_of_period;
-    int64_t first_ms, last_ms; /* of all records, in the period or not; 0 without any */
+    uint64_t unselected;             /* records that `selects_report` refused */
+    uint64_t unselected_connections; /* those that `selects_connection` refused */
+    int64_t first_ms, last_ms;       /* of all records, in the period or not; 0 without any */
     uint64_t connections;
     uint64_t one_way; /* completed, though no SYN-ACK was seen */
     uint64_t packets;
@@ -42,7 +44,7 @@ struct tb_totals {
 /* Is told of the connections that count, in no particular order. Only `restart` is required. */
 struct tb_consumer {
     /* Receives each report, in order of time within its connection, and the connection up to and
-     * with it. That is before `selects_connection` can be asked. */
+     * with it. With `selects_connection`, the whole connection comes as its only report. */
     void (*report)(void *context, const struct tb_summary *report, const struct tb_summary *so_far);
     /* Receives each whole connection once. See tb_summary.shed and one_in for those that stand for
      * many. */
@@ -55,7 +57,7 @@ struct tb_consumer {
 /* Both functions are optional. */
 struct tb_filter {
     /* For what all reports of a connection share: addresses, ports and VLAN. What it refuses
-     * counts nowhere. */
+     * counts only against a finding; see analysis/confirm.h. */
     bool (*selects_report)(const void *context, const struct tb_summary *report);
     /* For what only the whole connection shows, such as its outcome. What it refuses still counts
      * for the findings. */
