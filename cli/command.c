@@ -86,18 +86,24 @@ static void print_setting(const struct tb_setting *setting)
     printf("\n        %s\n", setting->help);
 }
 
-static void print_help(const struct command *command)
+static void print_entries(const char *heading, const GOptionEntry *entries)
 {
-    printf("Usage: tcpbits %s %s\n\n%s\n", command->name, command->synopsis, command->summary);
-    if (command->entries)
-        puts("\nOptions:");
-    for (const GOptionEntry *entry = command->entries; entry && entry->long_name; entry++) {
+    if (entries)
+        printf("\n%s:\n", heading);
+    for (const GOptionEntry *entry = entries; entry && entry->long_name; entry++) {
         if (entry->short_name)
             printf("  -%c,", entry->short_name);
         printf("%s--%s%s%s\n        %s\n", entry->short_name ? " " : "  ", entry->long_name,
                entry->arg_description ? " " : "",
                entry->arg_description ? entry->arg_description : "", entry->description);
     }
+}
+
+static void print_help(const struct command *command)
+{
+    printf("Usage: tcpbits %s %s\n\n%s\n", command->name, command->synopsis, command->summary);
+    print_entries("Options", command->entries);
+    print_entries("Selection", command->selection);
     if (command->setting_groups)
         puts("\nSettings:\n  --config FILE\n"
              "        Read settings from a file of \"key: value\" lines; options override it");
@@ -158,6 +164,8 @@ static char **long_options(void)
     g_strv_builder_add(names, "help");
     for (const GOptionEntry *entry = current->entries; entry && entry->long_name; entry++)
         g_strv_builder_add(names, entry->long_name);
+    for (const GOptionEntry *entry = current->selection; entry && entry->long_name; entry++)
+        g_strv_builder_add(names, entry->long_name);
     if (current->setting_groups)
         g_strv_builder_add(names, "config");
     for (const struct tb_setting *setting = tb_setting_table; setting->key; setting++) {
@@ -211,6 +219,8 @@ static bool parse(char **arguments, struct invocation *invocation, GError **erro
     g_option_context_set_help_enabled(context, false);
     if (current->entries)
         g_option_context_add_main_entries(context, current->entries, NULL);
+    if (current->selection)
+        g_option_context_add_main_entries(context, current->selection, NULL);
     if (!g_option_context_parse_strv(context, &rest, error)) {
         if (g_error_matches(*error, G_OPTION_ERROR, G_OPTION_ERROR_UNKNOWN_OPTION))
             explain_unknown_option(rest, error);

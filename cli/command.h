@@ -20,8 +20,9 @@ struct command {
     const char *synopsis; /* what follows the name */
     const char *summary;
     const char *examples;
-    unsigned setting_groups;     /* enum tb_setting_group */
-    const GOptionEntry *entries; /* its own options, or NULL */
+    unsigned setting_groups;       /* enum tb_setting_group */
+    const GOptionEntry *entries;   /* its own options, or NULL */
+    const GOptionEntry *selection; /* selection_entries, or NULL */
     int (*run)(const struct invocation *invocation);
 };
 

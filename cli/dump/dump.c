@@ -4,6 +4,7 @@
 #include "dump/record.h"
 #include "input/inputs.h"
 #include "reader/sampler.h"
+#include "selection.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -25,6 +26,7 @@ static const GOptionEntry entries[] = {
 };
 
 struct dump {
+    struct selection *selection;
     GString *text;
     bool found_nothing; /* in one of the captures */
     bool output_failed;
@@ -62,7 +64,10 @@ static bool flush(void *context)
 static void on_record(void *context, const struct tb_data_record *record)
 {
     struct dump *dump = context;
-    if (record->options && !all && (flows_only || is_housekeeping(record)))
+    if (record->options && !all &&
+        (flows_only || selection_is_narrow(dump->selection) || is_housekeeping(record)))
+        return;
+    if (!record->options && !selection_takes(dump->selection, record))
         return;
     (style.json ? dump_json : dump_text)(g_string_truncate(dump->text, 0), record, &style);
     fwrite(dump->text->str, 1, dump->text->len, stdout);
@@ -103,13 +108,17 @@ static void on_file_done(void *context, const struct tb_input_part *file)
 
 static bool read_files(struct dump *dump, struct tb_reader *reader, struct tb_inputs *inputs)
 {
-    bool whole = tb_inputs_read(inputs, &(struct tb_inputs_host){.log = command_log,
-                                                                 .reader = reader,
-                                                                 .part_done = on_file_done,
-                                                                 .progress = on_progress,
-                                                                 .idle = flush,
-                                                                 .context = dump});
+    bool whole =
+        tb_inputs_read(inputs, &(struct tb_inputs_host){.log = command_log,
+                                                        .reader = reader,
+                                                        .period = &dump->selection->wanted.period,
+                                                        .part_done = on_file_done,
+                                                        .progress = on_progress,
+                                                        .idle = flush,
+                                                        .context = dump});
     tb_reader_finish(reader);
+    flush(dump);
+    selection_tell(dump->selection, inputs);
     return whole && !dump->found_nothing;
 }
 
@@ -120,11 +129,14 @@ static int run(const struct invocation *invocation)
     if (all && flows_only)
         return command_usage("give either --all or --flows-only");
 
+    g_auto(selection_t) selection = {0};
+    if (selection_init(&selection, invocation) != EXIT_SUCCESS)
+        return EXIT_USAGE;
     g_autoptr(tb_inputs) inputs = tb_inputs_new(invocation->operands);
     if (!command_guard_inputs(&invocation->settings, inputs))
         return EXIT_USAGE;
 
-    struct dump dump = {.text = g_string_new(NULL)};
+    struct dump dump = {.selection = &selection, .text = g_string_new(NULL)};
     struct tb_reader *reader = tb_reader_new(&(struct tb_reader_host){
         .enterprise = invocation->settings.enterprise,
         .wait_for_templates = true,
@@ -153,13 +165,15 @@ static int run(const struct invocation *invocation)
 
 const struct command dump_command = {
     .name = "dump",
-    .synopsis = "FILE... [--json] [--modernize] [--all | --flows-only] [SETTINGS]",
+    .synopsis = "FILE... [--json] [--modernize] [--all | --flows-only] [SELECTION] [SETTINGS]",
     .summary =
         "Print the records of an IPFIX file, or of a capture of IPFIX or NetFlow\n"
         "Files may be compressed, and - is standard input. Templates carry over between files.",
     .examples = "  tcpbits dump flows.ipfix\n"
+                "  tcpbits dump --client 10.7.1.20 --since 14:00 --until 14:10 /var/lib/tcpbits\n"
                 "  tcpbits dump router-export.pcap --json --modernize\n",
-    .setting_groups = TB_GROUP_ENTERPRISE,
+    .setting_groups = TB_GROUP_ENTERPRISE | TB_GROUP_SELECTION,
     .entries = entries,
+    .selection = selection_entries,
     .run = run,
 };

@@ -38,7 +38,8 @@ struct converter {
 static void on_exported(void *context, const struct tb_data_record *record)
 {
     struct converter *converter = context;
-    if (converter->conversion->exports || record->tag == converter)
+    if ((converter->conversion->exports || record->tag == converter) &&
+        (record->options || selection_takes(converter->conversion->selection, record)))
         rows_add(converter->rows, record);
 }
 
@@ -140,6 +141,7 @@ static bool read_inputs(struct converter *converter)
                                                                .context = converter});
     struct tb_inputs_host host = {.log = command_log,
                                   .reader = converter->reader,
+                                  .period = &conversion->selection->wanted.period,
                                   .meter = conversion->packets ? &settings->meter : NULL,
                                   .record = on_metered,
                                   .part_done = on_part_done,
@@ -176,6 +178,7 @@ bool convert(struct conversion *conversion)
     rows_finish(converter->rows, from_pipe ? while_writing_after_pipe : while_writing);
     can_go_on(converter);
     progress_clear();
+    selection_tell(conversion->selection, conversion->inputs);
     whole &= kept_every_record(rows_totals(converter->rows));
     conversion->flows = rows_totals(converter->rows)->flows;
     rows_free(converter->rows);

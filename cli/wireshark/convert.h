@@ -2,13 +2,14 @@
 /* Reads the inputs of "tcpbits wireshark", and writes their records as a capture. */
 #pragma once
 
-#include "input/inputs.h"
+#include "selection.h"
 
 #include <stdio.h>
 
 struct conversion {
     const struct tb_settings *settings;
     struct tb_inputs *inputs;
+    struct selection *selection;
     FILE *file;
     bool sorted;  /* by start; else each record is written as it comes */
     bool packets; /* whether to meter the TCP in a capture */

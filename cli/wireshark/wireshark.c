@@ -48,7 +48,9 @@ static bool fill(struct conversion *conversion, FILE *file, const char *name)
         conversion->unfinished = true;
         command_fail("cannot write %s: %s", name, g_strerror(conversion->write_error));
     } else if (whole && conversion->flows == 0) {
-        command_log(TB_WARNING, "the input holds no flow records and no TCP connections");
+        command_log(TB_WARNING, selection_is_narrow(conversion->selection)
+                                    ? "no record is in the selection"
+                                    : "the input holds no flow records and no TCP connections");
     }
     return whole && !conversion->write_error;
 }
@@ -120,8 +122,12 @@ static int run(const struct invocation *invocation)
         return command_usage("give at least one FILE, or - for standard input");
     if (only_check(only) != EXIT_SUCCESS)
         return EXIT_USAGE;
+    g_auto(selection_t) selection = {0};
+    if (selection_init(&selection, invocation) != EXIT_SUCCESS)
+        return EXIT_USAGE;
 
     struct conversion conversion = {
+        .selection = &selection,
         .settings = &invocation->settings,
         .inputs = tb_inputs_new(invocation->operands),
         .packets = only_allows(only, "packets"),
@@ -138,14 +144,15 @@ static int run(const struct invocation *invocation)
 
 const struct command wireshark_command = {
     .name = "wireshark",
-    .synopsis = "[-w OUT] [SETTINGS] FILE...",
+    .synopsis = "[-w OUT] [SELECTION] [SETTINGS] FILE...",
     .summary = "Open Wireshark with one row for each connection\n"
                "A FILE is whatever report takes: flow records, a capture of an export, or a plain\n"
                "capture, which is metered. Each record gets a frame, at the time of its start.",
     .examples = "  tcpbits wireshark flows.ipfix\n"
                 "  tcpbits wireshark capture.pcap -w connections.pcapng\n"
                 "  tcpdump -U -w - udp port 4739 | tcpbits wireshark - -w - | wireshark -k -i -\n",
-    .setting_groups = TB_GROUP_METER | TB_GROUP_ENTERPRISE,
+    .setting_groups = TB_GROUP_METER | TB_GROUP_ENTERPRISE | TB_GROUP_SELECTION,
     .entries = entries,
+    .selection = selection_entries,
     .run = run,
 };

@@ -77,6 +77,12 @@ static bool add_targets(GPtrArray *targets, const char *text, GError **error)
     return add_target(targets, g_strstrip(start), error);
 }
 
+static void add_line(char **lines, const char *text)
+{
+    g_autofree char *earlier = *lines;
+    *lines = earlier ? g_strconcat(earlier, "\n", text, NULL) : g_strdup(text);
+}
+
 static bool assign(struct tb_settings *settings, const struct tb_setting *setting, const char *text,
                    GError **error)
 {
@@ -107,8 +113,12 @@ static bool assign(struct tb_settings *settings, const struct tb_setting *settin
     case TB_SETTING_PORTS:
         return tb_parse_ports(text, setting->fallback, at, error);
     case TB_SETTING_PATH:
+    case TB_SETTING_INPUT:
         g_free(*(char **)at);
         *(char **)at = g_canonicalize_filename(text, NULL);
+        return true;
+    case TB_SETTING_HOSTS:
+        add_line(at, text);
         return true;
     case TB_SETTING_TARGETS:
         return add_targets(*(GPtrArray **)at, text, error);
@@ -167,7 +177,8 @@ void tb_settings_clear(struct tb_settings *settings)
     tb_guard_free(settings->guard);
     g_ptr_array_unref(settings->export.targets);
     for (const struct tb_setting *setting = tb_setting_table; setting->key; setting++)
-        if (setting->kind == TB_SETTING_PATH)
+        if (setting->kind == TB_SETTING_PATH || setting->kind == TB_SETTING_INPUT ||
+            setting->kind == TB_SETTING_HOSTS)
             g_free(*(char **)field(settings, setting));
 }
 

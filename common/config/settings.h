@@ -29,6 +29,8 @@ struct tb_settings {
     char *prometheus_file;
     uint32_t prometheus_services;
     char *log_file;
+    char *networks_file;
+    char *exclude;
     bool cisco_sampling;
     bool primitives;
     bool batch_signals;
@@ -46,6 +48,8 @@ enum tb_setting_kind {
     TB_SETTING_PERCENT,      /* double */
     TB_SETTING_PORTS,        /* struct tb_port_set */
     TB_SETTING_PATH,         /* char *, made absolute */
+    TB_SETTING_INPUT,        /* char *: a file that only the commands which use it read */
+    TB_SETTING_HOSTS,        /* char *: each value is added as a line; see select/selection.h */
     TB_SETTING_TARGETS       /* adds to a GPtrArray */
 };
 
@@ -62,7 +66,8 @@ enum tb_setting_group {
     TB_GROUP_PROBE = 1 << 2,
     TB_GROUP_MODULE = 1 << 3,
     TB_GROUP_THRESHOLDS = 1 << 4,
-    TB_GROUP_STORE = 1 << 5
+    TB_GROUP_STORE = 1 << 5,
+    TB_GROUP_SELECTION = 1 << 6
 };
 
 struct tb_setting {

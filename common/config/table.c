@@ -25,6 +25,8 @@ const struct tb_setting_kind_names tb_setting_kinds[] = {
     [TB_SETTING_PERCENT] = {"percent", "PERCENT"},
     [TB_SETTING_PORTS] = {"ports", "PORTS"},
     [TB_SETTING_PATH] = {"file", "FILE"},
+    [TB_SETTING_INPUT] = {"file", "FILE"},
+    [TB_SETTING_HOSTS] = {"hosts", "HOSTS"},
     [TB_SETTING_TARGETS] = {"targets", "TARGET"},
 };
 
@@ -102,6 +104,11 @@ const struct tb_setting tb_setting_table[] = {
             "Delete the oldest until the records take at most this, such as 20G; 0 for no limit"),
     SETTING("compress", STORE, BOOL, store.compress, "false", 0, 0,
             "Compress finished files of records with zstd"),
+
+    SETTING("networks", SELECTION, INPUT, networks_file, NULL, 0, 0,
+            "Names for prefixes, addresses and services, one on each line; or pmacct's networks_file"),
+    SETTING("exclude", SELECTION, HOSTS, exclude, NULL, 0, 0,
+            "Leave out connections from or to these, such as your own scanner; each use adds more"),
 
     TB_THRESHOLD_ROWS(THRESHOLD)
     {0},

@@ -5,6 +5,7 @@
 #include "base/path.h"
 #include "capture/filter.h"
 #include "input/batch.h"
+#include "input/extent.h"
 #include "input/folder.h"
 #include "input/merge.h"
 #include "ipfix/wire.h"
@@ -406,6 +407,11 @@ bool tb_inputs_read(struct tb_inputs *inputs, const struct tb_inputs_host *host)
     g_clear_pointer(&inputs->filter, tb_filter_free);
     inputs->host = NULL;
     return !inputs->failed;
+}
+
+bool tb_inputs_extent(struct tb_inputs *inputs, struct tb_period *extent)
+{
+    return !inputs->has_pipe && tb_sources_extent(inputs->sources, extent);
 }
 
 const struct tb_skipped *tb_inputs_skipped(const struct tb_inputs *inputs)

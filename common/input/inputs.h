@@ -76,6 +76,10 @@ bool tb_inputs_have_pipe(const struct tb_inputs *inputs);
  * as a capture. */
 bool tb_inputs_check_captures(struct tb_inputs *inputs, GError **error);
 
+/* For a list that is not read otherwise: when its files begin and end. Files without a span are
+ * read through for that. False if it has a pipe, or nothing with a time. */
+bool tb_inputs_extent(struct tb_inputs *inputs, struct tb_period *extent);
+
 /* Reads everything, once. False if an input could not be read to its end; being told to stop is no
  * failure. Damaged export messages are none either: they go to the reader's own callback. */
 bool tb_inputs_read(struct tb_inputs *inputs, const struct tb_inputs_host *host);
