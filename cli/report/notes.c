@@ -50,7 +50,9 @@ static void add_rules_not_run(struct notes *notes, const struct tb_totals *total
     g_autofree char *names = attack_names(TB_ALL_ATTACKS & ~totals->rules_run, " and ");
     g_autofree char *plain_names = attack_names(totals->plain_rules_run, " and ");
     char first[TIME_TEXT], last[TIME_TEXT];
-    if (totals->services == 0 && totals->out_of_period > 0)
+    if (totals->rules_run == 0 && totals->unselected > 0)
+        notes_add(notes, "No rule could run: no record is in the selection.");
+    else if (totals->rules_run == 0 && totals->services == 0 && totals->out_of_period > 0)
         notes_add(
             notes, "No rule could run: no record is in the period. They run from %s to %s UTC.",
             time_text(totals->first_ms, false, first), time_text(totals->last_ms, false, last));
@@ -98,10 +100,15 @@ void notes_add_totals(struct notes *notes, const struct tb_totals *totals, bool 
               "Records without ports or tracking elements, of which only the flags were checked",
               totals->portless);
     add_count(notes, "Records left out for lack of addresses", totals->unaddressed);
+    add_count(notes, "Records left out by the selection", totals->unselected);
     add_copies(notes, totals, findings_only);
     if (!findings_only) {
         add_count(notes, "Records left out by --since and --until",
-                  totals->services ? totals->out_of_period : 0);
+                  totals->services || totals->unselected || totals->unselected_connections
+                      ? totals->out_of_period
+                      : 0);
+        add_count(notes, "Connections left out by --outcome and --problem",
+                  totals->unselected_connections);
         add_count(notes, "Records of other protocols", totals->not_tcp);
         add_count(notes, "Records left out as exact repeats", totals->repeated);
         add_count(notes, "Records without a start time, placed at their end or export time",

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* A table with one row for each service, laid out to fit 120 columns. */
+/* A table with one row for each service or other group, laid out to fit 120 columns. */
 #pragma once
 
-#include "analysis/analysis.h"
+#include "report/groups.h"
 
 #define TABLE_WIDTH 120
 #define MOST_COLUMNS 12
@@ -12,11 +12,11 @@ struct cell {
 };
 
 struct table {
-    const char *headings[MOST_COLUMNS + 1]; /* those after SERVICE; NULL ends them */
+    const char *headings[MOST_COLUMNS + 1]; /* those after the group's own; NULL ends them */
     /* Fills in a cell for each heading. Returns false to leave the service out. */
     bool (*fill)(const struct tb_health *health, struct cell *cells);
 };
 
-/* Prints the rows of the `limit` busiest services, and a blank line. Prints nothing if there is no
- * row. Columns that do not fit beside long addresses go on in a table of their own. */
-void table_print(const struct table *table, struct tb_analysis *analysis, uint64_t limit);
+/* Prints the rows and a blank line, or nothing if there is no row, and returns how many there are.
+ * Columns that do not fit beside long addresses go on in a table of their own. */
+uint64_t table_print(const struct table *table, struct group_list *groups, const struct view *view);

@@ -5,10 +5,6 @@
 
 #include <stdio.h>
 
-const char *const tb_grouping_words[] = {
-    "service", "server",    "server-network", "client", "client-network",
-    "vlan",    "interface", "exporter",       "all",    NULL};
-
 /* A key is the step's start in seconds, and then a part for each scope. A part begins with the IP
  * version of the address that follows, or with one of these tags and a number. Zeros are none. */
 enum {
@@ -19,15 +15,15 @@ enum {
     HOST_SIZE = offsetof(struct tb_endpoint, has_port)
 };
 
-static const size_t part_sizes[TB_GROUPING_SCOPES] = {
-    [TB_BY_SERVICE] = sizeof(struct tb_endpoint),
-    [TB_BY_SERVER] = HOST_SIZE,
-    [TB_BY_SERVER_NETWORK] = sizeof(struct tb_prefix),
-    [TB_BY_CLIENT] = HOST_SIZE,
-    [TB_BY_CLIENT_NETWORK] = sizeof(struct tb_prefix),
-    [TB_BY_VLAN] = NUMBER_SIZE,
-    [TB_BY_INTERFACE] = NUMBER_SIZE,
-    [TB_BY_EXPORTER] = HOST_SIZE,
+static const size_t part_sizes[TB_SCOPES] = {
+    [TB_SCOPE_SERVICE] = sizeof(struct tb_endpoint),
+    [TB_SCOPE_SERVER] = HOST_SIZE,
+    [TB_SCOPE_SERVER_NETWORK] = sizeof(struct tb_prefix),
+    [TB_SCOPE_CLIENT] = HOST_SIZE,
+    [TB_SCOPE_CLIENT_NETWORK] = sizeof(struct tb_prefix),
+    [TB_SCOPE_VLAN] = NUMBER_SIZE,
+    [TB_SCOPE_INTERFACE] = NUMBER_SIZE,
+    [TB_SCOPE_EXPORTER] = HOST_SIZE,
 };
 
 static size_t part_offset(const struct tb_grouping *grouping, size_t index)
@@ -52,25 +48,25 @@ static void put_place(uint8_t *part, const char *name, const void *place, size_t
         memcpy(part, place, size);
 }
 
-static void put_part(uint8_t *part, enum tb_grouping_scope scope,
-                     const struct tb_networks *networks, const struct tb_summary *connection)
+static void put_part(uint8_t *part, enum tb_scope scope, const struct tb_networks *networks,
+                     const struct tb_summary *connection)
 {
-    const struct tb_endpoint *end = scope == TB_BY_CLIENT || scope == TB_BY_CLIENT_NETWORK
+    const struct tb_endpoint *end = scope == TB_SCOPE_CLIENT || scope == TB_SCOPE_CLIENT_NETWORK
                                         ? &connection->client
-                                    : scope == TB_BY_EXPORTER ? &connection->exporter->address
-                                                              : &connection->service;
-    uint32_t number = scope == TB_BY_VLAN ? connection->vlan : connection->interface;
-    if (scope == TB_BY_SERVICE) {
+                                    : scope == TB_SCOPE_EXPORTER ? &connection->exporter->address
+                                                                 : &connection->service;
+    uint32_t number = scope == TB_SCOPE_VLAN ? connection->vlan : connection->interface;
+    if (scope == TB_SCOPE_SERVICE) {
         put_place(part, tb_service_name(networks, end), end, sizeof *end);
-    } else if (scope == TB_BY_SERVER_NETWORK || scope == TB_BY_CLIENT_NETWORK) {
+    } else if (scope == TB_SCOPE_SERVER_NETWORK || scope == TB_SCOPE_CLIENT_NETWORK) {
         struct tb_network network = tb_network_of(networks, end);
         put_place(part, network.name, &network.prefix, sizeof network.prefix);
-    } else if (scope == TB_BY_VLAN || scope == TB_BY_INTERFACE) {
+    } else if (scope == TB_SCOPE_VLAN || scope == TB_SCOPE_INTERFACE) {
         put_number(part, number ? TAG_NUMBER : 0, number);
-    } else if (scope == TB_BY_EXPORTER && !end->version) {
+    } else if (scope == TB_SCOPE_EXPORTER && !end->version) {
         /* A file of messages does not say who sent them. A capture has no exporter at all. */
         put_number(part, connection->exporter->file ? TAG_NUMBER : 0, connection->exporter->domain);
-    } else if (scope != TB_BY_ALL) {
+    } else if (scope != TB_SCOPE_ALL) {
         put_place(part, tb_host_name(networks, end), end, HOST_SIZE);
     }
 }
@@ -100,9 +96,9 @@ struct tb_group_value tb_grouping_value(const struct tb_grouping *grouping,
                                         const struct tb_group_key *key, size_t index,
                                         char text[TB_ENDPOINT_TEXT])
 {
-    enum tb_grouping_scope scope = grouping->scopes[index];
+    enum tb_scope scope = grouping->scopes[index];
     const uint8_t *part = key->bytes + part_offset(grouping, index);
-    if (scope == TB_BY_ALL || !part[0])
+    if (scope == TB_SCOPE_ALL || !part[0])
         return (struct tb_group_value){0};
     if (part[0] == TAG_NAME)
         return (struct tb_group_value){
@@ -111,7 +107,7 @@ struct tb_group_value tb_grouping_value(const struct tb_grouping *grouping,
         snprintf(text, TB_ENDPOINT_TEXT, "%u", tb_get32(part + 1));
         return (struct tb_group_value){.text = text, .is_number = true};
     }
-    if (scope == TB_BY_SERVER_NETWORK || scope == TB_BY_CLIENT_NETWORK)
+    if (scope == TB_SCOPE_SERVER_NETWORK || scope == TB_SCOPE_CLIENT_NETWORK)
         return (struct tb_group_value){.text =
                                            tb_prefix_text((const struct tb_prefix *)part, text)};
     struct tb_endpoint end = {0};

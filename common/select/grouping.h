@@ -4,7 +4,7 @@
  * For the analysis's own table, give tb_grouping_by() as its `group_by`. For a second table in the
  * same pass, keep a struct tb_groups in a consumer:
  *
- *     struct tb_grouping grouping = {.scopes = {TB_BY_CLIENT_NETWORK}, .count = 1,
+ *     struct tb_grouping grouping = {.scopes = {TB_SCOPE_CLIENT_NETWORK}, .count = 1,
  *                                    .networks = networks};
  *     struct tb_group_by by = tb_grouping_by(&grouping);      both must outlive the groups
  *     groups = tb_groups_new(&by, thresholds, scratch);       again on `restart`
@@ -15,26 +15,13 @@
 #pragma once
 
 #include "health/groups.h"
+#include "incidents/incident.h"
 #include "select/networks.h"
 
-enum tb_grouping_scope {
-    TB_BY_SERVICE,
-    TB_BY_SERVER,
-    TB_BY_SERVER_NETWORK,
-    TB_BY_CLIENT,
-    TB_BY_CLIENT_NETWORK,
-    TB_BY_VLAN,
-    TB_BY_INTERFACE,
-    TB_BY_EXPORTER,
-    TB_BY_ALL,
-    TB_GROUPING_SCOPES
-};
-
-/* Such as "client-network", and then NULL. */
-extern const char *const tb_grouping_words[TB_GROUPING_SCOPES + 1];
+#define TB_BY_CLIENT_NETWORK TB_SCOPE_CLIENT_NETWORK
 
 struct tb_grouping {
-    enum tb_grouping_scope scopes[TB_GROUPING_SCOPES];
+    enum tb_scope scopes[TB_SCOPES];
     size_t count;
     int64_t every_ms;                   /* 0 for no steps */
     const struct tb_networks *networks; /* optional; all that has one name is one group */

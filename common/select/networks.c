@@ -195,6 +195,13 @@ const char *tb_service_name(const struct tb_networks *networks, const struct tb_
     return port ? name_of(find(networks, tb_prefix_of(service, 128), port)) : NULL;
 }
 
+const char *tb_service_or_host_name(const struct tb_networks *networks,
+                                    const struct tb_endpoint *service)
+{
+    const char *name = tb_service_name(networks, service);
+    return name ? name : tb_host_name(networks, service);
+}
+
 size_t tb_networks_count(const struct tb_networks *networks)
 {
     return networks ? networks->prefixes->len : 0;

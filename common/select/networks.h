@@ -28,6 +28,10 @@ const char *tb_prefix_name(const struct tb_networks *networks, const struct tb_p
 const char *tb_host_name(const struct tb_networks *networks, const struct tb_endpoint *host);
 const char *tb_service_name(const struct tb_networks *networks, const struct tb_endpoint *service);
 
+/* The service's own name, or else that of its address. */
+const char *tb_service_or_host_name(const struct tb_networks *networks,
+                                    const struct tb_endpoint *service);
+
 /* The file's prefixes and addresses, in its order. Services are not among them. */
 size_t tb_networks_count(const struct tb_networks *networks);
 const struct tb_network *tb_networks_at(const struct tb_networks *networks, size_t index);

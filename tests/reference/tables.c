@@ -118,6 +118,11 @@ static void store_settings(void)
     settings(TB_GROUP_STORE);
 }
 
+static void selection_settings(void)
+{
+    settings(TB_GROUP_SELECTION);
+}
+
 static void module_settings(void)
 {
     settings(TB_GROUP_MODULE);
