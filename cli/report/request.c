@@ -139,21 +139,23 @@ int request_init(struct request *request, const struct invocation *invocation,
                  const struct selection *selection)
 {
     g_autoptr(GError) error = NULL;
-    *request = (struct request){.subject = subject_of_options(),
-                                .view = {.format = json  ? FORMAT_JSON
-                                                   : csv ? FORMAT_CSV
-                                                         : FORMAT_TEXT,
-                                         .is_grouped = by || every,
-                                         .grouping.networks = selection->networks,
-                                         .sort = sort,
-                                         .limit = limit_of_options(),
-                                         .thresholds = &request->thresholds},
-                                .thresholds = invocation->settings.thresholds,
-                                .html = html,
-                                .only = only,
-                                .page_top = top < 0 ? DEFAULT_TOP : (uint64_t)top,
-                                .fail_quietly_on = fail_on_findings ? FAIL_ON_FINDINGS : 0,
-                                .by_result = tb_selection_has_result(selection->wanted.selection)};
+    *request = (struct request){
+        .subject = subject_of_options(),
+        .view = {.format = json  ? FORMAT_JSON
+                           : csv ? FORMAT_CSV
+                                 : FORMAT_TEXT,
+                 .is_grouped = by || every,
+                 .grouping = {.since_ms = MAX(selection->wanted.period.since_ms, 0),
+                              .networks = selection->networks},
+                 .sort = sort,
+                 .limit = limit_of_options(),
+                 .thresholds = &request->thresholds},
+        .thresholds = invocation->settings.thresholds,
+        .html = html,
+        .only = only,
+        .page_top = top < 0 ? DEFAULT_TOP : (uint64_t)top,
+        .fail_quietly_on = fail_on_findings ? FAIL_ON_FINDINGS : 0,
+        .by_result = tb_selection_has_result(selection->wanted.selection)};
     if (request->by_result)
         raise_trouble_thresholds(&request->thresholds);
     for (char **list = fail_on; list && *list; list++)

@@ -76,7 +76,7 @@ static void key_of(const void *context, const struct tb_summary *connection, voi
     const struct tb_grouping *grouping = context;
     uint8_t *part = key;
     if (grouping->every_ms) {
-        int64_t start_ms = MAX(connection->start_ms, 0);
+        int64_t start_ms = MAX(connection->start_ms, grouping->since_ms);
         uint64_t seconds = (uint64_t)(start_ms - start_ms % grouping->every_ms) / 1000;
         put_number(part, (uint8_t)(seconds >> 32), (uint32_t)seconds);
         part += START_SIZE;

@@ -24,6 +24,7 @@ struct tb_grouping {
     enum tb_scope scopes[TB_SCOPES];
     size_t count;
     int64_t every_ms;                   /* 0 for no steps */
+    int64_t since_ms;                   /* what began earlier is in the step of this time */
     const struct tb_networks *networks; /* optional; all that has one name is one group */
 };
 

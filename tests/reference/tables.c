@@ -143,6 +143,7 @@ int main(int argc, char **argv)
         {"meter-settings", meter_settings},
         {"export-settings", export_settings},
         {"module-settings", module_settings},
+        {"selection-settings", selection_settings},
         {"store-settings", store_settings},
     };
     for (size_t i = 0; argc == 2 && i < G_N_ELEMENTS(tables); i++) {
