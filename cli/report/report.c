@@ -152,6 +152,8 @@ static bool give_report(struct report *report, const GArray *silences, bool whol
     struct html_report contents = {.analysis = input->analysis,
                                    .totals = &report->totals,
                                    .thresholds = &request->thresholds,
+                                   .configured = &input->settings->thresholds,
+                                   .input_words = report->input_words,
                                    .notes = input->notes->lines,
                                    .silences = silences,
                                    .top = request->page_top,

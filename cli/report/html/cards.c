@@ -79,8 +79,7 @@ uint64_t add_findings(GString *out, const struct html_report *report, GArray *ma
     return cards.total;
 }
 
-uint64_t add_incidents(GString *out, const struct html_report *report, char *const *inputs,
-                       GArray *marks)
+uint64_t add_incidents(GString *out, const struct html_report *report, GArray *marks)
 {
     struct cards cards = new_cards();
     struct tb_incident_list incidents = tb_analysis_incidents(report->analysis);
@@ -90,7 +89,7 @@ uint64_t add_incidents(GString *out, const struct html_report *report, char *con
         struct mark mark = {"incident", incident_title(incident), incident->first_ms,
                             incident->last_ms};
         g_array_append_val(marks, mark);
-        add_incident_card(next_card(&cards), incident, marks->len, inputs);
+        add_incident_card(next_card(&cards), incident, marks->len, report->input_words);
     }
     add_cards(out, "incidents", &cards, NULL);
     return cards.total;
@@ -118,13 +117,6 @@ static void add_trouble(struct cards *cards, const struct tb_health *health, con
              "@name", named->str, "@lines", lines->str);
 }
 
-/* The service's own name, or else its host's. */
-static const char *name_of(const struct tb_networks *networks, const struct tb_endpoint *service)
-{
-    const char *name = tb_service_name(networks, service);
-    return name ? name : tb_host_name(networks, service);
-}
-
 uint64_t add_troubles(GString *out, const struct html_report *report,
                       const struct tb_networks *networks, GArray *rows)
 {
@@ -137,11 +129,14 @@ uint64_t add_troubles(GString *out, const struct html_report *report,
         size_t count = tb_find_troubles(health, report->thresholds, troubles);
         bool listed = count > 0 && cards.total++ < html_limit(report, MOST_IN_TROUBLE);
         if (listed)
-            add_trouble(&cards, health, name_of(networks, &health->service), troubles, count);
+            add_trouble(&cards, health, tb_service_or_host_name(networks, &health->service),
+                        troubles, count);
         if (listed || rank < html_limit(report, MOST_BUSIEST))
             g_array_append_vals(
                 rows,
-                &(struct service_row){*health, name_of(networks, &health->service), count > 0}, 1);
+                &(struct service_row){*health, tb_service_or_host_name(networks, &health->service),
+                                      count > 0},
+                1);
     }
     tb_sort_cursor_free(cursor);
     add_cards(out, "troubles", &cards, NULL);

@@ -6,8 +6,8 @@
 #include "report/html/page.h"
 #include "select/networks.h"
 
-/* These keep the page under 2 MB. A finding takes up to 1.2 kB with its mark, an incident 5 kB, a
- * service's troubles 2.6 kB and its row 2.4 kB, a network 1.2 kB, and the chart's bars 350 kB. */
+/* These keep the page to about 2 MB. A finding takes up to 1.2 kB with its mark, an incident 5 kB,
+ * a service's troubles 2.6 kB and its row 2.4 kB, a network 1.2 kB, and the chart's bars 350 kB. */
 enum {
     MOST_FINDINGS_OF_A_KIND = 30,
     MOST_INCIDENTS = 30,
@@ -24,8 +24,7 @@ static inline uint64_t html_limit(const struct html_report *report, uint64_t mos
 
 /* These two append a struct mark for each that they list. The findings come first. */
 uint64_t add_findings(GString *out, const struct html_report *report, GArray *marks);
-uint64_t add_incidents(GString *out, const struct html_report *report, char *const *inputs,
-                       GArray *marks);
+uint64_t add_incidents(GString *out, const struct html_report *report, GArray *marks);
 
 /* Appends a struct service_row for each that it lists, and for the busiest services. */
 uint64_t add_troubles(GString *out, const struct html_report *report,

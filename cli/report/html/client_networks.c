@@ -100,7 +100,8 @@ static void keep_worst(GArray *rows, uint64_t limit)
     g_array_set_size(rows, (unsigned)MIN(rows->len, limit));
 }
 
-static GArray *worst_rows(const struct client_networks *clients, uint64_t limit)
+static GArray *worst_rows(const struct client_networks *clients,
+                          const struct tb_thresholds *configured, uint64_t limit)
 {
     GArray *rows = g_array_new(false, false, sizeof(struct row));
     struct tb_sort_cursor *cursor = tb_groups_cursor(clients->groups);
@@ -109,7 +110,7 @@ static GArray *worst_rows(const struct client_networks *clients, uint64_t limit)
          tb_sort_cursor_next(cursor)) {
         struct tb_trouble troubles[TB_MOST_TROUBLES];
         struct row row = {*health, find_own_troubles(health, clients->thresholds, troubles) > 0,
-                          badness_of(health, clients->thresholds)};
+                          badness_of(health, configured)};
         if (full && worst_first(&row, &g_array_index(rows, struct row, limit - 1)) > 0)
             continue;
         g_array_append_val(rows, row);
@@ -170,12 +171,13 @@ static void add_row(GString *out, const struct client_networks *clients,
              "@troubles", words->str);
 }
 
-void add_client_networks(GString *out, struct client_networks *clients, uint64_t limit)
+void add_client_networks(GString *out, struct client_networks *clients,
+                         const struct tb_thresholds *configured, uint64_t limit)
 {
     uint64_t total = tb_groups_finish(clients->groups, tb_health_compare).groups;
     if (total == 0)
         return;
-    g_autoptr(GArray) rows = worst_rows(clients, limit);
+    g_autoptr(GArray) rows = worst_rows(clients, configured, limit);
     g_autoptr(GString) body = g_string_new(NULL), rest = g_string_new(NULL);
     for (size_t i = 0; i < rows->len; i++)
         add_row(body, clients, &g_array_index(rows, struct row, i).health, rows->len - i);

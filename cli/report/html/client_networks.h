@@ -13,5 +13,6 @@ void client_networks_free(struct client_networks *clients);
 void client_networks_add(struct client_networks *clients, const struct tb_summary *connection);
 void client_networks_restart(struct client_networks *clients);
 
-/* Once, after the last connection. Lists at most `limit`. */
-void add_client_networks(GString *out, struct client_networks *clients, uint64_t limit);
+/* Once, after the last connection. Lists at most `limit`, ranked by the `configured` thresholds. */
+void add_client_networks(GString *out, struct client_networks *clients,
+                         const struct tb_thresholds *configured, uint64_t limit);

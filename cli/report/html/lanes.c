@@ -141,17 +141,22 @@ void add_latency_lanes(GString *out, const struct bars *bars)
 }
 
 /* The scale reaches trouble-loss at least, so that a little loss looks little. One or two lost
- * segments in a quiet minute do not stretch it. */
+ * segments in a quiet minute do not stretch it, unless such loss is steady. */
 static void add_loss_lane(GString *out, const struct bars *bars, enum loss_side side,
                           const struct tb_thresholds *thresholds)
 {
     struct tb_share lost[MOST_BARS];
+    struct tb_side_loss all = {0};
     double top = MAX(thresholds->trouble_loss, 0.01);
     for (size_t i = 0; i < bars->axis.count; i++) {
         lost[i] = tb_worse_direction(&bars->slices[i].measures.lost[side], true);
         if (lost[i].part >= TB_LEAST_LOST)
             top = MAX(top, tb_share_percent(lost[i]));
+        tb_side_loss_add(&all, &bars->slices[i].measures.lost[side]);
     }
+    struct tb_share overall = tb_worse_direction(&all, true);
+    if (overall.part >= TB_LEAST_LOST)
+        top = MAX(top, MIN(2 * tb_share_percent(overall), 100));
     g_autoptr(GString) drawn = g_string_new(NULL), tip = g_string_new(NULL);
     for (size_t i = 0; i < bars->axis.count; i++) {
         if (lost[i].whole == 0)

@@ -25,8 +25,7 @@ struct html_page {
     const struct tb_networks *networks;
     struct timeline timeline;
     struct client_networks *clients;
-    /* When a report comes, it is not yet known whether such a filter as --outcome keeps it. */
-    bool measures_connections;
+    bool by_result; /* as with --outcome, where nothing can stand out */
 };
 
 /* How many there are of each, listed or not. */
@@ -61,8 +60,6 @@ static void take_connection(void *context, const struct tb_summary *connection)
 {
     struct html_page *page = context;
     timeline_add(&page->timeline, connection);
-    if (page->measures_connections)
-        timeline_measure(&page->timeline, connection, connection);
     client_networks_add(page->clients, connection);
 }
 
@@ -80,8 +77,8 @@ struct tb_consumer html_page_consumer(struct html_page *page,
 {
     page->networks = options->networks;
     page->clients = client_networks_new(options->networks, options->thresholds, scratch);
-    page->measures_connections = options->filter.selects_connection != NULL;
-    return (struct tb_consumer){.report = page->measures_connections ? NULL : take_report,
+    page->by_result = options->filter.selects_connection != NULL;
+    return (struct tb_consumer){.report = take_report,
                                 .connection = take_connection,
                                 .restart = forget_connections,
                                 .context = page};
@@ -111,13 +108,18 @@ static char *name_inputs(char *const *paths)
     return g_string_free(names, false);
 }
 
+static bool is_empty_selection(const struct tb_totals *totals)
+{
+    return totals->services == 0 && totals->unselected + totals->unselected_connections > 0;
+}
+
 static bool is_empty_period(const struct tb_totals *totals)
 {
-    return totals->services == 0 && totals->out_of_period > 0;
+    return totals->services == 0 && totals->out_of_period > 0 && !is_empty_selection(totals);
 }
 
 /* It claims no health that the records could not show. */
-static char *headline_for(const struct html_report *report, struct verdict verdict)
+static char *headline_for(const struct html_report *report, struct verdict verdict, bool by_result)
 {
     const struct tb_totals *totals = report->totals;
     GString *line = g_string_new(NULL);
@@ -135,6 +137,10 @@ static char *headline_for(const struct html_report *report, struct verdict verdi
     if (line->len > 0)
         return g_string_free(line, false);
     g_string_free(line, true);
+    if (is_empty_selection(totals))
+        return g_strdup("No TCP connections match the selection");
+    if (by_result && totals->services > 0)
+        return g_strdup(counted(totals->connections, "selected connection").text);
     if (totals->services == 0)
         return g_strdup(is_empty_period(totals) ? "No TCP connections in this period"
                                                 : "No TCP connections in this input");
@@ -178,7 +184,7 @@ static void add_caveats(GString *out, const struct html_report *report)
         html_say(out, "caveat", "Part of the input could not be read. This page covers the rest.");
     if (!report->with_findings)
         html_say(out, "caveat",
-                 "Findings and incidents are left out of this page, as --health asks.");
+                 "Findings and incidents are left out of this page, as --health and --csv ask.");
 }
 
 static struct bars *bars_for(const struct timeline *timeline, const GArray *marks,
@@ -203,13 +209,14 @@ static void add_page(GString *out, const struct html_page *page, const struct ht
     struct verdict verdict = {0};
     if (report->with_findings && !is_empty_period(report->totals)) {
         verdict.findings = add_findings(sections, report, marks);
-        verdict.incidents = add_incidents(sections, report, page->inputs, marks);
+        verdict.incidents = add_incidents(sections, report, marks);
     }
     verdict.in_trouble = add_troubles(sections, report, page->networks, rows);
     g_autofree struct bars *bars = bars_for(&page->timeline, marks, report->silences);
-    add_chart(sections, &(struct chart){bars, marks, report->silences, report->thresholds,
+    add_chart(sections, &(struct chart){bars, marks, report->silences, report->configured,
                                         page->timeline.scaled});
-    add_client_networks(sections, page->clients, html_limit(report, MOST_NETWORKS));
+    add_client_networks(sections, page->clients, report->configured,
+                        html_limit(report, MOST_NETWORKS));
     add_services(sections, rows, report->totals->services);
     add_notes(sections, report->notes);
 
@@ -217,7 +224,7 @@ static void add_page(GString *out, const struct html_page *page, const struct ht
     if (rows->len > 0)
         html_add(search, "search", NULL);
     g_autofree char *inputs = name_inputs(page->inputs);
-    g_autofree char *headline = headline_for(report, verdict);
+    g_autofree char *headline = headline_for(report, verdict, page->by_result);
     g_autofree char *extent = extent_of(report->totals, bars);
     html_add(out, "page", "inputs", inputs, "headline", headline, "extent", extent, "@caveat",
              caveats->str, "@search", search->str, "@sections", sections->str, "version",

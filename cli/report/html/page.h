@@ -8,9 +8,12 @@ struct html_report {
     struct tb_analysis *analysis; /* finished */
     const struct tb_totals *totals;
     const struct tb_thresholds *thresholds;
-    const GPtrArray *notes; /* of strings */
-    const GArray *silences; /* of struct tb_silence */
-    uint64_t top;           /* as --top; the page has limits of its own too */
+    /* The same, but never raised for --outcome or --problem. They set scales and ranks. */
+    const struct tb_thresholds *configured;
+    char *const *input_words; /* see incident_command() */
+    const GPtrArray *notes;   /* of strings */
+    const GArray *silences;   /* of struct tb_silence */
+    uint64_t top;             /* as --top; the page has limits of its own too */
     bool with_findings;
     bool whole; /* all of the input could be read */
 };

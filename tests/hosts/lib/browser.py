@@ -65,6 +65,12 @@ class Browser:
         return self.evaluate(
             f"Array.from(document.querySelectorAll({json.dumps(selector)}), e => {expression})")
 
+    def type(self, selector, text):
+        """Replaces the text of a field, as a user does."""
+        self.each(selector, "(e.focus(), e.select())")
+        self.call("Input.insertText", text=text)
+        return self
+
     def requests(self):
         return [event["request"]["url"] for event in self.seen("Network.requestWillBeSent")]
 

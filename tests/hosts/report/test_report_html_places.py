@@ -1,7 +1,5 @@
 """The page's table of client networks, and its search box."""
 
-import json
-
 import pytest
 
 from packets import ACK, CLIENT, FIN, PSH, SERVER, Capture, Connection
@@ -43,9 +41,7 @@ def shown(browser, selector):
 
 
 def search(browser, text):
-    browser.each("#search input", f"(e.value = {json.dumps(text)}, "
-                                  "e.dispatchEvent(new Event('input')))")
-    return browser
+    return browser.type("#search input", text)
 
 
 def test_the_worst_network_comes_first_and_none_is_blamed_for_a_server(browser, sites, tmp_path):
@@ -100,3 +96,24 @@ def test_without_scripts_all_is_there_but_the_search_box(browser, sites, tmp_pat
     with_scripts = shown(browser, ".trouble, tbody tr")
     assert browser.open(page, scripts=False).each("#search", box) == [False]
     assert shown(browser, ".trouble, tbody tr") == with_scripts != []
+
+
+def test_networks_and_services_have_their_names_as_text(browser, sites, tmp_path):
+    lyon, orders = "Lyon <b id=bold>& {{@script}}", "orders <img src=x>"
+    names = tmp_path / "networks"
+    names.write_text(f"10.7.0.0/24,{lyon}\n10.7.1.0/24,{lyon}\n198.51.100.10:5432,{orders}\n")
+    browser.open(page_of(tmp_path, sites, "--networks", names))
+    assert list(column(browser, "Attempts", "networks").items())[0] == (lyon, "80")
+    assert browser.each("#networks .aside") == ["10.7.0.0/24, 10.7.1.0/24"]
+    assert browser.each(".given") == 2 * [f" {orders}"] and browser.each("#bold, img") == []
+    for text in "lyon", "10.7.1.9":
+        assert shown(search(browser, text), "tbody tr") == [lyon]
+    assert shown(search(browser, "ORDERS"), ".trouble, tbody tr") == 2 * ["198.51.100.10:5432"]
+
+
+def test_a_selection_by_outcome_claims_neither_health_nor_trouble(browser, sites, tmp_path):
+    browser.open(page_of(tmp_path, sites, "--outcome", "closed", "--client", "10.7.0.0/24"))
+    assert browser.each("h1") == ["40 selected connections"] and browser.each(".flag") == []
+    assert browser.each("#loss .lane .quiet") == ["scale to 18%", "scale to 1%"]
+    browser.open(page_of(tmp_path, sites, "--client", "192.0.2.1"))
+    assert browser.each("h1") == ["No TCP connections match the selection"]
