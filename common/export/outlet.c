@@ -41,9 +41,9 @@ bool tb_outlet_open(struct tb_outlet *outlet, const struct tb_encoding *encoding
     if (transport->path_mtu)
         mtu = CLAMP(transport->path_mtu, SMALLEST_MTU, mtu);
     uint32_t capacity = mtu - IP_AND_UDP_HEADERS;
+    tb_builder_init(&outlet->preamble, capacity, domain, keep_as_preamble, &transport->preamble);
     /* A template cannot be split, so one that outgrows a small MTU is left to IP to fragment. */
-    tb_builder_init(&outlet->preamble, MAX(capacity, tb_encoder_longest_template(&outlet->encoder)),
-                    domain, keep_as_preamble, &transport->preamble);
+    tb_builder_allow(&outlet->preamble, tb_encoder_longest_template(&outlet->encoder));
     tb_encode_preamble(&outlet->encoder, &outlet->preamble);
     transport->preamble.needed = transport->preamble.made;
     outlet->encoder.announcer = &outlet->preamble;

@@ -23,6 +23,13 @@ void tb_builder_init(struct tb_builder *builder, uint32_t capacity, uint32_t dom
     tb_put32(builder->message->bytes + TB_IPFIX_DOMAIN_AT, domain);
 }
 
+void tb_builder_allow(struct tb_builder *builder, uint32_t length)
+{
+    if (length > builder->capacity)
+        builder->message =
+            g_realloc(builder->message, sizeof *builder->message + length + TB_PUT_SLACK);
+}
+
 void tb_builder_destroy(struct tb_builder *builder)
 {
     g_free(builder->message);

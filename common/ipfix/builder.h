@@ -42,6 +42,10 @@ void tb_builder_init(struct tb_builder *builder, uint32_t capacity, uint32_t dom
                      tb_message_fn *emit, void *context);
 void tb_builder_destroy(struct tb_builder *builder);
 
+/* Lets a record that needs a message of up to this length go alone in one. The others still keep to
+ * the capacity. */
+void tb_builder_allow(struct tb_builder *builder, uint32_t length);
+
 /* Room for one record, with TB_PUT_SLACK after it. Emits the message first if that is full. The
  * record must fit an empty message. */
 uint8_t *tb_builder_add(struct tb_builder *builder, uint16_t set_id, uint32_t length);

@@ -47,6 +47,7 @@ def from_report(trial):
         kinds = {trouble["kind"] for trouble in row["troubles"]}
         for kind in TROUBLES:
             services[name_of(row)].setdefault(f"is {kind}", kind in kinds)
+        services[name_of(row)]["has slow answers"] = bool(kinds & {"slow-server", "slow-answer"})
         services[name_of(row)]["has loss"] = any(
             (row[f"{side}_side_loss_percent"] or 0) >= LOSS_PERCENT
             for side in ("server", "client"))
@@ -131,11 +132,13 @@ def figures_of_records(records):
 
     timed = [(int(record["response_count"]), int(record["server_time_us"]))
              for record in records if record["server_time_us"]]
+    tidy_resets = sum(record["dialogue_bits.tidy_reset"] in ("1", "True") for record in records)
     has_loss = any(record["lost.server_side"] for record in records)
-    return {"refused": total("Refused"), "reset": total("Reset"),
+    return {"refused": total("Refused"), "reset": total("Reset") + tidy_resets,
             "server_time_us": sum(count * us for count, us in timed) /
             sum(count for count, _ in timed) if timed else None,
-            "is slow-server": total("Slow answer") > 0, "is slow-server-leg": total("Slow leg") > 0,
+            "has slow answers": total("Slow answer") > 0,
+            "is slow-server-leg": total("Slow leg") > 0,
             "incomplete": total("Half-open"), "lossy records": total("Loss"),
             **{f"{side}_side_lost": total(f"lost.{side}_side") if has_loss else None
                for side in ("server", "client")}}
@@ -152,7 +155,7 @@ def from_wireshark(trial):
                 for frame, *values in (line.split("\t") for line in text.splitlines())}
 
     records = table("tcpbits.server", "server", "response_count", "server_time_us",
-                    "lost.server_side", "lost.client_side")
+                    "lost.server_side", "lost.client_side", "dialogue_bits.tidy_reset")
     by_service = defaultdict(list)
     for label in "Refused", "Reset", "Half-open", "Slow answer", "Slow leg", "Loss":
         selected = table(buttons()[label])

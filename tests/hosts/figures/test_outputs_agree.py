@@ -25,6 +25,9 @@ def check_agreement(trial, output):
     assert found.keys() == expected.keys()
     for service, figures in found.items():
         assert len(figures) > 5
+        if expected[service]["is accept-queue"]:
+            # Only the whole service shows that the queue is why the others waited too.
+            figures.pop("has slow answers", None)
         assert figures == {name: expectation(name, expected[service][name]) for name in figures}
 
 
@@ -65,8 +68,8 @@ def test_packets_stand_in_for_an_old_records_data_segments(new_records, percent,
     fields = [(7, 2), (11, 2), (OURS | 34, 1), (OURS | 35, 4), (6, 2), (2, 8), (OURS | 9, 4)]
     exports = [ipfix(tmp_path, fields, [(1, 2, 40001, 80, 3, 900, PSH | ACK, 150, 3),
                                         (1, 2, 40002, 80, 3, 900, ACK, 10, 0)], "old.ipfix"),
-               ipfix(tmp_path, [*fields, (OURS | 55, 4)],
-                     [(1, 2, 40003, 80, 3, 900, PSH | ACK, 500, 1, 10)], "new.ipfix")]
+               ipfix(tmp_path, [*fields, (OURS | 55, 4), (OURS | 60, 4)],
+                     [(1, 2, 40003, 80, 3, 900, PSH | ACK, 500, 2, 10, 1)], "new.ipfix")]
     (service,) = report("--health", *exports[:1 + new_records])
     assert service["server_side_loss_percent"] == percent
 

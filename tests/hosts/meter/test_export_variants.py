@@ -72,11 +72,10 @@ def test_ipfixdump_reads_each(tmp_path, settings):
 def test_tshark_reads_each_that_has_at_most_60_fields(tmp_path, settings):
     with UdpCollector() as collector:
         records = export_all(lambda _: collector.target, *settings)
-    session, most = Session(check_sequence=False), (576 if "576" in settings else 1500) - 48
-    for message in collector.messages:  # a template cannot be split, so only records must fit
-        before = len(session.flows)
-        assert len(session.read_stream(message).flows) == before or len(message) <= most
-    flows = session.flows
+    for message in collector.messages:
+        if len(message) > (576 if "576" in settings else 1500) - 48:  # a template cannot be split
+            assert message[16:20] == b"\0\2" + (len(message) - 16).to_bytes(2, "big")
+    flows = collector.session(check_sequence=False).flows
     path = as_capture(collector.messages).write(tmp_path / "wire.pcap")
     for options, limit in ([], MOST_FIELDS), (["-o", "cflow.max_template_fields:0"], 999):
         shown = stock_tshark("-r", path, *options, "-T", "fields", "-e", "cflow.flow_id")
