@@ -5,6 +5,19 @@ _tcpbits_words() {
     mapfile -t COMPREPLY < <(compgen -W "$1" -- "$cur")
 }
 
+# For the last word of a list with commas.
+_tcpbits_list() {
+    mapfile -t COMPREPLY < <(compgen -P "${cur%"${cur##*,}"}" -W "$1" -- "${cur##*,}")
+}
+
+# The command answers a word that it does not know with those that it does.
+_tcpbits_choices() {
+    local table=()
+    [[ " ${words[*]} " == *" --connections "* ]] && table=(--connections)
+    _tcpbits_list "$("$program" report "${table[@]}" "$prev" '?' /dev/null 2>&1 |
+        sed -n 's/,//g; s/.* is none of //p')"
+}
+
 _tcpbits() {
     # shellcheck disable=SC2034 # _init_completion sets them all
     local cur prev words cword split
@@ -43,6 +56,9 @@ _tcpbits() {
             compopt -o nospace
         fi
         ;;
+    KEY* | WORDS | LIST) _tcpbits_choices ;;
+    TIME) _tcpbits_words "15m 1h today yesterday" ;;
+    LENGTH) _tcpbits_words "1m 5m 1h 1d" ;;
     AGE) _tcpbits_words "1d 7d 30d" ;;
     ?*) ;;
     *)

@@ -145,7 +145,8 @@ void print_connection_legend(const struct line_layout *layout)
     char first[TIME_TEXT];
     printf(
         "\nTimes are in UTC, %s %.*s. SETUP is the handshake, and ANSWER the longest wait for the "
-        "server.\nLOST is on the worse side of the tap: c is the client's, and s the server's.\n",
+        "server.\nLOST is on the worse side of the tap: c is the client's, and s the server's. A "
+        "connection that goes\non after the period is open.\n",
         shared_length(layout) > DATE_WIDTH ? "on" : "from", DATE_WIDTH,
         time_text(layout->first_ms, false, first));
 }

@@ -55,7 +55,7 @@ function read_command(name,    lines, count, i, line, part, text, head, settings
     for (i = 4; i <= count; i++) {
         line = lines[i]
         sub(/^ +/, "", line)
-        if (line ~ /^(Options|Settings|Examples):$/) {
+        if (line ~ /^(Options|Selection|Settings|Examples):$/) {
             part = line
             if (part == "Examples:")
                 text = text (settings ? ".PP\nSettings:\n" settings ".\n" : "") \
@@ -68,7 +68,7 @@ function read_command(name,    lines, count, i, line, part, text, head, settings
             text = text ".in +4n\n.ti -4n\n" escape(line) "\n.in\n"
         } else if (lines[i] ~ /^  -/) {
             head = line
-        } else if (part == "Options:") {
+        } else if (part != "Settings:") {
             text = text item(head, line)
         } else {
             settings = settings (settings ? ",\n" : "") add_key(name, head, line)

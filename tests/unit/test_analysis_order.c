@@ -199,8 +199,10 @@ static char *result_of(const GArray *flows, struct run *run)
                             &(struct tb_provenance){.profile = &exporter});
     } while (!(totals = tb_analysis_finish(analysis)));
     assert_int_equal(run->told.connections, totals->connections);
-    if (!run->options.filter.selects_report)
-        assert_int_equal(run->told.reports, totals->records - totals->repeated);
+    assert_int_equal(run->told.reports,
+                     run->options.filter.selects_connection
+                         ? totals->connections
+                         : totals->records - totals->repeated - totals->unselected);
 
     GString *text = g_string_new(NULL);
     describe(analysis, text);

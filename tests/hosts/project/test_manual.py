@@ -106,7 +106,10 @@ def test_every_command_and_option_completes():
     ("definitions ", ["libfixbuf", "nprobe", "pmacct"]),
     ("definitions pmacct --for ", ["cisco", "nfacctd", "pmacctd"]),
     ("report --only ", ["exports", "packets"]),
-    ("report --since ", []),
+    ("report --since y", ["yesterday"]),
+    ("report --by vlan,client-", ["vlan,client-network"]),
+    ("dump --outcome ref", ["refused"]),
+    ("report --client ", []),
     ("wireshark -w exam", ["examples.pcap"]),
     ("nonsense --", [])])
 def test_values_complete(line, offers):
