@@ -66,9 +66,15 @@ void add_incident_card(GString *out, const struct tb_incident *incident, size_t 
         g_free(command);
         command = incident_command(incident, (char *[]){"FILE...", NULL});
     }
-    g_autoptr(GString) chart = g_string_new(NULL);
+    g_autoptr(GString) chart = g_string_new(NULL), words = g_string_new(NULL);
+    g_auto(GStrv) parts = g_strsplit(command, " ", -1);
+    for (char **part = parts; *part; part++) { /* a line must not break at a hyphen */
+        g_string_append(words, part == parts ? "" : " ");
+        html_say(words, "word", "%s", *part);
+        g_string_truncate(words, words->len - 1); /* the piece's newline */
+    }
     add_series(chart, incident);
     html_add(out, "incident", "number", plain_number((double)number).text, "title", title, "where",
-             incident->where ? incident->where : "", "text", incident->text, "command", command,
+             incident->where ? incident->where : "", "text", incident->text, "@command", words->str,
              "@chart", chart->str);
 }

@@ -19,28 +19,33 @@ static void take_loss(const struct tb_summary *report, const struct tb_summary *
     sample->lost[SERVER_SIDE] = loss.server_side;
 }
 
-/* A later report of a quiet connection may have timed nothing but a delayed ACK or two. */
-static bool is_telling(const struct tb_timings *leg, const struct tb_timings *so_far)
+/* Whether a report shows a leg that is longer than its connection's least so far. A few round
+ * trips may all be delayed ACKs, and so may those of `requests`, whose ACKs wait for the answers.
+ */
+static bool shows_leg(const struct tb_timings *leg, const struct tb_timings *so_far,
+                      uint64_t requests)
 {
-    return leg->count >= TB_LEAST_SAMPLES || leg->minimum <= so_far->minimum;
+    return leg->count >= requests + TB_LEAST_SAMPLES || leg->minimum <= so_far->minimum;
 }
 
 bool sample_of(const struct tb_summary *report, const struct tb_summary *so_far,
                struct sample *sample)
 {
-    const struct tb_transfer *transfer = &report->transfer;
-    struct tb_timings own = tb_transfer_server_time(transfer, so_far->bits);
+    const struct tb_transfer *own = &report->transfer, *all = &so_far->transfer;
+    const struct tb_timings *response = &own->response;
+    bool client_leg = tb_transfer_knows_client_leg(own, so_far->bits) &&
+                      shows_leg(&own->client_leg, &all->client_leg, 0);
+    bool server_leg = tb_transfer_knows_server_leg(own, so_far->bits) &&
+                      shows_leg(&own->server_leg, &all->server_leg, response->count);
     *sample = (struct sample){
-        .has_latency = {[CLIENT_LEG] =
-                            tb_transfer_knows_client_leg(transfer, so_far->bits) &&
-                            is_telling(&transfer->client_leg, &so_far->transfer.client_leg),
-                        [SERVER_LEG] =
-                            tb_transfer_knows_server_leg(transfer, so_far->bits) &&
-                            is_telling(&transfer->server_leg, &so_far->transfer.server_leg),
-                        [SERVER_TIME] = own.count > 0},
-        .us = {[CLIENT_LEG] = transfer->client_leg.minimum,
-               [SERVER_LEG] = transfer->server_leg.minimum,
-               [SERVER_TIME] = tb_timings_mean(&own)}};
+        .has_latency = {[CLIENT_LEG] = client_leg,
+                        [SERVER_LEG] = server_leg,
+                        [SERVER_TIME] =
+                            response->count > 0 && tb_transfer_knows_server_leg(all, so_far->bits)},
+        .us = {[CLIENT_LEG] = own->client_leg.minimum,
+               [SERVER_LEG] = own->server_leg.minimum,
+               [SERVER_TIME] = tb_server_time_us(tb_timings_mean(response), 1,
+                                                 (server_leg ? own : all)->server_leg.minimum)}};
     take_loss(report, so_far, sample);
     const struct tb_side_loss *sent = &sample->lost[CLIENT_SIDE];
     return sample->has_latency[CLIENT_LEG] || sample->has_latency[SERVER_LEG] ||

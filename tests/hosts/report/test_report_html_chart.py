@@ -154,3 +154,15 @@ def test_an_empty_period_says_when_there_are_records(browser, tmp_path):
     assert browser.each("h1") == ["No TCP connections in this period"]
     assert "records are from 2026-01-01 00:00:00 to 00:59:30" in browser.each("header")[0]
     assert browser.each("section", "e.id") == ["notes"] and len(browser.each(".caveat")) == 1
+
+
+def test_an_ack_that_waits_for_a_slow_answer_is_no_slow_leg(browser, tmp_path):
+    capture = Capture()
+    [connection] = opened(capture, SERVICE, 0, 1, "")
+    while connection.time < 600:
+        connection.send(CLIENT, PSH | ACK, 80, after=2)
+        tell(connection, SERVER, 200, after=0.032 if connection.time > 300 else 0.012)
+    browser.open(page_of(tmp_path, capture.write(tmp_path / "a.pcap"), "--active-timeout", 60))
+    waits = tips(browser, '[data-figure="server time"] i')
+    assert (waits["00:03:00"], waits["00:08:00"]) == ("median 10 ms", "median 30 ms")
+    assert set(tips(browser, '[data-figure="server leg"] i').values()) == {"median 2 ms"}
