@@ -111,8 +111,6 @@ static void on_connection(void *context, const struct tb_summary *connection)
     }
     add_to_totals(&analysis->totals, connection);
     tb_groups_add(analysis->groups, connection);
-    if (analysis->incidents)
-        tb_incidents_add_connection(analysis->incidents, connection);
     for (size_t i = 0; i < options->consumer_count; i++)
         if (options->consumers[i].connection)
             options->consumers[i].connection(options->consumers[i].context, connection);

@@ -14,11 +14,9 @@ struct tb_incidents *tb_incidents_new(const struct tb_thresholds *thresholds,
                                       struct tb_scratch *scratch);
 void tb_incidents_free(struct tb_incidents *incidents);
 
-/* These two take what struct tb_consumer does. */
+/* Takes what tb_consumer.report does. */
 void tb_incidents_add_report(struct tb_incidents *incidents, const struct tb_summary *report,
                              const struct tb_summary *so_far);
-void tb_incidents_add_connection(struct tb_incidents *incidents,
-                                 const struct tb_summary *connection);
 
 /* Once, after the last connection. One cause is told once: an attack among `*findings` is no
  * incident, and the sorter is replaced by one without the slow handshakes that an incident
