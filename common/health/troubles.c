@@ -26,13 +26,15 @@ struct search {
     uint16_t named; /* the problems that have a line, as tcpProblemBits */
 };
 
-G_GNUC_PRINTF(3, 4)
-static void add(struct search *search, const char *kind, const char *format, ...)
+G_GNUC_PRINTF(4, 5)
+static void add(struct search *search, const char *kind, uint64_t suffered, const char *format, ...)
 {
     struct tb_trouble *trouble = &search->found[search->count++];
     va_list arguments;
     va_start(arguments, format);
     trouble->kind = kind;
+    trouble->suffered = MIN(suffered, search->health->connections);
+    trouble->is_distance = false;
     vsnprintf(trouble->text, sizeof trouble->text, format, arguments);
     va_end(arguments);
 }
@@ -50,6 +52,8 @@ static void check_problems(struct search *search)
             continue;
         struct tb_trouble *trouble = &search->found[search->count++];
         trouble->kind = tb_problem_word(problem);
+        trouble->suffered = health->problems[problem].connections;
+        trouble->is_distance = false;
         tb_cause_text(problem, &health->problems[problem], health->connections, trouble->text,
                       sizeof trouble->text);
         search->named |= TB_PROBLEM_BIT(problem);
@@ -61,8 +65,8 @@ static void check_failures(struct search *search, const char *kind, struct tb_sh
 {
     if (share.part >= TB_LEAST_FAILURES &&
         tb_share_percent(share) >= search->thresholds->trouble_failures)
-        add(search, kind, "%s%% of %" PRIu64 " attempts %s", tb_percent_figure(share).text,
-            share.whole, words);
+        add(search, kind, share.part, "%s%% of %" PRIu64 " attempts %s",
+            tb_percent_figure(share).text, share.whole, words);
 }
 
 static void check_resets(struct search *search)
@@ -125,21 +129,22 @@ static bool check_mean_answer(struct search *search)
         return false;
     double network_us = health->network_us / (double)health->server_time.count;
     double median_us = health->mean_response.us[TB_MEDIAN];
+    uint64_t slow = MIN(health->slow_answers, health->slowest_answer.count);
     /* A few long polls are enough to raise a mean. */
     if (median_us < (own_us + network_us) / 4)
-        add(search, "slow-server",
+        add(search, "slow-server", slow,
             "answers after %s ms on average, of which %s ms is network; half of its connections "
             "wait %s ms or less",
             tb_ms_figure(own_us + network_us).text, tb_ms_figure(network_us).text,
             tb_ms_figure(median_us).text);
     else if (health->slowest_answer.us[TB_MEDIAN] >= 2 * own_us)
-        add(search, "slow-server",
+        add(search, "slow-server", slow,
             "answers after %s ms on average, of which %s ms is network; a connection's slowest "
             "answer takes the server %s ms",
             tb_ms_figure(own_us + network_us).text, tb_ms_figure(network_us).text,
             tb_ms_figure(health->slowest_answer.us[TB_MEDIAN]).text);
     else
-        add(search, "slow-server", "answers after %s ms, of which %s ms is network",
+        add(search, "slow-server", slow, "answers after %s ms, of which %s ms is network",
             tb_ms_figure(own_us + network_us).text, tb_ms_figure(network_us).text);
     return true;
 }
@@ -155,7 +160,7 @@ static bool check_slow_connections(struct search *search, const struct tb_slow_c
         tb_percent(slow->count, health->server_time.count) <
             of_answers + 2 * lost_answers_percent(search))
         return false;
-    add(search, "slow-server",
+    add(search, "slow-server", slow->count,
         "%" PRIu64 " of %" PRIu64 " connections had an answer that took the server about %s ms, "
         "though its mean is %s ms",
         slow->count, health->slowest_answer.count,
@@ -178,10 +183,10 @@ static bool check_unsplit_answers(struct search *search)
         return false;
     struct tb_figure wait = tb_ms_figure(tb_timings_mean(waits));
     if (leg->count > 0) /* other connections have shown the leg */
-        add(search, "slow-server", "answers after %s ms, of which %s ms is network", wait.text,
-            tb_ms_figure(leg->us[TB_MEDIAN]).text);
+        add(search, "slow-server", waits->count, "answers after %s ms, of which %s ms is network",
+            wait.text, tb_ms_figure(leg->us[TB_MEDIAN]).text);
     else
-        add(search, "slow-answer",
+        add(search, "slow-answer", waits->count,
             "answers after %s ms; the capture cannot split that into network and server, since it "
             "has no handshake and the server's ACKs ride on its answers",
             wait.text);
@@ -223,15 +228,18 @@ static void check_leg(struct search *search, const struct tb_leg *leg, const str
                   leg->spread_us / (double)leg->least.count >=
                       MAX(limit_us, of_messages ? ACK_TIMER_US : 0) &&
                   tb_timings_mean(all) - least_us >= limit_us / 5;
+    size_t before = search->count;
     if (swells)
-        add(search, side->slow,
+        add(search, side->slow, leg->least.count,
             "a round trip between the tap and %s takes %s ms at best, but %s ms on average and up "
             "to %s ms",
             side->end, tb_ms_figure(least_us).text, tb_ms_figure(tb_timings_mean(all)).text,
             tb_ms_figure(all->maximum).text);
     else if (all->count >= TB_LEAST_SAMPLES && least_us >= limit_us)
-        add(search, side->slow, "a round trip between the tap and %s takes %s ms", side->end,
-            tb_ms_figure(least_us).text);
+        add(search, side->slow, leg->least.count, "a round trip between the tap and %s takes %s ms",
+            side->end, tb_ms_figure(least_us).text);
+    if (search->count > before)
+        search->found[before].is_distance = !swells;
 }
 
 static void check_loss(struct search *search, const struct tb_leg *leg, const struct side *side)
@@ -250,8 +258,8 @@ static void check_loss(struct search *search, const struct tb_leg *leg, const st
     bool may_be_queue = side == &server_side && leg->lost.to_client.part < TB_LEAST_LOST &&
                         retried.part >= TB_LEAST_SAMPLES &&
                         tb_share_percent(retried) >= search->thresholds->trouble_failures;
-    add(search, side->lossy, "%s%% lost between the tap and %s%s", tb_percent_figure(loss).text,
-        side->end,
+    add(search, side->lossy, loss.part, "%s%% lost between the tap and %s%s",
+        tb_percent_figure(loss).text, side->end,
         doubtful       ? ", or sent out of order on purpose"
         : may_be_queue ? ", or dropped by its full listen queue"
                        : "");
@@ -274,7 +282,7 @@ size_t tb_find_troubles(const struct tb_health *health, const struct tb_threshol
         check_loss(&search, &health->server_leg, &server_side);
         check_loss(&search, &health->client_leg, &client_side);
     } else {
-        add(&search, "tap-missed-data",
+        add(&search, "tap-missed-data", 0,
             "the tap missed %s%% of the data, which did arrive; check the capture, not the network",
             tb_percent_figure(health->unseen_octets).text);
     }

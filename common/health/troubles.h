@@ -7,8 +7,10 @@
 #define TB_MOST_TROUBLES (12 + TB_PROBLEMS)
 
 struct tb_trouble {
-    const char *kind; /* for programs, such as "slow-server" */
-    char text[280];   /* what follows the service's name, without a full stop; needs no escaping */
+    const char *kind;  /* for programs, such as "slow-server" */
+    char text[280];    /* what follows the service's name, without a full stop; needs no escaping */
+    uint64_t suffered; /* about how many connections */
+    bool is_distance;  /* a leg that is long even at best, which is no news among many services */
 };
 
 /* Returns how many it filled in. */

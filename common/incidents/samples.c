@@ -193,7 +193,7 @@ static void judge_loss(struct verdict *verdict, struct tb_sample *sample,
 }
 
 /* A handshake shows the legs as they are. Later on, an ACK may have waited for a timer or for the
- * answer, so it takes several, and the answers must be about as quick as those ACKs. */
+ * answer, so it takes several, and the server's count only where it gave no answers. */
 static void judge_times(struct verdict *verdict, struct tb_sample *sample,
                         const struct tb_summary *report, bool is_first)
 {
@@ -207,9 +207,7 @@ static void judge_times(struct verdict *verdict, struct tb_sample *sample,
     bool split = shook_hands && report->has_synack_time && report->client_syns <= 1;
     judge(verdict, TB_MARK_CLIENT_LEG, split || client->count >= TB_LEAST_SAMPLES, false);
     judge(verdict, TB_MARK_SERVER_LEG,
-          split || (server->count >= TB_LEAST_SAMPLES &&
-                    tb_timings_mean(&transfer->response) <= 1.5 * server_us),
-          false);
+          split || (server->count >= TB_LEAST_SAMPLES && transfer->response.count == 0), false);
     sample->client_leg = tb_time_code(client_us) % TB_TIME_CODES;
     sample->server_leg = tb_time_code(server_us) % TB_TIME_CODES;
 
