@@ -19,6 +19,10 @@ struct tb_arrival {
     bool is_copy;        /* a mirror port delivered this segment before */
 };
 
+/* For passing an arrival to a TB_RARE function. If that got the original's address, the compiler
+ * would keep it in memory for every segment, and load its members again after most stores. */
+#define TB_COPY(arrival) ((const struct tb_arrival[]){*(arrival)})
+
 /* A side's loss state, for writing. */
 static inline struct tb_peer_loss *tb_arrival_loss(const struct tb_arrival *arrival,
                                                    enum tb_side side)

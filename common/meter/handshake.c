@@ -160,7 +160,7 @@ void tb_handshake_note_syn(const struct tb_arrival *arrival)
 
     if (arrival->side == TB_SERVER && sender->has_next && segment->seq != sender->isn &&
         !(segment->flags & TB_TCP_RST))
-        replace_synack(arrival);
+        replace_synack(TB_COPY(arrival));
     /* The latest offer holds: a sender may retry with fewer options. */
     sender->mss = segment->mss;
     sender->window_scale = segment->window_scale;
@@ -179,7 +179,7 @@ void tb_handshake_track(const struct tb_arrival *arrival)
     struct tb_connection *connection = arrival->connection;
     const struct tb_segment *segment = arrival->segment;
     if (connection->loss && arrival->side == TB_CLIENT && (segment->flags & TB_TCP_ACK))
-        choose_synack(arrival);
+        choose_synack(TB_COPY(arrival));
     if (!(connection->bits & TB_TRACK_SYN) || !acknowledges_syn(arrival))
         return;
     uint32_t elapsed = tb_elapsed(connection->handshake_step_us, segment->time_us);

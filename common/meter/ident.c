@@ -49,7 +49,7 @@ bool tb_ident_follow(const struct tb_arrival *arrival)
                               : sender->ident_trust == TB_IDENT_ZERO_SYNACK ? TB_IDENT_TRUSTED
                                                                             : TB_IDENT_ON_TRIAL;
     } else if (gap) {
-        shows_loss = follow_gap(arrival, gap);
+        shows_loss = follow_gap(TB_COPY(arrival), gap);
         if (gap < 0)
             return false;
     } else if (sender->ident_trust < TB_IDENT_TRUSTED && pause_us(arrival) >= PAUSE_US) {

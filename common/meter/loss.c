@@ -92,7 +92,7 @@ static enum tb_segment_kind classify(const struct tb_arrival *arrival, struct tb
     }
     /* In a stream that was picked up, what lies before the first segment has not been seen. */
     if (!(sender->flags_so_far & TB_TCP_SYN) && tb_seq_before(begin, sender->isn)) {
-        tb_loss_add_hole(arrival, arrival->side,
+        tb_loss_add_hole(TB_COPY(arrival), arrival->side,
                          (struct tb_hole){end, sender->isn, {.before_pickup = true}});
         sender->isn = begin;
         if (kind == TB_KIND_REPEAT)

@@ -44,5 +44,5 @@ uint16_t tb_wire_segments(const struct tb_arrival *arrival)
     uint32_t mss = arrival->receiver->mss;
     bool is_one = segment->ip_length <= ETHERNET_MTU &&
                   (segment->payload + segment->options_length <= mss || !mss);
-    return is_one ? 1 : joined_segments(arrival);
+    return is_one ? 1 : joined_segments(TB_COPY(arrival));
 }

@@ -289,7 +289,7 @@ static void note_server_payload(const struct tb_arrival *arrival, enum tb_payloa
         return;
     if (!connection->awaits_response) {
         if (connection->quiet_us >= SLOW_GREETING_US && placement == TB_PLACED_AHEAD)
-            note_push(arrival);
+            note_push(TB_COPY(arrival));
     } else if (role == TB_ROLE_SECOND_TICKET) {
         if (dialogue->doubt == TB_DOUBT_TICKET ||
             (dialogue->doubt == TB_DOUBT_SETTINGS && !dialogue->had_settings))

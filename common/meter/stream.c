@@ -76,7 +76,7 @@ static void move_next(const struct tb_arrival *arrival, enum tb_side side, uint3
     uint32_t changed_bits = peer->next ^ next;
     peer->next = next;
     if (changed_bits >= TB_SEQ_HORIZON / 4) /* once in each quarter of the horizon */
-        move_horizon(arrival, side);
+        move_horizon(TB_COPY(arrival), side);
 }
 
 static TB_RARE void keep_jump(const struct tb_arrival *arrival)
@@ -105,7 +105,8 @@ static TB_RARE void confirm_jump(const struct tb_arrival *arrival, enum tb_side 
         tb_stream_restart(arrival, side, jump->begin, jump->end);
         return;
     }
-    tb_loss_add_hole(arrival, side, (struct tb_hole){peer->next, jump->begin, jump->opener});
+    tb_loss_add_hole(TB_COPY(arrival), side,
+                     (struct tb_hole){peer->next, jump->begin, jump->opener});
     move_next(arrival, side, jump->end);
 }
 
@@ -177,7 +178,7 @@ bool tb_stream_note_reset(const struct tb_arrival *arrival)
     bool is_near = !is_far(arrival);
     if (is_near && tb_connection_closed(connection))
         return false;
-    keep_jump(arrival);
+    keep_jump(TB_COPY(arrival));
     tb_arrival_loss(arrival, arrival->side)->jump.is_near = is_near;
     return true;
 }
@@ -209,7 +210,7 @@ static enum tb_placement follow_from_behind(const struct tb_arrival *arrival)
         arrival->marks->kind = is_new ? TB_KIND_DATA : TB_KIND_KEEP_ALIVE;
         placement = is_new ? TB_PLACED_LATE : TB_PLACED_AGAIN;
     } else if (segment->payload > 1 || (segment->payload == 1 && segment->seq != next - 1)) {
-        placement = tb_loss_count_out_of_order(arrival) ? TB_PLACED_LATE : TB_PLACED_AGAIN;
+        placement = tb_loss_count_out_of_order(TB_COPY(arrival)) ? TB_PLACED_LATE : TB_PLACED_AGAIN;
     } else if (segment->payload == 1) { /* its one octet with a SYN or FIN */
         arrival->marks->kind = TB_KIND_NONE;
     }
@@ -229,11 +230,11 @@ static bool find_place(const struct tb_arrival *arrival, enum tb_placement *plac
     }
     if (is_far(arrival)) {
         if (!segment_confirms_jump(arrival)) {
-            keep_jump(arrival);
+            keep_jump(TB_COPY(arrival));
             *placement = TB_PLACED_FAR;
             return false;
         }
-        confirm_jump(arrival, arrival->side);
+        confirm_jump(TB_COPY(arrival), arrival->side);
     }
     return true;
 }
@@ -278,7 +279,7 @@ enum tb_placement tb_stream_follow(const struct tb_arrival *arrival)
         if (tb_seq_before(segment->seq, sender->next))
             return follow_from_behind(arrival);
         if (segment->seq != sender->next)
-            tb_loss_add_hole(arrival, arrival->side,
+            tb_loss_add_hole(TB_COPY(arrival), arrival->side,
                              (struct tb_hole){sender->next, segment->seq, tb_loss_opener(segment)});
     }
     advance(arrival);
@@ -303,7 +304,7 @@ uint32_t tb_stream_acknowledge(const struct tb_arrival *arrival)
     enum tb_side side = tb_other_side(arrival->side);
     uint32_t ack = arrival->segment->ack;
     if (receiver->has_jump && acknowledgment_confirms_jump(arrival))
-        confirm_jump(arrival, side);
+        confirm_jump(TB_COPY(arrival), side);
     if (!receiver->has_next || !tb_seq_before(receiver->acked, ack))
         return 0;
     if (tb_seq_before(receiver->next, ack)) {

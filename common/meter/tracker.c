@@ -175,7 +175,7 @@ static bool measure(const struct tb_arrival *arrival, enum tb_placement placemen
     if (covered >= LARGE_ACK && arrival->receiver->sent_full)
         arrival->receiver->delivered_full = true;
     if (segment->sack_end && connection->loss)
-        tb_loss_note_sack(arrival);
+        tb_loss_note_sack(TB_COPY(arrival));
     tb_latency_track(arrival, placement, covered);
     bool had_request = connection->dialogue.had_request;
     tb_response_track(arrival, placement, covered);
@@ -263,7 +263,7 @@ bool tb_track_in_order(struct tb_tracker *tracker, struct tb_connection *connect
     connection->past_syns = true;
     count(&arrival);
     if (measure(&arrival, tb_stream_advance(&arrival)) && connection->loss)
-        tb_problems_mark(&arrival);
+        tb_problems_mark(TB_COPY(&arrival));
     sender->latest_tag = tb_segment_tag(segment);
     return true;
 }
@@ -329,7 +329,7 @@ bool tb_track(struct tb_tracker *tracker, struct tb_connection *connection,
     if (connection->established && !was_established)
         marks->event = TB_EVENT_ESTABLISHED;
     if (connection->loss && !is_far)
-        tb_problems_mark(&arrival);
+        tb_problems_mark(TB_COPY(&arrival));
     arrival.sender->latest_tag = tb_segment_tag(segment);
     return restarts_timer;
 }

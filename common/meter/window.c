@@ -136,7 +136,7 @@ static bool follow_transfer(const struct tb_arrival *arrival, uint32_t covered)
         *stretch = stretch_from(arrival);
         return false;
     }
-    return elapsed >= STRETCH_TIME && judge_stretch(arrival, covered);
+    return elapsed >= STRETCH_TIME && judge_stretch(TB_COPY(arrival), covered);
 }
 
 bool tb_window_track(const struct tb_arrival *arrival, uint32_t covered)
@@ -149,7 +149,7 @@ bool tb_window_track(const struct tb_arrival *arrival, uint32_t covered)
     if (segment->window >= 2u << sender->window_bits)
         sender->window_bits = (g_bit_storage(segment->window) - 1) & 15;
     if (segment->window == 0 || sender->window_is_shut) {
-        (segment->window == 0 ? note_zero_window : note_opening)(arrival);
+        (segment->window == 0 ? note_zero_window : note_opening)(TB_COPY(arrival));
         return true;
     }
     return covered >= BULK_OCTETS && follow_transfer(arrival, covered);
