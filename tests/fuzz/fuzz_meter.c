@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* The frame decoder, the tracker and the encoder. The input is one octet of settings and then
- * frames, each after 5 octets: two of link type, time step, octets not captured, octets captured.
- */
+ * frames, each after 6 octets: two of link type, the time step, two that count the octets not
+ * captured, and the octets captured. */
 #include "fuzz.h"
 
 #include "base/bytes.h"
@@ -13,6 +13,7 @@
 struct books {
     struct tb_encoder encoder;
     struct tb_builder builder;
+    struct tb_builder announcer; /* as in an outlet, since a template may outgrow the least MTU */
     uint64_t packets;
     uint64_t last_records;
 };
@@ -21,6 +22,11 @@ static void on_message(void *books, const struct tb_message *message)
 {
     REQUIRE(message->length <= 528);
     ((struct books *)books)->packets += message->traffic.packets;
+}
+
+static void on_template(void *books, const struct tb_message *message)
+{
+    REQUIRE(message->length <= tb_encoder_longest_template(&((struct books *)books)->encoder));
 }
 
 static void on_record(void *context, const struct tb_record *record)
@@ -52,18 +58,29 @@ static void check_decoding(const struct tb_frame *frame, const struct tb_segment
 
 static void feed(struct tb_meter *meter, const uint8_t *data, size_t size)
 {
-    struct tb_segment segments[TB_BATCH];
+    enum {
+        HEADER = 6,
+        /* The tracker's short cut is only for connections that an earlier batch began. */
+        BATCH = 3
+    };
+    struct tb_segment segments[BATCH];
+    struct tb_packet_state states[BATCH];
     size_t count = 0;
     int64_t time_us = 1000 * G_USEC_PER_SEC;
-    for (size_t at = 0; at + 5 <= size && count < TB_BATCH; at += 5 + data[at + 4]) {
+    for (size_t at = 0; at + HEADER <= size; at += HEADER + data[at + 5]) {
         int64_t step = data[at + 2] - 100;
         time_us = MAX(time_us + step * step * step * 16, 0);
-        uint32_t captured = (uint32_t)MIN(data[at + 4], size - at - 5);
-        g_autofree uint8_t *copy = g_memdup2(data + at + 5, captured);
+        uint32_t captured = (uint32_t)MIN(data[at + 5], size - at - HEADER);
+        g_autofree uint8_t *copy = g_memdup2(data + at + HEADER, captured);
         struct tb_frame frame = {
-            copy, time_us, captured, captured + data[at + 3], tb_get16(data + at) % 512, 0};
+            copy, time_us, captured, captured + tb_get16(data + at + 3), tb_get16(data + at) % 512,
+            0};
         tb_meter_decode(meter, &frame, 1, &segments[count]);
         check_decoding(&frame, &segments[count++]);
+        if (count == BATCH) {
+            tb_meter_add(meter, segments, count, states, true);
+            count = 0;
+        }
     }
     tb_meter_add(meter, segments, count, NULL, false);
     tb_meter_flush(meter);
@@ -79,6 +96,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     if (!books.builder.message) {
         tb_encoder_init(&books.encoder, &(struct tb_encoding){.enterprise = 1});
         tb_builder_init(&books.builder, 528, 1, on_message, &books);
+        tb_builder_init(&books.announcer, tb_encoder_longest_template(&books.encoder), 1,
+                        on_template, &books);
+        books.encoder.announcer = &books.announcer;
     }
     unsigned choice = data[0] % G_N_ELEMENTS(meters);
     struct tb_meter_config config = {.idle_timeout_us = 30000000,

@@ -10,13 +10,51 @@ from pathlib import Path
 
 from make_examples import examples
 from packets import ETHERNET, Capture, ethernet, ip, udp
+from problems import SCENES, VARIANTS, Scene, thinking_tls_server
 from reader_seeds import reader_seeds
 from wrappings import MACS, WRAPPINGS, Wrapping, bare, header, in_ip
 
+RECORDINGS = Path(__file__).parents[1] / "lab" / "recordings"
+LONGEST_SEED = 8192  # as in scripts/fuzz
+
+
+def entry(frame: bytes, length: int, link_type: int, gap: float = 16e-6,
+          snaplen: int = 255) -> bytes:
+    """One frame as fuzz_meter.c reads it, about `gap` seconds after the one before."""
+    step = min(round((max(gap, 0) / 16e-6) ** (1 / 3)), 155)
+    kept = frame[:snaplen]
+    return struct.pack("!HBHB", link_type, 100 + step, min(length - len(kept), 65535),
+                       len(kept)) + kept
+
 
 def for_meter(frames: list[bytes], link_type: int = ETHERNET) -> bytes:
-    return b"\0" + b"".join(struct.pack("!HBBB", link_type, 101, 0, len(frame[:255])) + frame[:255]
-                            for frame in frames)
+    return b"\0" + b"".join(entry(frame, len(frame), link_type) for frame in frames)
+
+
+def connections(pcap: bytes) -> list[bytes]:
+    """The first two connections of a capture, each with its timing and with all ICMP errors."""
+    link_type, = struct.unpack_from("<I", pcap, 20)
+    found: dict[frozenset[bytes], tuple[float, bytes]] = {}
+    at = 24
+    while at < len(pcap):
+        seconds, microseconds, captured, length = struct.unpack_from("<IIII", pcap, at)
+        frame, time = pcap[at + 16:at + 16 + captured], seconds + microseconds / 1e6
+        at += 16 + captured
+        protocol, ports = (frame[20], frame[54:58]) if frame[14] >> 4 == 6 else \
+            (frame[23], frame[34:38])
+        for key in [frozenset((ports[:2], ports[2:]))] if protocol == 6 else list(found):
+            previous, seed = found.get(key, (time, b"\0"))
+            if len(seed) < LONGEST_SEED:
+                found[key] = time, seed + entry(frame, length, link_type, time - previous, 112)
+    return [seed for _, seed in found.values()][:2]
+
+
+def with_problems() -> list[bytes]:
+    scenes: list[Scene] = [*SCENES.values(), *(scene for _, scene in VARIANTS.values()),
+                           thinking_tls_server]
+    captures = [scene(Capture()).to_bytes() for scene in scenes] + \
+        [path.read_bytes() for path in sorted(RECORDINGS.glob("*.pcap"))]
+    return [seed for capture in captures for seed in connections(capture)]
 
 
 def wrapped(packet: bytes) -> list[bytes]:
@@ -51,7 +89,7 @@ def seeds(tcpbits: str, folder: Path) -> dict[str, list[bytes]]:
         "export: udp:[::1]:9, tcp:localhost:9\nexport: file:a-%Y.ipfix\nlog_file: 'a'\n"
     return {
         "meter": [for_meter(frames[at:at + 12]) for at in range(0, len(frames), 6)]
-        + wrapped(frames[0][14:]),
+        + wrapped(frames[0][14:]) + with_problems(),
         "savefile": [capture[:600], gzip.compress(capture[:600]),
                      output("editcap", "-F", "pcapng", "-", "-")[:900]],
         "reader": [export, nine, captured.to_bytes(), *reader_seeds()],
