@@ -148,6 +148,18 @@ struct tb_diagnosis tb_problems_diagnose(const struct tb_connection *connection,
     return diagnose(connection, pools, now_us, false);
 }
 
+bool tb_problems_are_possible(const struct tb_connection *connection,
+                              const struct tb_loss_pools *pools)
+{
+    const struct tb_loss_state *loss = tb_loss_of(pools, connection);
+    uint32_t signs = (uint16_t)(loss->found.problems & ~loss->marked) | loss->middlebox.side |
+                     loss->gave_up_ms | loss->greeting_ms;
+    for (enum tb_side side = TB_CLIENT; side <= TB_SERVER; side++)
+        signs |= loss->peer[side].holes | (loss->peer[side].stall.repeats > 1) |
+                 connection->peer[side].window_is_shut;
+    return signs;
+}
+
 TB_RARE void tb_problems_mark(const struct tb_arrival *arrival)
 {
     struct tb_loss_state *loss = tb_loss_of(arrival->pools, arrival->connection);

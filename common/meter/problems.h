@@ -17,3 +17,7 @@ void tb_problems_mark(const struct tb_arrival *arrival);
 /* The problems as of now, without those that another explains. */
 struct tb_diagnosis tb_problems_diagnose(const struct tb_connection *connection,
                                          const struct tb_loss_pools *pools, int64_t now_us);
+
+/* A quick test, for most segments. If it is false, tb_problems_mark() would do nothing. */
+bool tb_problems_are_possible(const struct tb_connection *connection,
+                              const struct tb_loss_pools *pools);

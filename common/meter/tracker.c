@@ -162,8 +162,7 @@ static void track_interval(struct tb_connection *connection, int64_t time_us)
     connection->last_payload_us = time_us;
 }
 
-/* Returns whether the segment may show a problem. */
-static bool measure(const struct tb_arrival *arrival, enum tb_placement placement)
+static void measure(const struct tb_arrival *arrival, enum tb_placement placement)
 {
     enum {
         LARGE_ACK = 1200 /* octets */
@@ -177,15 +176,13 @@ static bool measure(const struct tb_arrival *arrival, enum tb_placement placemen
     if (segment->sack_end && connection->loss)
         tb_loss_note_sack(TB_COPY(arrival));
     tb_latency_track(arrival, placement, covered);
-    bool had_request = connection->dialogue.had_request;
     tb_response_track(arrival, placement, covered);
-    bool may_show_problem = tb_window_track(arrival, covered);
+    tb_window_track(arrival, covered);
     if (!segment->payload)
-        return may_show_problem;
+        return;
     if (arrival->side == TB_CLIENT)
         track_interval(connection, segment->time_us);
     arrival->sender->sent_payload = true;
-    return may_show_problem || !had_request; /* it may be the reply to a slow greeting */
 }
 
 /* For a segment without RST. Returns whether it is far from its stream. */
@@ -262,7 +259,8 @@ bool tb_track_in_order(struct tb_tracker *tracker, struct tb_connection *connect
         return false;
     connection->past_syns = true;
     count(&arrival);
-    if (measure(&arrival, tb_stream_advance(&arrival)) && connection->loss)
+    measure(&arrival, tb_stream_advance(&arrival));
+    if (connection->loss && tb_problems_are_possible(connection, &tracker->pools))
         tb_problems_mark(TB_COPY(&arrival));
     sender->latest_tag = tb_segment_tag(segment);
     return true;

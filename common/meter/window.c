@@ -93,14 +93,14 @@ static bool window_set_speed(const struct tb_arrival *arrival, uint32_t covered,
     return share >= 0.7 && share <= 1.5;
 }
 
-static TB_RARE bool judge_stretch(const struct tb_arrival *arrival, uint32_t covered)
+static TB_RARE void judge_stretch(const struct tb_arrival *arrival, uint32_t covered)
 {
     struct tb_connection *connection = arrival->connection;
     struct tb_stretch then = connection->stretch, now = stretch_from(arrival);
     uint32_t elapsed_us = (uint32_t)(uint16_t)(now.start_time - then.start_time) << 10;
     double round_trip_us = (double)tb_leg_us(arrival->sender) + tb_leg_us(arrival->receiver);
     if (elapsed_us < STRETCH_ROUND_TRIPS * round_trip_us)
-        return false;
+        return;
     connection->stretch = now;
 
     uint32_t octets = (uint32_t)(uint16_t)(now.start_ack - then.start_ack) << 7;
@@ -111,7 +111,7 @@ static TB_RARE bool judge_stretch(const struct tb_arrival *arrival, uint32_t cov
         !window_set_speed(arrival, covered, (double)octets / elapsed_us, round_trip_us, window)) {
         if (connection->loss)
             tb_loss_of(arrival->pools, connection)->limited_stretches = 0;
-        return false;
+        return;
     }
     struct tb_loss_state *loss = tb_loss_own(arrival->pools, connection);
     if (loss->limited_stretches == 0 &&
@@ -120,37 +120,38 @@ static TB_RARE bool judge_stretch(const struct tb_arrival *arrival, uint32_t cov
     tb_add(&loss->limited_ms, elapsed_us / 1000);
     if (loss->limited_stretches < STRETCHES_FOR_A_PROBLEM &&
         ++loss->limited_stretches < STRETCHES_FOR_A_PROBLEM)
-        return false;
+        return;
     tb_diagnosis_add(&loss->found, TB_PROBLEM_SMALL_WINDOW,
                      (struct tb_evidence){.time_ms = loss->limited_ms,
                                           .size = window,
                                           .side = (uint8_t)tb_side_of_tap(arrival->side)});
-    return true;
 }
 
-static bool follow_transfer(const struct tb_arrival *arrival, uint32_t covered)
+static void follow_transfer(const struct tb_arrival *arrival, uint32_t covered)
 {
     struct tb_stretch *stretch = &arrival->connection->stretch;
     uint16_t elapsed = (uint16_t)((arrival->segment->time_us >> 10) - stretch->start_time);
     if ((stretch->start_ack & 1) != arrival->side || !(stretch->start_time | stretch->start_ack)) {
         *stretch = stretch_from(arrival);
-        return false;
+        return;
     }
-    return elapsed >= STRETCH_TIME && judge_stretch(TB_COPY(arrival), covered);
+    if (elapsed >= STRETCH_TIME)
+        judge_stretch(TB_COPY(arrival), covered);
 }
 
-bool tb_window_track(const struct tb_arrival *arrival, uint32_t covered)
+void tb_window_track(const struct tb_arrival *arrival, uint32_t covered)
 {
     const struct tb_segment *segment = arrival->segment;
     struct tb_peer *sender = arrival->sender;
     /* The window of a SYN is not scaled, and that of a FIN no longer matters. */
     if (segment->flags & (TB_TCP_SYN | TB_TCP_FIN))
-        return false;
+        return;
     if (segment->window >= 2u << sender->window_bits)
         sender->window_bits = (g_bit_storage(segment->window) - 1) & 15;
     if (segment->window == 0 || sender->window_is_shut) {
         (segment->window == 0 ? note_zero_window : note_opening)(TB_COPY(arrival));
-        return true;
+        return;
     }
-    return covered >= BULK_OCTETS && follow_transfer(arrival, covered);
+    if (covered >= BULK_OCTETS)
+        follow_transfer(arrival, covered);
 }

@@ -5,9 +5,8 @@
 
 #include "meter/arrival.h"
 
-/* For a segment without RST. `covered` is what tb_stream_acknowledge() returned. True if it may
- * show a problem. */
-bool tb_window_track(const struct tb_arrival *arrival, uint32_t covered);
+/* For a segment without RST. `covered` is what tb_stream_acknowledge() returned. */
+void tb_window_track(const struct tb_arrival *arrival, uint32_t covered);
 
 /* Adds the problem of a side that has held its window shut for too long. */
 void tb_window_diagnose(const struct tb_connection *connection, const struct tb_loss_state *loss,

@@ -75,8 +75,34 @@ static uint16_t random_flags(GRand *chance, unsigned sender, unsigned sent)
 
 struct flow {
     uint32_t next[2];
+    uint16_t ident[2];
     unsigned sent;
 };
+
+/* The lengths are those of alerts, HTTP/2's control frames, Finished, tickets and data. */
+static void add_tls_record(GRand *chance, struct tb_segment *segment)
+{
+    static const uint16_t lengths[] = {19, 26, 30, 34, 53, 57, 69, 266, 266, 1395};
+    uint32_t type = TB_TLS_ALERT + g_rand_int(chance) % 16;
+    segment->tls.type = type <= TB_TLS_SERVER_HELLO ? (uint8_t)type : TB_TLS_DATA;
+    segment->tls.length = lengths[g_rand_int(chance) % G_N_ELEMENTS(lengths)];
+    segment->tls.offset = g_rand_int(chance) % 10 ? 0 : TB_TLS_HEADER + 1;
+    segment->payload = (uint32_t)segment->tls.offset + TB_TLS_HEADER + segment->tls.length;
+}
+
+/* What the rules for loss and for problems look at. */
+static void add_signs(GRand *chance, struct flow *flow, struct tb_segment *segment)
+{
+    uint16_t *ident = &flow->ident[segment->sender];
+    *ident = (uint16_t)(*ident + (g_rand_int(chance) % 30 ? 1 : 3));
+    segment->fragment_id = tb_is_synack(segment) ? 0 : *ident;
+    segment->ttl = g_rand_int(chance) % (segment->flags & RST ? 2 : 100) ? 64 : 250;
+    if (g_rand_int(chance) % 15)
+        return;
+    bool is_duplicate = g_rand_boolean(chance);
+    segment->sack_end = segment->ack + (is_duplicate ? 0 : 2800);
+    segment->duplicate = is_duplicate ? 1400 : 0;
+}
 
 static struct tb_segment random_segment(GRand *chance, struct flow *flows, int64_t time_us)
 {
@@ -96,8 +122,11 @@ static struct tb_segment random_segment(GRand *chance, struct flow *flows, int64
         .has_timestamps = port % 2,
         .timestamp = (uint32_t)(time_us / 1000),
         .timestamp_echo = (uint32_t)(time_us / 1000) - 5,
-        .ip_length = 60,
     };
+    if (port >= PORTS / 2 && segment.payload > 1)
+        add_tls_record(chance, &segment);
+    segment.ip_length = 60 + segment.payload;
+    add_signs(chance, flow, &segment);
     if (segment.seq - flow->next[sender] < 1000)
         flow->next[sender] = tb_segment_end(&segment);
     return segment;
@@ -121,6 +150,8 @@ static void guesses_change_nothing(void **state)
         }
         if (i % 200 == 0 || g_rand_int(chance) % 400) { /* or else a copy */
             time_us += g_rand_int_range(chance, -100, 20000);
+            if (g_rand_int(chance) % 100 == 0) /* long enough for a timeout, or for giving up */
+                time_us += SECONDS(1.1);
             segment = random_segment(chance, flows, time_us);
         }
         segment.hash = tb_table_hash(&plain->table, &segment.key);
