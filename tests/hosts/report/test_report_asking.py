@@ -80,7 +80,9 @@ def test_both_directions_of_a_routers_flow_are_selected(tmp_path):
     for number, client in enumerate(["10.8.0.1", "10.8.0.1", "10.8.0.2"]):
         Connection(capture, (client, 40000 + number), DB, number).handshake().close()
     flows = router.export(capture, tmp_path)
-    assert len(dumped("--client", "10.8.0.1", "--port", 5432, flows)) == 4
+    records = dumped("--client", "10.8.0.1", "--port", 5432, flows)
+    assert records == [record for record in dumped(flows) if "10.8.0.1" in record.values()]
+    assert {record["sourceIPv4Address"] for record in records} == {"10.8.0.1", DB[0]}
     assert len(report("--connections", "--client", "10.8.0.1", flows)) == 2
 
 
