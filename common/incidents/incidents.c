@@ -187,6 +187,7 @@ static int compare_incidents(const void *a, const void *b)
 
 void tb_incidents_finish(struct tb_incidents *all, struct tb_sorter **findings)
 {
+    tb_kept_flush(&all->kept);
     if (all->kept.count == 0)
         return;
     all->findings = *findings;

@@ -76,16 +76,22 @@ static uint32_t index_of(struct tb_parties *parties, const struct tb_party *key,
     return party->index;
 }
 
-static void store(struct tb_samples_kept *kept, struct tb_sample sample,
-                  const struct tb_party *service, const struct tb_party *client)
+static void hash_parties(const struct tb_samples_kept *kept, struct tb_waiting_sample *waiting)
 {
-    struct tb_parties *services = &kept->parties[TB_SERVER_END];
-    struct tb_parties *clients = &kept->parties[TB_CLIENT_END];
-    uint64_t service_hash = tb_keyed_hash(&services->table, service);
-    uint64_t client_hash = tb_keyed_hash(&clients->table, client);
-    tb_keyed_prefetch(&clients->table, client_hash);
-    sample.service = index_of(services, service, service_hash) & 0xfffff;
-    sample.client = index_of(clients, client, client_hash) & 0xfffff;
+    for (size_t end = 0; end < TB_ENDS; end++) {
+        waiting->hashes[end] = tb_keyed_hash(&kept->parties[end].table, &waiting->parties[end]);
+        tb_keyed_prefetch(&kept->parties[end].table, waiting->hashes[end]);
+    }
+}
+
+static void store(struct tb_samples_kept *kept, const struct tb_waiting_sample *waiting)
+{
+    struct tb_sample sample = waiting->sample;
+    uint32_t index[TB_ENDS];
+    for (size_t end = 0; end < TB_ENDS; end++)
+        index[end] = index_of(&kept->parties[end], &waiting->parties[end], waiting->hashes[end]);
+    sample.service = index[TB_SERVER_END] & 0xfffff;
+    sample.client = index[TB_CLIENT_END] & 0xfffff;
 
     struct tb_sample_block *block;
     if (kept->count++ % G_N_ELEMENTS(block->samples) == 0) {
@@ -118,12 +124,31 @@ static void halve(struct tb_samples_kept *kept)
     open_store(kept);
     for (size_t i = 0; i < old.blocks->len; i++) {
         g_autofree struct tb_sample_block *block = g_steal_pointer(&old.blocks->pdata[i]);
-        for (struct tb_sample *at = block->samples; at < block->samples + block->count; at++)
-            if (is_picked(kept, at->tag))
-                store(kept, *at, tb_party_at(&old, TB_SERVER_END, at->service),
-                      tb_party_at(&old, TB_CLIENT_END, at->client));
+        for (struct tb_sample *at = block->samples; at < block->samples + block->count; at++) {
+            if (!is_picked(kept, at->tag))
+                continue;
+            struct tb_waiting_sample again = {
+                .parties = {*tb_party_at(&old, TB_SERVER_END, at->service),
+                            *tb_party_at(&old, TB_CLIENT_END, at->client)},
+                .sample = *at};
+            hash_parties(kept, &again);
+            store(kept, &again);
+        }
     }
     close_store(&old);
+}
+
+void tb_kept_flush(struct tb_samples_kept *kept)
+{
+    for (size_t i = 0; i < kept->waiting_count; i++)
+        for (size_t end = 0; end < TB_ENDS; end++)
+            tb_keyed_prefetch_entry(&kept->parties[end].table, kept->waiting[i].hashes[end],
+                                    sizeof(struct tb_party));
+    for (size_t i = 0; i < kept->waiting_count; i++)
+        store(kept, &kept->waiting[i]);
+    kept->waiting_count = 0;
+    while (is_full(kept))
+        halve(kept);
 }
 
 struct verdict {
@@ -292,14 +317,16 @@ void tb_kept_add(struct tb_samples_kept *kept, const struct tb_summary *report,
     if (!sample.judged)
         return;
     kept->first_second = MIN(kept->first_second, sample.second);
-    struct tb_party service = {.endpoint = so_far->service};
-    struct tb_party client = {.endpoint = so_far->client,
-                              .vlan = so_far->vlan,
-                              .interface = so_far->interface,
-                              .exporter = exporter_number(kept, so_far->exporter)};
-    client.endpoint.has_port = false;
-    memset(client.endpoint.port, 0, sizeof client.endpoint.port);
-    store(kept, sample, &service, &client);
-    while (is_full(kept))
-        halve(kept);
+    struct tb_waiting_sample *waiting = &kept->waiting[kept->waiting_count++];
+    struct tb_party *client = &waiting->parties[TB_CLIENT_END];
+    waiting->sample = sample;
+    waiting->parties[TB_SERVER_END].endpoint = so_far->service;
+    client->endpoint.version = so_far->client.version;
+    memcpy(client->endpoint.address, so_far->client.address, sizeof client->endpoint.address);
+    client->vlan = so_far->vlan;
+    client->interface = so_far->interface;
+    client->exporter = exporter_number(kept, so_far->exporter);
+    hash_parties(kept, waiting);
+    if (kept->waiting_count == G_N_ELEMENTS(kept->waiting))
+        tb_kept_flush(kept);
 }

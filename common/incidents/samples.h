@@ -68,7 +68,16 @@ struct tb_sample_block {
     struct tb_sample samples[2048];
 };
 
+/* Samples wait in a batch, so that their parties can be fetched from memory side by side. */
+struct tb_waiting_sample {
+    struct tb_party parties[TB_ENDS];
+    uint64_t hashes[TB_ENDS];
+    struct tb_sample sample;
+};
+
 struct tb_samples_kept {
+    struct tb_waiting_sample waiting[32];
+    size_t waiting_count;
     GPtrArray *blocks;
     size_t count;
     struct tb_parties parties[TB_ENDS];
@@ -87,6 +96,9 @@ void tb_kept_clear(struct tb_samples_kept *kept);
 /* The times are judged here, but none is bad until tb_mark_slow(). */
 void tb_kept_add(struct tb_samples_kept *kept, const struct tb_summary *report,
                  const struct tb_summary *so_far);
+
+/* After the last report. */
+void tb_kept_flush(struct tb_samples_kept *kept);
 
 unsigned tb_time_code(double us);
 double tb_time_of_code(unsigned code);
