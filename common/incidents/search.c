@@ -148,6 +148,16 @@ static double handicap(struct tb_area place)
     return scope == TB_SCOPE_SERVER_NETWORK ? 3 : scope == TB_SCOPE_CLIENT ? 2 : 0;
 }
 
+static struct tb_step_range peak_of(const struct tb_rate *row, struct tb_step_range stretch)
+{
+    struct tb_step_range peak =
+        tb_worst_against_itself(row + stretch.from, stretch.to - stretch.from);
+    peak.from += stretch.from;
+    peak.to += stretch.from;
+    return tb_contrast(peak.rate, tb_rate_less(stretch.rate, peak.rate)) >= SURE / 2 ? peak
+                                                                                     : stretch;
+}
+
 /* Returns how many of the suspects stand out. The best comes first. */
 static size_t examine(struct search *search, const struct tb_area *suspects, size_t count,
                       struct tb_cluster *clusters)
@@ -164,6 +174,7 @@ static size_t examine(struct search *search, const struct tb_area *suspects, siz
             continue;
         }
         cluster.score = tb_surprise(cluster.stretch.rate, cluster.usual) - handicap(cluster.place);
+        cluster.peak = peak_of(row, cluster.stretch);
         clusters[found++] = cluster;
     }
     qsort(clusters, found, sizeof *clusters, compare_clusters);
@@ -218,8 +229,8 @@ static bool has_healthy_part(const struct tb_census *census, const struct tb_clu
     return false;
 }
 
-static const struct tb_cluster *choose(const struct tb_census *census,
-                                       const struct tb_cluster *clusters, size_t count)
+static struct tb_cluster choose(const struct tb_census *census, const struct tb_cluster *clusters,
+                                size_t count)
 {
     const struct tb_cluster *best = clusters, *end = clusters + count;
     while (best < end && best->score >= clusters->score / 5 && has_healthy_part(census, best))
@@ -228,12 +239,16 @@ static const struct tb_cluster *choose(const struct tb_census *census,
         best = clusters;
     /* A much worse one goes first, or it might be lost within the other. */
     double rate = tb_rate_value(best->stretch.rate);
-    for (const struct tb_cluster *other = clusters;
-         other < end && !tb_mark_is_time(census->kind->mark); other++)
-        if (tb_rate_value(other->stretch.rate) >= 2.5 * rate &&
-            tb_surprise(other->stretch.rate, rate) >= SURE && !has_healthy_part(census, other))
-            return other;
-    return best;
+    for (const struct tb_cluster *other = clusters; other < end; other++) {
+        struct tb_cluster worse = *other;
+        if (tb_rate_value(other->peak.rate) >= 1.5 * tb_rate_value(best->peak.rate))
+            worse.stretch = other->peak;
+        if (!tb_mark_is_time(census->kind->mark) &&
+            tb_rate_value(worse.stretch.rate) >= 2.5 * rate &&
+            tb_surprise(worse.stretch.rate, rate) >= SURE && !has_healthy_part(census, &worse))
+            return worse;
+    }
+    return *best;
 }
 
 static int compare_numbers(const void *a, const void *b)
@@ -322,7 +337,7 @@ GArray *tb_search(const struct tb_kind *kind, const struct tb_axis axes[TB_AXES]
         idle = found ? 0 : idle + 1;
         *any_taken |= found > 0;
         if (found)
-            take(&search, *choose(&search.census, clusters, found));
+            take(&search, choose(&search.census, clusters, found));
     }
     tb_census_clear(&search.census);
     g_array_unref(search.cleared);

@@ -8,9 +8,10 @@
 struct tb_cluster {
     struct tb_area place;
     struct tb_step_range stretch;
-    double usual;    /* the rate that it is compared with */
-    double sureness; /* see tb_contrast() */
-    double score;    /* what it explains, on a scale that all places share */
+    struct tb_step_range peak; /* a part of it that is surely worse still, or else all of it */
+    double usual;              /* the rate that it is compared with */
+    double sureness;           /* see tb_contrast() */
+    double score;              /* what it explains, on a scale that all places share */
     bool against_peers;
     uint64_t connections; /* with the mark, among those kept */
 };

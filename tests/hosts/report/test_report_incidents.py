@@ -67,6 +67,11 @@ def test_two_branches_of_a_vlan_are_not_the_vlan(report_day):
     assert sorted(each["where"] for each in found) == ["10.20.0.0/23", "10.26.0.0/23"]
 
 
+def test_a_worse_branch_is_not_lost_within_its_vlan(report_day):
+    found = report_day(1, ["refused,vlan,10,5,45,10", "refused,branch,3,20,8,70"], "--incidents")
+    assert sorted(each["where"] for each in found) == ["10", "10.23.0.0/23"]
+
+
 def test_loss_all_day_is_judged_against_peers(report_day):
     [found] = report_day(1, ["client-side-loss,branch,3,0,60,3"], "--incidents")
     assert found["where"] == "10.23.0.0/23" and "elsewhere" in found["text"]
