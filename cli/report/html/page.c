@@ -123,6 +123,9 @@ static char *headline_for(const struct html_report *report, struct verdict verdi
 {
     const struct tb_totals *totals = report->totals;
     GString *line = g_string_new(NULL);
+    bool many = verdict.in_trouble > MOST_COUNTED;
+    if (many)
+        verdict.in_trouble = 0;
     if (verdict.findings)
         g_string_append(line, counted(verdict.findings, "finding").text);
     if (verdict.incidents)
@@ -137,6 +140,10 @@ static char *headline_for(const struct html_report *report, struct verdict verdi
     if (line->len > 0)
         return g_string_free(line, false);
     g_string_free(line, true);
+    if (many)
+        return g_strdup(report->with_findings
+                            ? "No findings or incidents, but some services have troubles"
+                            : "Some services have troubles");
     if (is_empty_selection(totals))
         return g_strdup("No TCP connections match the selection");
     if (by_result && totals->services > 0)

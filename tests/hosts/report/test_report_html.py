@@ -226,3 +226,20 @@ def test_the_page_replaces_an_earlier_one_but_no_input(tmp_path):
                                            ("/dev/full", "No space left")])
 def test_a_page_that_cannot_be_written_is_an_error(path, message):
     assert message in run(TCPBITS, "report", EXAMPLES, "--html", path, status=1).stderr
+
+
+@pytest.mark.parametrize("services", [12, 120])
+def test_troubles_are_ranked_and_cut_as_in_the_text(browser, tmp_path, services):
+    """The busiest services refuse the fewest."""
+    capture = Capture()
+    for host in range(1, services + 1):
+        refused = 5 + host % 12
+        for number in range(refused + 12 - host % 12 + (12 - host % 12) // 2):
+            connection = Connection(capture, (f"10.0.{host}.{number}", 40000),
+                                    (f"198.51.100.{host}", 80), number)
+            connection.refuse() if number < refused else connection.handshake().close()
+    path = capture.write(tmp_path / "a.pcap")
+    in_text = re.findall(r"^(\S+:80): ", run(TCPBITS, "report", path).stdout, re.MULTILINE)
+    assert browser.open(page_of(tmp_path, path)).each(".trouble h3") == in_text
+    assert len(in_text) == 10 and in_text[0] == "198.51.100.11:80"
+    assert ("services in trouble" in browser.each("h1")[0]) == (services == 12)
