@@ -32,7 +32,8 @@ for (const heading of document.querySelectorAll("thead th")) {
 
 // An address or a prefix as its version and leading bits, such as "4:00001010". Else null.
 function bitsOf(text) {
-  const [address, length] = text.split("/");
+  const [address, length = "128"] = text.split("/");
+  if (!/^\d+$/.test(length)) return null;
   const binary = (parts, base, width) =>
     parts.map((part) => parseInt(part, base).toString(2).padStart(width, "0")).join("");
   if (/^\d+(\.\d+){3}$/.test(address)) return "4:" + binary(address.split("."), 10, 8).slice(0, length);
@@ -49,7 +50,7 @@ const entries = Array.from(document.querySelectorAll(".card, tbody tr"), (elemen
   const pieces = parts.flatMap((part) => Array.from(part.childNodes, (node) => node.textContent));
   const text = [...pieces, element.dataset.where ?? ""].join(" ").toLowerCase();
   const words = text.replace(/(\.\d+|]):\d+/g, "$1").split(/[^0-9a-f.:/]+/);
-  return { element, text, places: words.map((word) => bitsOf(word.replace(/\.$/, ""))).filter(Boolean) };
+  return { element, text, places: words.map((word) => bitsOf(word.replace(/\.$|(?<!:):$/, ""))).filter(Boolean) };
 });
 
 // An address finds the networks that hold it, and a prefix also what lies within it.

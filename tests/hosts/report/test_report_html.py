@@ -23,8 +23,8 @@ def test_the_page_says_what_the_text_report_says(browser, tmp_path):
     assert run(TCPBITS, "report", DEMO, "--html", tmp_path / "a.html").stdout == text
     assert run(TCPBITS, "report", DEMO, "--html", "-").stdout == (tmp_path / "a.html").read_text()
     browser.open(tmp_path / "a.html")
-    assert browser.each("section", "e.id")[:5] == \
-        ["findings", "troubles", "timeline", "networks", "services"]
+    assert browser.each("section", "e.id")[:6] == \
+        ["findings", "incidents", "troubles", "timeline", "networks", "services"]
     titles = browser.each(".finding h3", "e.lastChild.data.trim()")
     assert titles == re.findall(r"^(\S+ on \S+), ", text, re.MULTILINE) != []
     assert all(f"    {line}\n" in text for line in browser.each(".finding li"))
@@ -33,7 +33,8 @@ def test_the_page_says_what_the_text_report_says(browser, tmp_path):
                             "e.lastChild.data.trim()")
     assert troubles == re.findall(r"^(\S+:\d+: .*)\.$", text, re.MULTILINE) != []
     assert browser.each("h1") == [
-        f"{len(titles)} findings, and {len(browser.each('.trouble'))} services in trouble"]
+        f"{len(titles)} findings, 1 incident, and {len(browser.each('.trouble'))} services in "
+        "trouble"]
 
 
 def test_a_named_cause_has_its_word_and_the_reports_evidence(browser, tmp_path):
@@ -136,7 +137,7 @@ def luminance(colour):
                                                  ("dark", "print", False)])
 def test_all_text_has_contrast(browser, demo, scheme, media, dark):
     browser.open(demo, scheme=scheme, media=media)
-    pairs = browser.each("body, h1, li, td, th button, .quiet, .flag, .badge, .axis", """{
+    pairs = browser.each("body, h1, li, td, th button, .quiet, .flag, .badge, .axis, code", """{
         let back = e;
         while (getComputedStyle(back).backgroundColor == "rgba(0, 0, 0, 0)") back = back.parentNode;
         return [getComputedStyle(e).color, getComputedStyle(back).backgroundColor] }""")

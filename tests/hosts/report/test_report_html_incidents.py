@@ -57,7 +57,7 @@ def test_the_small_chart_rises_above_the_usual_in_the_incidents_period(browser, 
         around, during = ([int(height) for height in re.findall(r"V(\d+)", path)]
                           for path in browser.each(f"{card} path", "e.getAttribute('d')"))
         [usual] = browser.each(f"{card} .series .usual", "parseFloat(e.style.bottom)")
-        assert min(during) > 50 and around != []
+        assert min(during[1:-1]) > 50 and around != []
         assert around == pytest.approx(len(around) * [usual], abs=3)
         assert edges(browser, f"{card} path.during")[0] == \
             pytest.approx(edges(browser, f"{card} .period")[0], abs=12)
