@@ -162,21 +162,26 @@ static inline struct tb_sample_walk tb_walk_all(const struct tb_samples_kept *ke
     return tb_walk_period(kept, 0, UINT32_MAX);
 }
 
-/* NULL at the end. */
-static inline struct tb_sample *tb_walk_next(struct tb_sample_walk *walk)
+static inline bool tb_walk_next_block(struct tb_sample_walk *walk)
 {
-    for (;;) {
-        while (walk->next != walk->end) {
-            struct tb_sample *sample = walk->next++;
-            if (sample->second - walk->first_second <= walk->last_second - walk->first_second)
-                return sample;
-        }
-        if (walk->next_block == walk->kept->blocks->len)
-            return NULL;
+    while (walk->next_block < walk->kept->blocks->len) {
         struct tb_sample_block *block = walk->kept->blocks->pdata[walk->next_block++];
         if (block->last_second >= walk->first_second && block->first_second <= walk->last_second) {
             walk->next = block->samples;
             walk->end = block->samples + block->count;
+            return true;
         }
     }
+    return false;
+}
+
+/* NULL at the end. */
+static inline struct tb_sample *tb_walk_next(struct tb_sample_walk *walk)
+{
+    while (walk->next != walk->end || tb_walk_next_block(walk)) {
+        struct tb_sample *sample = walk->next++;
+        if (sample->second - walk->first_second <= walk->last_second - walk->first_second)
+            return sample;
+    }
+    return NULL;
 }
