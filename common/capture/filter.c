@@ -4,7 +4,7 @@
 #include <pcap/pcap.h>
 #include <stdio.h>
 
-struct tb_filter {
+struct tb_packet_filter {
     char *expression;
     GHashTable *programs; /* by link type */
 };
@@ -15,15 +15,15 @@ static void free_program(void *program)
     g_free(program);
 }
 
-struct tb_filter *tb_filter_new(const char *expression)
+struct tb_packet_filter *tb_filter_new(const char *expression)
 {
-    struct tb_filter *filter = g_new(struct tb_filter, 1);
+    struct tb_packet_filter *filter = g_new(struct tb_packet_filter, 1);
     filter->expression = g_strdup(expression);
     filter->programs = g_hash_table_new_full(NULL, NULL, NULL, free_program);
     return filter;
 }
 
-void tb_filter_free(struct tb_filter *filter)
+void tb_filter_free(struct tb_packet_filter *filter)
 {
     g_hash_table_unref(filter->programs);
     g_free(filter->expression);
@@ -64,7 +64,8 @@ bool tb_filter_is_valid(const char *expression)
     return true;
 }
 
-bool tb_filter_accepts(struct tb_filter *filter, const struct tb_frame *frame, GError **error)
+bool tb_filter_accepts(struct tb_packet_filter *filter, const struct tb_frame *frame,
+                       GError **error)
 {
     void *key = GINT_TO_POINTER(frame->link_type);
     struct bpf_program *program = g_hash_table_lookup(filter->programs, key);

@@ -3,16 +3,16 @@
 
 _Static_assert(2 * TB_ELEMENT_GROUPS <= 64, "a set of groups has 64 bits");
 
-void tb_grouping_init(struct tb_grouping *grouping, const struct tb_layout *layout)
+void tb_group_sizes_init(struct tb_group_sizes *grouping, const struct tb_layout *layout)
 {
-    *grouping = (struct tb_grouping){.total = layout->count};
+    *grouping = (struct tb_group_sizes){.total = layout->count};
     for (size_t i = 0; i < layout->count; i++)
         grouping->sizes[tb_elements[layout->fields[i].id].group][layout->fields[i].direction]++;
 }
 
 /* Whole groups go first, which keeps the templates few. If they are not enough, a group that is 0
  * in one direction gives up that direction. */
-uint64_t tb_groups_to_leave_out(const struct tb_grouping *grouping, uint64_t zero)
+uint64_t tb_groups_to_leave_out(const struct tb_group_sizes *grouping, uint64_t zero)
 {
     uint64_t left_out = 0;
     size_t fields = grouping->total;

@@ -23,16 +23,16 @@ static inline uint64_t tb_group_of_field(struct tb_field field)
 #define TB_SAMPLE_GROUPS (((uint64_t)1 << 2 * TB_FIRST_BASIC_GROUP) - 4)
 
 /* How a layout divides into groups. */
-struct tb_grouping {
+struct tb_group_sizes {
     uint8_t sizes[TB_ELEMENT_GROUPS][2]; /* fields, by group and direction */
     size_t total;
 };
 
-void tb_grouping_init(struct tb_grouping *grouping, const struct tb_layout *layout);
+void tb_group_sizes_init(struct tb_group_sizes *grouping, const struct tb_layout *layout);
 
 /* Of the groups that are `zero`, those to leave out so that at most TB_MOST_FIELDS remain. None if
  * that is out of reach. */
-uint64_t tb_groups_to_leave_out(const struct tb_grouping *grouping, uint64_t zero);
+uint64_t tb_groups_to_leave_out(const struct tb_group_sizes *grouping, uint64_t zero);
 
 /* For an element that a meter's record lacks: true if it was left out because it is 0, and false if
  * that meter did not have it. `newest` is the highest of our numbers in the meter's type records.

@@ -4,18 +4,18 @@
 
 #include "stats/share.h"
 
-struct tb_figure {
+struct tb_number_text {
     char text[24];
 };
 
 /* A whole number from 10 on, and below that two digits: 316, 4.2, 0.08. */
-struct tb_figure tb_rounded(double value);
+struct tb_number_text tb_rounded(double value);
 
 /* Without the sign. Only the whole is 100. */
-struct tb_figure tb_percent_figure(struct tb_share share);
+struct tb_number_text tb_percent_figure(struct tb_share share);
 
 /* In milliseconds, without the unit. */
-struct tb_figure tb_ms_figure(double us);
+struct tb_number_text tb_ms_figure(double us);
 
 /* With the unit that suits it: "300 ms", "8.1 s", "12 min". */
-struct tb_figure tb_duration_figure(double ms);
+struct tb_number_text tb_duration_figure(double ms);

@@ -181,7 +181,7 @@ static bool check_unsplit_answers(struct search *search)
     double but_longest_us = (waits->sum - waits->maximum) / (double)(waits->count - 1);
     if (but_longest_us < limit_us + leg->us[TB_MEDIAN])
         return false;
-    struct tb_figure wait = tb_ms_figure(tb_timings_mean(waits));
+    struct tb_number_text wait = tb_ms_figure(tb_timings_mean(waits));
     if (leg->count > 0) /* other connections have shown the leg */
         add(search, "slow-server", waits->count, "answers after %s ms, of which %s ms is network",
             wait.text, tb_ms_figure(leg->us[TB_MEDIAN]).text);

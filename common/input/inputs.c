@@ -29,7 +29,7 @@ struct tb_inputs {
     /* While reading. */
     const struct tb_inputs_host *host;
     GPtrArray *skipped; /* the sources that were not opened */
-    struct tb_filter *filter;
+    struct tb_packet_filter *filter;
     struct tb_batch batch;
     uint64_t octets;
     uint64_t frames;

@@ -113,7 +113,7 @@ void tb_encoder_init(struct tb_encoder *encoder, const struct tb_encoding *encod
         tb_layout_init(&encoder->families[ipv6].layout, &encoding->format, ipv6);
     }
     const struct tb_layout *layout = &encoder->families[0].layout;
-    tb_grouping_init(&encoder->grouping, layout);
+    tb_group_sizes_init(&encoder->grouping, layout);
     uint64_t unusual = tb_groups_to_leave_out(&encoder->grouping, UINT64_MAX);
     list_grouped(encoder, layout, unusual);
     encoder->unusual_count = encoder->grouped_count;

@@ -37,7 +37,7 @@ struct tb_template_family {
 
 struct tb_encoder {
     struct tb_encoding encoding;
-    struct tb_grouping grouping;
+    struct tb_group_sizes grouping;
     /* The fields that are in a group. The first `unusual_count` are those that the second template
      * lacks. */
     struct tb_grouped_field {

@@ -103,7 +103,7 @@ struct tb_dialogue {
 };
 
 /* The stretch of a transfer whose speed is being held against the window. See window.c. */
-struct tb_stretch {
+struct tb_transfer_stretch {
     uint16_t start_time; /* in units of 1024 microseconds */
     uint16_t start_ack;  /* in units of 256 octets; the lowest bit is the receiver's side */
 };
@@ -148,7 +148,7 @@ struct tb_connection {
     uint32_t response_maximum_us;
     struct tb_samples responses;
     struct tb_dialogue dialogue;
-    struct tb_stretch stretch;
+    struct tb_transfer_stretch stretch;
 
     int64_t first_us; /* first segment since the previous report */
     uint64_t flow_id;

@@ -12,7 +12,8 @@ static inline enum tb_problem_side tb_side_of_tap(enum tb_side side)
 
 /* Evidence of a problem that it has already replaces the earlier, unless less time was lost. */
 static inline void tb_diagnosis_add(struct tb_diagnosis *diagnosis,
-                                    enum tb_connection_problem problem, struct tb_evidence evidence)
+                                    enum tb_connection_problem problem,
+                                    struct tb_problem_details evidence)
 {
     enum tb_connection_problem first = tb_first_problem(diagnosis->problems);
     if (problem < first || (problem == first && evidence.time_ms >= diagnosis->evidence.time_ms))

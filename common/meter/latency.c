@@ -69,7 +69,9 @@ static void take_round_trip(const struct tb_arrival *arrival, uint32_t sample_us
         tb_clock_spoils_wait(arrival->clock, segment->time_us, sample_us, true))
         return;
     /* An ACK that rides on a new message has waited for the program, so it only bounds the leg. */
-    if (segment->payload && !peer->has_more_to_send && !ends_handshake(arrival) &&
+    bool is_new_message = !peer->has_more_to_send ||
+                          (arrival->side == TB_SERVER && arrival->connection->awaits_response);
+    if (segment->payload && is_new_message && !ends_handshake(arrival) &&
         sample_us > (uint64_t)(peer->leg_is_sure ? tb_leg_us(peer) : 0) + HARMLESS_WAIT_US) {
         lower_bound(peer, sample_us);
         return;

@@ -49,7 +49,7 @@ struct tb_shut_window {
 };
 
 /* What is known of a problem. The members are the tcpProblem elements. */
-struct tb_evidence {
+struct tb_problem_details {
     uint32_t time_ms;
     uint32_t silence_ms;
     uint32_t size;
@@ -58,8 +58,8 @@ struct tb_evidence {
 };
 
 struct tb_diagnosis {
-    struct tb_evidence evidence; /* of the problem that takes precedence */
-    uint16_t problems;           /* tcpProblemBits */
+    struct tb_problem_details evidence; /* of the problem that takes precedence */
+    uint16_t problems;                  /* tcpProblemBits */
 };
 
 struct tb_peer_loss {
@@ -102,7 +102,7 @@ struct tb_loss_state {
     uint32_t queued_ms;        /* the time that the ignored ACKs cost */
     uint32_t greeting_ms;      /* a long wait for the server's first words, or 0 */
     uint32_t gave_up_ms;       /* how long the client had waited in vain when it closed, or 0 */
-    struct tb_evidence middlebox; /* it has a side if a middlebox sent the RST */
+    struct tb_problem_details middlebox; /* it has a side if a middlebox sent the RST */
 };
 
 /* What a SYN-ACK offered that a later one with another sequence number replaced. */

@@ -48,10 +48,10 @@ void tb_problems_note_late_synack(const struct tb_arrival *arrival)
         loss->ignored_acks++;
     tb_add(&loss->queued_ms, gap_us / 1000);
     if (client->sent_payload || client->syn_count > 1 || loss->ignored_acks > 1)
-        tb_diagnosis_add(
-            &loss->found, TB_PROBLEM_ACCEPT_QUEUE,
-            (struct tb_evidence){.time_ms = loss->queued_ms + connection->syn_to_synack_us / 1000,
-                                 .side = TB_ON_SERVER_SIDE});
+        tb_diagnosis_add(&loss->found, TB_PROBLEM_ACCEPT_QUEUE,
+                         (struct tb_problem_details){.time_ms = loss->queued_ms +
+                                                                connection->syn_to_synack_us / 1000,
+                                                     .side = TB_ON_SERVER_SIDE});
 }
 
 /* How long ago, at most, the segment that drew this RST passed the tap. UINT32_MAX if any earlier
@@ -92,9 +92,9 @@ void tb_problems_note_reset(const struct tb_arrival *arrival)
         sender->ttl && !sender->ttl_varies && abs(reset->ttl - sender->ttl) >= OTHER_TTL;
     if (!is_early && !has_other_ttl)
         return;
-    tb_loss_own(arrival->pools, arrival->connection)->middlebox =
-        (struct tb_evidence){.silence_ms = tb_elapsed(arrival->previous_us, reset->time_us) / 1000,
-                             .side = (uint8_t)tb_side_of_tap(arrival->side)};
+    tb_loss_own(arrival->pools, arrival->connection)->middlebox = (struct tb_problem_details){
+        .silence_ms = tb_elapsed(arrival->previous_us, reset->time_us) / 1000,
+        .side = (uint8_t)tb_side_of_tap(arrival->side)};
 }
 
 /* A hole, or an ACK for more than the tap saw, shows that the server did answer. */
@@ -129,12 +129,12 @@ static struct tb_diagnosis diagnose(const struct tb_connection *connection,
         (!for_mark || is_close_answered(connection)))
         tb_diagnosis_add(
             &diagnosis, TB_PROBLEM_NO_ANSWER,
-            (struct tb_evidence){.time_ms = loss->gave_up_ms, .side = TB_ON_SERVER_SIDE});
+            (struct tb_problem_details){.time_ms = loss->gave_up_ms, .side = TB_ON_SERVER_SIDE});
     /* What a client does not reply to may have been the first event of a feed, or a goodbye. */
     if (loss->greeting_ms && connection->dialogue.had_request)
         tb_diagnosis_add(
             &diagnosis, TB_PROBLEM_SLOW_GREETING,
-            (struct tb_evidence){.time_ms = loss->greeting_ms, .side = TB_ON_SERVER_SIDE});
+            (struct tb_problem_details){.time_ms = loss->greeting_ms, .side = TB_ON_SERVER_SIDE});
     for (enum tb_connection_problem problem = 0; diagnosis.problems && problem < TB_PROBLEMS;
          problem++)
         if (diagnosis.problems & TB_PROBLEM_BIT(problem))

@@ -45,14 +45,14 @@ static bool got_through(const struct tb_connection *connection, const struct tb_
     return tb_seq_before(stall->seq, sender->acked);
 }
 
-static struct tb_evidence evidence_of(const struct tb_peer_loss *loss, enum tb_side side)
+static struct tb_problem_details evidence_of(const struct tb_peer_loss *loss, enum tb_side side)
 {
     const struct tb_stall *stall = &loss->stall;
-    return (struct tb_evidence){.time_ms = tb_since(stall->first_ms, stall->latest_ms),
-                                .silence_ms = stall->silence_ms,
-                                .size = stall->size,
-                                .mtu = loss->mtu,
-                                .side = (uint8_t)tb_side_of_tap(tb_other_side(side))};
+    return (struct tb_problem_details){.time_ms = tb_since(stall->first_ms, stall->latest_ms),
+                                       .silence_ms = stall->silence_ms,
+                                       .size = stall->size,
+                                       .mtu = loss->mtu,
+                                       .side = (uint8_t)tb_side_of_tap(tb_other_side(side))};
 }
 
 void tb_stall_count_as_lost(struct tb_peer_loss *loss)
@@ -161,9 +161,9 @@ void tb_stall_note_repeat(const struct tb_arrival *arrival)
         if (is_queued_request(arrival->connection, stall, arrival->side))
             tb_diagnosis_add(
                 &state->found, TB_PROBLEM_ACCEPT_QUEUE,
-                (struct tb_evidence){.time_ms = tb_since(stall->first_ms, stall->latest_ms) +
-                                                arrival->connection->syn_to_synack_us / 1000,
-                                     .side = TB_ON_SERVER_SIDE});
+                (struct tb_problem_details){.time_ms = tb_since(stall->first_ms, stall->latest_ms) +
+                                                       arrival->connection->syn_to_synack_us / 1000,
+                                            .side = TB_ON_SERVER_SIDE});
     }
 
     uint16_t segments = arrival->marks->data_segments;
@@ -194,9 +194,9 @@ bool tb_stall_explains_repair(const struct tb_arrival *arrival, const struct tb_
         (length + TRIAL_SIZE) % full != 0)
         return false;
     tb_diagnosis_add(&state->found, TB_PROBLEM_MTU_BLACK_HOLE,
-                     (struct tb_evidence){.time_ms = age_ms,
-                                          .size = full,
-                                          .side = (uint8_t)tb_side_of_tap(arrival->side)});
+                     (struct tb_problem_details){.time_ms = age_ms,
+                                                 .size = full,
+                                                 .side = (uint8_t)tb_side_of_tap(arrival->side)});
     loss->lost_before_tap = 0; /* what a skipped identification showed was this too */
     loss->too_big_end = arrival->sender->next;
     loss->resends_too_big = true;
@@ -271,7 +271,7 @@ static void diagnose_repeats(const struct tb_connection *connection,
                              struct tb_diagnosis *diagnosis)
 {
     const struct tb_stall *stall = &loss->stall;
-    struct tb_evidence evidence = evidence_of(loss, side);
+    struct tb_problem_details evidence = evidence_of(loss, side);
     if (!stall->kind || stall->repeats < REPEATS + surely ||
         evidence.time_ms < (surely ? 2 * STUCK_MS : STUCK_MS) ||
         got_through(connection, stall, side))
@@ -321,11 +321,11 @@ static void diagnose_hole(const struct tb_connection *connection, const struct t
                                 (uint32_t)tb_latest_us(connection, tb_other_side(side))) > 0 ||
                        (side == TB_SERVER && loss->gave_up_ms);
     if (age_ms >= UNFILLED_MS && still_lacks)
-        tb_diagnosis_add(
-            diagnosis, TB_PROBLEM_MTU_BLACK_HOLE,
-            (struct tb_evidence){.time_ms = age_ms,
-                                 .size = MIN(full_size(sender, receiver), hole->end - hole->begin),
-                                 .side = (uint8_t)tb_side_of_tap(side)});
+        tb_diagnosis_add(diagnosis, TB_PROBLEM_MTU_BLACK_HOLE,
+                         (struct tb_problem_details){
+                             .time_ms = age_ms,
+                             .size = MIN(full_size(sender, receiver), hole->end - hole->begin),
+                             .side = (uint8_t)tb_side_of_tap(side)});
 }
 
 void tb_stall_diagnose(const struct tb_connection *connection, const struct tb_loss_pools *pools,

@@ -282,7 +282,7 @@ static void retract_ending(const struct tb_arrival *arrival)
     tb_ending_retract(connection, arrival->side, bit);
     if (connection->loss && !(connection->bits & CLOSING_BITS)) {
         struct tb_loss_state *loss = tb_loss_of(arrival->pools, connection);
-        loss->middlebox = (struct tb_evidence){0};
+        loss->middlebox = (struct tb_problem_details){0};
         loss->gave_up_ms = 0;
     }
 }

@@ -12,7 +12,7 @@ enum {
     SHUT_SHARE = 10, /* one part in so many of the time since it first shut */
 
     /* A stretch is long enough to judge after both of these. */
-    STRETCH_TIME = 256, /* in the units of struct tb_stretch */
+    STRETCH_TIME = 256, /* in the units of struct tb_transfer_stretch */
     STRETCH_ROUND_TRIPS = 4,
     STRETCHES_FOR_A_PROBLEM = 2,
     BULK_OCTETS = 500,
@@ -38,10 +38,11 @@ void tb_window_diagnose(const struct tb_connection *connection, const struct tb_
     uint32_t latest_ms = counted_ms(shut->since_ms, now_us), total_ms = shut->total_ms + latest_ms;
     bool is_often = total_ms >= tb_since(shut->first_ms, tb_low_ms(now_us)) / SHUT_SHARE;
     if (latest_ms >= TOO_LONG_SHUT_MS || (total_ms >= TOO_LONG_SHUT_MS && is_often))
-        tb_diagnosis_add(
-            diagnosis,
-            side == TB_CLIENT ? TB_PROBLEM_CLIENT_NOT_READING : TB_PROBLEM_SERVER_NOT_READING,
-            (struct tb_evidence){.time_ms = total_ms, .side = (uint8_t)tb_side_of_tap(side)});
+        tb_diagnosis_add(diagnosis,
+                         side == TB_CLIENT ? TB_PROBLEM_CLIENT_NOT_READING
+                                           : TB_PROBLEM_SERVER_NOT_READING,
+                         (struct tb_problem_details){.time_ms = total_ms,
+                                                     .side = (uint8_t)tb_side_of_tap(side)});
 }
 
 static TB_RARE void note_zero_window(const struct tb_arrival *arrival)
@@ -69,11 +70,11 @@ static TB_RARE void note_opening(const struct tb_arrival *arrival)
     arrival->sender->window_is_shut = false;
 }
 
-static struct tb_stretch stretch_from(const struct tb_arrival *arrival)
+static struct tb_transfer_stretch stretch_from(const struct tb_arrival *arrival)
 {
-    return (struct tb_stretch){.start_time = (uint16_t)(arrival->segment->time_us >> 10),
-                               .start_ack =
-                                   (uint16_t)((arrival->segment->ack >> 7 & ~1u) | arrival->side)};
+    return (struct tb_transfer_stretch){
+        .start_time = (uint16_t)(arrival->segment->time_us >> 10),
+        .start_ack = (uint16_t)((arrival->segment->ack >> 7 & ~1u) | arrival->side)};
 }
 
 /* A sender that the window limits delivers one window in each round trip, wherever the tap is. One
@@ -96,7 +97,7 @@ static bool window_set_speed(const struct tb_arrival *arrival, uint32_t covered,
 static TB_RARE void judge_stretch(const struct tb_arrival *arrival, uint32_t covered)
 {
     struct tb_connection *connection = arrival->connection;
-    struct tb_stretch then = connection->stretch, now = stretch_from(arrival);
+    struct tb_transfer_stretch then = connection->stretch, now = stretch_from(arrival);
     uint32_t elapsed_us = (uint32_t)(uint16_t)(now.start_time - then.start_time) << 10;
     double round_trip_us = (double)tb_leg_us(arrival->sender) + tb_leg_us(arrival->receiver);
     if (elapsed_us < STRETCH_ROUND_TRIPS * round_trip_us)
@@ -122,14 +123,14 @@ static TB_RARE void judge_stretch(const struct tb_arrival *arrival, uint32_t cov
         ++loss->limited_stretches < STRETCHES_FOR_A_PROBLEM)
         return;
     tb_diagnosis_add(&loss->found, TB_PROBLEM_SMALL_WINDOW,
-                     (struct tb_evidence){.time_ms = loss->limited_ms,
-                                          .size = window,
-                                          .side = (uint8_t)tb_side_of_tap(arrival->side)});
+                     (struct tb_problem_details){.time_ms = loss->limited_ms,
+                                                 .size = window,
+                                                 .side = (uint8_t)tb_side_of_tap(arrival->side)});
 }
 
 static void follow_transfer(const struct tb_arrival *arrival, uint32_t covered)
 {
-    struct tb_stretch *stretch = &arrival->connection->stretch;
+    struct tb_transfer_stretch *stretch = &arrival->connection->stretch;
     uint16_t elapsed = (uint16_t)((arrival->segment->time_us >> 10) - stretch->start_time);
     if ((stretch->start_ack & 1) != arrival->side || !(stretch->start_time | stretch->start_ack)) {
         *stretch = stretch_from(arrival);

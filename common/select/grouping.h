@@ -18,8 +18,6 @@
 #include "incidents/incident.h"
 #include "select/networks.h"
 
-#define TB_BY_CLIENT_NETWORK TB_SCOPE_CLIENT_NETWORK
-
 struct tb_grouping {
     enum tb_scope scopes[TB_SCOPES];
     size_t count;

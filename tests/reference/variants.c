@@ -17,7 +17,7 @@ enum {
     EPOCH = 1767225600
 };
 
-static void note(GArray *variants, GHashTable *seen, const struct tb_grouping *grouping,
+static void note(GArray *variants, GHashTable *seen, const struct tb_group_sizes *grouping,
                  uint64_t zero)
 {
     for (enum tb_element_group group = 0; group < TB_ELEMENT_GROUPS; group++)
@@ -34,8 +34,8 @@ static GArray *list_variants(const struct tb_layout *layout)
 {
     GArray *variants = g_array_new(false, false, sizeof(uint64_t));
     g_autoptr(GHashTable) seen = g_hash_table_new_full(g_int64_hash, g_int64_equal, g_free, NULL);
-    struct tb_grouping grouping;
-    tb_grouping_init(&grouping, layout);
+    struct tb_group_sizes grouping;
+    tb_group_sizes_init(&grouping, layout);
     for (uint64_t groups = 0; groups < 1u << TB_ELEMENT_GROUPS; groups += 2) {
         uint64_t zero = 0;
         for (unsigned bit = 0; bit < 2 * TB_ELEMENT_GROUPS; bit++)

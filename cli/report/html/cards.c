@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "report/html/cards.h"
 
-#include "health/troubles.h"
+#include "health/ranking.h"
 #include "report/html/chart.h"
 #include "report/html/incident_card.h"
 #include "report/html/services.h"
@@ -117,56 +117,16 @@ static void add_trouble(struct cards *cards, const struct tb_health *health, con
              "@name", named->str, "@lines", lines->str);
 }
 
-struct troubled {
-    struct tb_health health;
-    uint64_t rank; /* among all services, the busiest first */
-    uint64_t suffered;
-    bool is_far_only;
-};
-
-/* As in the text report. */
-static int worst_first(const void *a, const void *b)
-{
-    const struct troubled *first = a, *second = b;
-    TB_ORDER_BY(first->is_far_only, second->is_far_only);
-    TB_ORDER_BY(second->suffered, first->suffered);
-    TB_ORDER_BY(first->rank, second->rank);
-    return 0;
-}
-
-/* Keeps the service if it is among the `limit` worst. False if it has no trouble. */
-static bool rank_service(GArray *worst, uint64_t limit, const struct tb_health *health,
-                         uint64_t rank, const struct tb_thresholds *thresholds)
-{
-    struct tb_trouble troubles[TB_MOST_TROUBLES];
-    size_t count = tb_find_troubles(health, thresholds, troubles);
-    if (count == 0)
-        return false;
-    struct troubled troubled = {.health = *health, .rank = rank, .is_far_only = true};
-    for (size_t i = 0; i < count; i++) {
-        troubled.is_far_only &= troubles[i].is_distance;
-        troubled.suffered =
-            MAX(troubled.suffered, troubles[i].is_distance ? 0 : troubles[i].suffered);
-    }
-    unsigned place = worst->len;
-    while (place > 0 &&
-           worst_first(&troubled, &g_array_index(worst, struct troubled, place - 1)) < 0)
-        place--;
-    g_array_insert_val(worst, place, troubled);
-    g_array_set_size(worst, (unsigned)MIN(worst->len, limit));
-    return true;
-}
-
 /* Gives the service a card, and a marked row. `rows` begins with the `busiest` services. */
 static void list_service(struct cards *cards, GArray *rows, uint64_t busiest,
-                         const struct troubled *troubled, const struct service_row *row,
+                         const struct tb_troubled *troubled, const struct service_row *row,
                          const struct tb_thresholds *thresholds)
 {
     struct tb_trouble troubles[TB_MOST_TROUBLES];
     add_trouble(cards, &row->health, row->name, troubles,
                 tb_find_troubles(&row->health, thresholds, troubles));
-    if (troubled->rank < busiest)
-        g_array_index(rows, struct service_row, troubled->rank).in_trouble = true;
+    if (troubled->position < busiest)
+        g_array_index(rows, struct service_row, troubled->position).in_trouble = true;
     else
         g_array_append_vals(rows, row, 1);
 }
@@ -181,15 +141,16 @@ static struct service_row row_of(const struct tb_health *health, const struct tb
 uint64_t add_troubles(GString *out, const struct html_report *report,
                       const struct tb_networks *networks, GArray *rows)
 {
-    uint64_t total = 0, busiest = html_limit(report, MOST_BUSIEST);
-    uint64_t limit = report->top ? MIN(report->top, USUAL_IN_TROUBLE) : MOST_IN_TROUBLE;
-    g_autoptr(GArray) worst = g_array_new(false, false, sizeof(struct troubled));
+    uint64_t busiest = html_limit(report, MOST_BUSIEST);
+    struct tb_ranking ranking;
+    tb_ranking_init(&ranking,
+                    report->top ? MIN(report->top, TB_SERVICES_TO_READ) : TB_SERVICES_TO_COUNT,
+                    report->thresholds);
     struct tb_sort_cursor *cursor = tb_analysis_health(report->analysis);
     const struct tb_health *health;
     for (uint64_t rank = 0; (health = tb_sort_cursor_item(cursor));
          tb_sort_cursor_next(cursor), rank++) {
-        bool in_trouble = rank_service(worst, limit, health, rank, report->thresholds);
-        total += in_trouble;
+        bool in_trouble = tb_ranking_add(&ranking, health, rank);
         if (rank >= busiest)
             continue;
         struct service_row row = row_of(health, networks, in_trouble);
@@ -197,16 +158,17 @@ uint64_t add_troubles(GString *out, const struct html_report *report,
     }
     tb_sort_cursor_free(cursor);
 
-    bool many = total > MOST_COUNTED && report->top;
+    uint64_t total = ranking.total;
+    bool many = tb_ranking_finish(&ranking, report->top > 0);
     for (size_t i = 0; many && i < rows->len; i++)
         g_array_index(rows, struct service_row, i).in_trouble = false;
     struct cards cards = new_cards();
-    for (size_t i = 0; i < worst->len; i++) {
-        const struct troubled *troubled = &g_array_index(worst, struct troubled, i);
+    for (size_t i = 0; i < ranking.worst->len; i++) {
+        const struct tb_troubled *troubled = ranking.worst->pdata[i];
         struct service_row row = row_of(&troubled->health, networks, true);
-        if (!many || !troubled->is_far_only)
-            list_service(&cards, rows, busiest, troubled, &row, report->thresholds);
+        list_service(&cards, rows, busiest, troubled, &row, report->thresholds);
     }
+    tb_ranking_clear(&ranking);
     cards.total = many ? cards.listed : total;
     add_cards(out, many ? "worst-troubles" : "troubles", &cards, NULL);
     return total;

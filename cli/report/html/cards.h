@@ -11,14 +11,9 @@
 enum {
     MOST_FINDINGS_OF_A_KIND = 30,
     MOST_INCIDENTS = 30,
-    USUAL_IN_TROUBLE = 10,
-    MOST_IN_TROUBLE = 100, /* with --top 0 */
     MOST_BUSIEST = 250,
     MOST_NETWORKS = 100
 };
-
-/* Among more services in trouble, most are strangers' servers, and their number misleads. */
-#define MOST_COUNTED 100
 
 /* One of those, or --top if that is less. */
 static inline uint64_t html_limit(const struct html_report *report, uint64_t most)

@@ -34,7 +34,7 @@ struct client_networks *client_networks_new(const struct tb_networks *networks,
 {
     struct client_networks *clients = g_new(struct client_networks, 1);
     *clients = (struct client_networks){
-        .grouping = {.scopes = {TB_BY_CLIENT_NETWORK}, .count = 1, .networks = networks},
+        .grouping = {.scopes = {TB_SCOPE_CLIENT_NETWORK}, .count = 1, .networks = networks},
         .thresholds = thresholds,
         .scratch = scratch};
     clients->by = tb_grouping_by(&clients->grouping);

@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "report/html/page.h"
+#include "health/ranking.h"
 
 #include "base/path.h"
 #include "report/html/cards.h"
@@ -123,7 +124,7 @@ static char *headline_for(const struct html_report *report, struct verdict verdi
 {
     const struct tb_totals *totals = report->totals;
     GString *line = g_string_new(NULL);
-    bool many = verdict.in_trouble > MOST_COUNTED;
+    bool many = verdict.in_trouble > TB_SERVICES_TO_COUNT;
     if (many)
         verdict.in_trouble = 0;
     if (verdict.findings)

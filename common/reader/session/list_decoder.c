@@ -40,7 +40,7 @@ static bool overrun(const struct building *list)
 
 /* Adds an item for each record in the span. `model` has the fields that each of them has, which
  * take at least `shortest` octets. A list has no padding. */
-static bool add_items(const struct building *list, struct tb_span span,
+static bool add_items(const struct building *list, struct tb_octet_span span,
                       const struct tb_data_record *model, uint32_t shortest)
 {
     while (span.length > 0) {
@@ -61,7 +61,7 @@ static bool add_items(const struct building *list, struct tb_span span,
     return true;
 }
 
-static bool read_basic_list(const struct building *list, struct tb_span span)
+static bool read_basic_list(const struct building *list, struct tb_octet_span span)
 {
     struct tb_value element;
     if (!tb_take_specifier(&span, false, &element) || (element.length == 0 && span.length > 0))
@@ -81,7 +81,7 @@ static bool read_basic_list(const struct building *list, struct tb_span span)
     return add_items(list, span, &model, 1);
 }
 
-static bool read_by_template(const struct building *list, uint16_t id, struct tb_span span)
+static bool read_by_template(const struct building *list, uint16_t id, struct tb_octet_span span)
 {
     if (span.length == 0)
         return true;
@@ -97,20 +97,20 @@ static bool read_by_template(const struct building *list, uint16_t id, struct tb
     return add_items(list, span, &model, template->shortest);
 }
 
-static bool read_sub_template_list(const struct building *list, struct tb_span span)
+static bool read_sub_template_list(const struct building *list, struct tb_octet_span span)
 {
     const uint8_t *id = tb_span_take(&span, 2);
     return id ? read_by_template(list, tb_get16(id), span) : overrun(list);
 }
 
 /* Each entry is laid out like a data set. */
-static bool read_multi_list(const struct building *list, struct tb_span span)
+static bool read_multi_list(const struct building *list, struct tb_octet_span span)
 {
     while (span.length > 0) {
         const uint8_t *header = tb_span_take(&span, TB_SET_HEADER);
         if (!header || tb_get16(header + 2) < TB_SET_HEADER)
             return overrun(list);
-        struct tb_span entry = span;
+        struct tb_octet_span entry = span;
         entry.length = tb_get16(header + 2) - (uint32_t)TB_SET_HEADER;
         if (!tb_span_take(&span, entry.length))
             return overrun(list);
@@ -130,7 +130,7 @@ static const struct tb_list *decode(struct tb_list_decoder *decoder,
                             .holder = holder,
                             .place = tb_place_after(holder->place, value->offset - holder->offset),
                             .items = items};
-    struct tb_span span = {value->data, value->length, value->offset};
+    struct tb_octet_span span = {value->data, value->length, value->offset};
     const uint8_t *semantic = tb_span_take(&span, 1);
     if (!semantic)
         return NULL; /* the field is empty */

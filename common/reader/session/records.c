@@ -9,7 +9,7 @@
 
 #include <string.h>
 
-static bool take_record(struct tb_span *rest, struct tb_template *template)
+static bool take_record(struct tb_octet_span *rest, struct tb_template *template)
 {
     return rest->length >= template->shortest &&
            tb_take_fields(rest, template->values, template->count);
@@ -23,12 +23,13 @@ static uint8_t *prepare_copying(const struct tb_session *session, struct tb_temp
         template->shortest > TB_LONGEST_MESSAGE)
         return NULL;
     if (template->values[0].data != copy)
-        tb_take_fields(&(struct tb_span){copy, template->shortest, 0}, template->values,
+        tb_take_fields(&(struct tb_octet_span){copy, template->shortest, 0}, template->values,
                        template->count);
     return copy;
 }
 
-static bool copy_record(struct tb_span *rest, const struct tb_template *template, uint8_t *copy)
+static bool copy_record(struct tb_octet_span *rest, const struct tb_template *template,
+                        uint8_t *copy)
 {
     const uint8_t *bytes = tb_span_take(rest, template->shortest);
     if (bytes)
@@ -65,8 +66,8 @@ bool tb_read_records(struct tb_session *session, struct tb_template *template,
     tb_template_describe(template, &record);
 
     struct tb_list_decoder lists = {.session = session};
-    struct tb_span rest = {set->bytes, set->length, set->offset};
-    for (struct tb_span start = rest;
+    struct tb_octet_span rest = {set->bytes, set->length, set->offset};
+    for (struct tb_octet_span start = rest;
          copy ? copy_record(&rest, template, copy) : take_record(&rest, template); start = rest) {
         record.place = tb_place_after(set->place, start.offset - set->offset);
         record.bytes = start.bytes;
@@ -98,7 +99,7 @@ bool tb_set_fits(const struct tb_set *set, struct tb_template *template)
     enum {
         ALIGNMENT = 4
     };
-    struct tb_span rest = {set->bytes, set->length, set->offset};
+    struct tb_octet_span rest = {set->bytes, set->length, set->offset};
     while (take_record(&rest, template))
         continue;
     return rest.length < set->length && rest.length < ALIGNMENT;

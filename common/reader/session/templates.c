@@ -17,7 +17,7 @@ enum {
 struct parser {
     struct tb_session *session;
     const struct tb_set *set;
-    struct tb_span rest; /* of the set */
+    struct tb_octet_span rest; /* of the set */
     bool options;
     bool v9;
 

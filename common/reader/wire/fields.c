@@ -8,7 +8,7 @@ enum {
     LONG_LENGTH = 255 /* as a length prefix: the length is in the next two octets */
 };
 
-bool tb_take_specifier(struct tb_span *span, bool v9, struct tb_value *value)
+bool tb_take_specifier(struct tb_octet_span *span, bool v9, struct tb_value *value)
 {
     const uint8_t *specifier = tb_span_take(span, 4);
     if (!specifier)
@@ -29,7 +29,7 @@ bool tb_take_specifier(struct tb_span *span, bool v9, struct tb_value *value)
     return true;
 }
 
-static bool take_length(struct tb_span *span, uint16_t *length)
+static bool take_length(struct tb_octet_span *span, uint16_t *length)
 {
     const uint8_t *prefix = tb_span_take(span, 1);
     if (!prefix)
@@ -43,9 +43,9 @@ static bool take_length(struct tb_span *span, uint16_t *length)
     return prefix != NULL;
 }
 
-bool tb_take_fields(struct tb_span *span, struct tb_value *values, size_t count)
+bool tb_take_fields(struct tb_octet_span *span, struct tb_value *values, size_t count)
 {
-    struct tb_span rest = *span;
+    struct tb_octet_span rest = *span;
     for (struct tb_value *value = values; value < values + count; value++) {
         if (value->variable && !take_length(&rest, &value->length))
             return false;

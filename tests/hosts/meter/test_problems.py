@@ -365,6 +365,14 @@ def an_ack_rides_on_a_slow_answer(talk):
     opened(talk).send(CLIENT, PSH | ACK, 80).send(SERVER, PSH | ACK, 200, after=0.15)
 
 
+@story(tcpServerRttCount=1, tcpResponseTimeCount=2)
+def also_if_the_one_before_ended_in_a_full_segment(talk):
+    opened(talk)
+    for _ in range(2):
+        talk.send(CLIENT, PSH | ACK, 80).send(SERVER, ACK, FULL, after=0.15)
+        talk.send(SERVER, PSH | ACK, FULL)
+
+
 @pytest.fixture(scope="module")
 def told(tmp_path_factory):
     return tell({name: write for name, (write, _) in STORIES.items()},

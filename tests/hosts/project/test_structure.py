@@ -2,6 +2,7 @@
 
 import graphlib
 import re
+from collections import Counter
 
 import pytest
 
@@ -33,6 +34,15 @@ def test_no_files_of_common_call_each_other_in_a_circle():
     calls = calls_between({name: built / f"{name}.o" for name in names})
     assert "capture/pcapng.c" in calls["capture/savefile.c"]
     assert circle_in(calls) == []
+
+
+def test_no_type_name_means_two_things():
+    sources = [path for folder in ("common", "cli", "plugins", "dissectors")
+               for path in (ROOT / folder).rglob("*.[ch]")]
+    names = Counter(name for path in sources for name in
+                    re.findall(r"^(?:struct|union|enum) (tb_\w+) {", path.read_text(), re.M))
+    assert names["tb_connection"] == 1
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_a_circle_would_be_found(tmp_path):
