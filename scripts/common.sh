@@ -48,12 +48,12 @@ quietly() {
 
 # build PRESET [TARGET...]: configures and builds a preset of CMakePresets.json.
 build() (
-    local preset=$1 cache=build-$1/CMakeCache.txt options=()
+    local preset=$1 cmake_cache=build-$1/CMakeCache.txt options=()
     cd "$root" || return
     (($# > 1)) || set -- "$preset" all
-    [[ $preset != default && $preset != dev ]] || cache=build/CMakeCache.txt
+    [[ $preset != default && $preset != dev ]] || cmake_cache=build/CMakeCache.txt
     # A folder that was configured by hand keeps its generator.
-    [[ ! -f $cache ]] || options=(-G "$(sed -n 's/^CMAKE_GENERATOR:INTERNAL=//p' "$cache")")
+    [[ ! -f $cmake_cache ]] || options=(-G "$(sed -n 's/^CMAKE_GENERATOR:INTERNAL=//p' "$cmake_cache")")
     # Wireshark is looked for anew, since its headers may have come after an earlier script's run.
     [[ $preset != default ]] || options+=(-UTCPBITS_WIRESHARK)
     quietly cmake --preset "$preset" "${options[@]}" &&

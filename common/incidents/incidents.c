@@ -99,6 +99,22 @@ static bool is_left_to_finding(const struct tb_incidents *all, const struct slow
     return finding != NULL;
 }
 
+/* Then the answers of that time say nothing either way. Were only the slow ones left out, the rest
+ * would look like a lull in a longer incident of the server. */
+static bool few_took_longer(const struct tb_incidents *all, const struct tb_cluster *cluster,
+                            unsigned longest)
+{
+    double count = 0, longer = 0;
+    struct tb_sample_walk walk = tb_walk_stretch(&all->kept, &all->steps, cluster->stretch);
+    for (const struct tb_sample *sample; (sample = tb_walk_next(&walk));) {
+        if (!tb_area_has(cluster->place, sample))
+            continue;
+        count++;
+        longer += sample->server_time > longest;
+    }
+    return longer < LEAST_SLOW * count;
+}
+
 /* A slow path delays the answers too, by more than the least round trip that is taken off them. A
  * full queue and a black hole also hit connections that do not show the problem itself. */
 static void excuse_effects(const struct tb_incidents *all, const struct tb_kind *kind,
@@ -114,10 +130,11 @@ static void excuse_effects(const struct tb_incidents *all, const struct tb_kind 
         marks = 1u << TB_MARK_RESET;
     else
         return;
+    bool explains_all = kind->mark == TB_MARK_PROBLEM || few_took_longer(all, cluster, longest);
     struct tb_sample_walk walk = tb_walk_stretch(&all->kept, &all->steps, cluster->stretch);
     for (struct tb_sample *sample; (sample = tb_walk_next(&walk));)
-        if (tb_area_has(cluster->place, sample) && sample->server_time <= longest &&
-            (kind->mark == TB_MARK_PROBLEM || sample->bad & marks))
+        if (tb_area_has(cluster->place, sample) &&
+            (explains_all || (sample->server_time <= longest && sample->bad & marks)))
             tb_sample_excuse(sample, marks);
 }
 

@@ -194,6 +194,14 @@ static struct tb_rate *count_parties(const struct tb_census *census,
     return rates;
 }
 
+static bool is_healthy_part(const struct tb_cluster *cluster, struct tb_rate part,
+                            struct tb_rate rest)
+{
+    return tb_rate_value(part) - cluster->usual <=
+               NOTABLE_PART * (tb_rate_value(rest) - cluster->usual) &&
+           tb_contrast(rest, part) >= SURE_OF_PART;
+}
+
 static bool axis_has_healthy_part(const struct tb_cluster *cluster, const struct tb_axis *axis,
                                   const struct tb_rate *by_party)
 {
@@ -209,9 +217,7 @@ static bool axis_has_healthy_part(const struct tb_cluster *cluster, const struct
         struct tb_rate rest = tb_rate_less(cluster->stretch.rate, part);
         if (part.chances < NOTABLE_PART * cluster->stretch.rate.chances)
             continue;
-        if (tb_rate_value(part) - cluster->usual <=
-                NOTABLE_PART * (tb_rate_value(rest) - cluster->usual) &&
-            tb_contrast(rest, part) >= SURE_OF_PART)
+        if (is_healthy_part(cluster, part, rest))
             return true;
         depth += tb_area_split(place, &stack[depth]) ? 2 : 0;
     }
@@ -249,6 +255,29 @@ static struct tb_cluster choose(const struct tb_census *census, const struct tb_
             return worse;
     }
     return *best;
+}
+
+/* A prefix with nearly all of the traffic stands for all of it, unless the rest is seen to be well.
+ */
+static void widen_to_all(const struct tb_census *census, struct tb_cluster *cluster)
+{
+    enum tb_scope scope = tb_area_scope(cluster->place);
+    if (cluster->against_peers ||
+        (scope != TB_SCOPE_SERVER_NETWORK && scope != TB_SCOPE_CLIENT_NETWORK))
+        return;
+    struct tb_area whole = tb_whole_axis(&census->axes[TB_AXIS_SERVERS]);
+    g_autofree struct tb_rate *row = count_steps(census, &whole, 1);
+    struct tb_rate own = cluster->stretch.rate;
+    struct tb_rate all = tb_rate_in(row, cluster->stretch.from, cluster->stretch.to);
+    struct tb_rate rest = tb_rate_less(all, own);
+    /* Parties that are hardly ever seen have no usual time of their own to be slower than. */
+    uint32_t others = cluster->place.axis->count - (cluster->place.to - cluster->place.from);
+    bool can_tell = !tb_mark_is_time(census->kind->mark) || rest.chances > others;
+    if (rest.chances >= NOTABLE_PART * all.chances ||
+        (can_tell && is_healthy_part(cluster, rest, own)))
+        return;
+    cluster->place = whole;
+    cluster->stretch.rate = all;
 }
 
 static int compare_numbers(const void *a, const void *b)
@@ -306,6 +335,7 @@ static bool is_incident(const struct tb_census *census, const struct tb_cluster 
 static void take(struct search *search, struct tb_cluster cluster)
 {
     struct tb_census *census = &search->census;
+    widen_to_all(census, &cluster);
     cluster.connections = count_connections(census, &cluster);
     if (!blame_noisy_client(census, &cluster) && is_incident(census, &cluster))
         g_array_append_val(search->found, cluster);
