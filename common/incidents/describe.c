@@ -160,7 +160,8 @@ static void name_place(struct tb_incident *incident, struct tb_area place,
     enum tb_scope scope = incident->scope = tb_area_scope(place);
     if (scope == TB_SCOPE_SERVER_NETWORK || scope == TB_SCOPE_CLIENT_NETWORK) {
         name_network(incident, place, networks);
-    } else if (scope == TB_SCOPE_VLAN || scope == TB_SCOPE_INTERFACE) {
+    } else if (scope == TB_SCOPE_VLAN || scope == TB_SCOPE_INTERFACE ||
+               (scope == TB_SCOPE_EXPORTER && !first.version)) {
         incident->where = g_strdup_printf("%" PRIu32, tb_get32(first.address));
     } else if (scope != TB_SCOPE_ALL) {
         const char *name = scope == TB_SCOPE_SERVICE ? tb_service_name(networks, &first) : NULL;

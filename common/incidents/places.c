@@ -13,8 +13,7 @@ static struct tb_endpoint key_of(const struct tb_axis *axis, uint32_t index)
     if (axis->id != TB_AXIS_EXPORTERS) {
         tb_put32(key.address, axis->id == TB_AXIS_VLANS ? party->vlan : party->interface);
     } else if (party->exporter) {
-        const struct tb_profile *exporter = axis->kept->exporters->pdata[party->exporter - 1];
-        key = tb_endpoint_host(&exporter->address);
+        key = g_array_index(axis->kept->exporters, struct tb_endpoint, party->exporter - 1);
     }
     return key;
 }

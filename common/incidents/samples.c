@@ -49,17 +49,18 @@ static void close_store(struct tb_samples_kept *kept)
 void tb_kept_init(struct tb_samples_kept *kept, const struct tb_thresholds *thresholds,
                   size_t memory)
 {
-    *kept = (struct tb_samples_kept){.exporters = g_ptr_array_new(),
-                                     .memory = MIN(memory, MOST_MEMORY),
-                                     .least_loss = thresholds->trouble_loss / 100,
-                                     .first_second = UINT32_MAX};
+    *kept =
+        (struct tb_samples_kept){.exporters = g_array_new(false, false, sizeof(struct tb_endpoint)),
+                                 .memory = MIN(memory, MOST_MEMORY),
+                                 .least_loss = thresholds->trouble_loss / 100,
+                                 .first_second = UINT32_MAX};
     open_store(kept);
 }
 
 void tb_kept_clear(struct tb_samples_kept *kept)
 {
     close_store(kept);
-    g_ptr_array_unref(kept->exporters);
+    g_array_unref(kept->exporters);
 }
 
 static uint32_t index_of(struct tb_parties *parties, const struct tb_party *key, uint64_t hash)
@@ -277,14 +278,16 @@ static void fill(struct tb_sample *sample, const struct tb_summary *report,
 
 static uint32_t exporter_number(struct tb_samples_kept *kept, const struct tb_profile *exporter)
 {
-    guint index = 0;
-    if (!exporter || exporter->address.version == 0)
+    if (!exporter || (exporter->address.version == 0 && !exporter->file))
         return 0;
-    if (!g_ptr_array_find(kept->exporters, exporter, &index)) {
-        index = kept->exporters->len;
-        g_ptr_array_add(kept->exporters, (void *)exporter);
-    }
-    return index + 1;
+    struct tb_endpoint key = tb_endpoint_host(&exporter->address);
+    if (key.version == 0) /* a file of messages does not say who sent them */
+        tb_put32(key.address, exporter->domain);
+    uint32_t number = kept->exporters->len;
+    while (number > 0 && memcmp(&g_array_index(kept->exporters, struct tb_endpoint, number - 1),
+                                &key, sizeof key) != 0)
+        number--;
+    return number ? number : g_array_append_val(kept->exporters, key)->len;
 }
 
 static uint16_t tag_of(const struct tb_summary *connection)

@@ -51,7 +51,7 @@ struct tb_party {
     struct tb_endpoint endpoint;
     uint16_t vlan, unused;
     uint32_t interface;
-    uint32_t exporter; /* 1 + its index in tb_samples.exporters; 0 if it has no address */
+    uint32_t exporter; /* 1 + its index in tb_samples.exporters; 0 in a capture */
     uint32_t index;    /* from here on, no part of the key */
     uint32_t samples;
 };
@@ -81,7 +81,7 @@ struct tb_samples_kept {
     GPtrArray *blocks;
     size_t count;
     struct tb_parties parties[TB_ENDS];
-    GPtrArray *exporters; /* of struct tb_profile */
+    GArray *exporters; /* of struct tb_endpoint: an address, or a file's observation domain */
     unsigned halvings;
     size_t memory;
     double least_loss;                  /* the share from which a report is lossy */

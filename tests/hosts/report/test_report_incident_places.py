@@ -58,5 +58,5 @@ def test_one_of_two_probes_in_any_order(tmp_path):
                           5000 * domain)
         run(TCPBITS, "meter", "-r", capture.write(tmp_path / "a.pcap"), "--export", f"file:{path}",
             "--observation-domain", domain)
-    assert [each[:2] for each in incidents(*files)] == [("refused", "exporter")]
+    assert incidents(*files) == [("refused", "exporter", "2", "08")]
     assert report("--incidents", *files) == report("--incidents", *reversed(files))
