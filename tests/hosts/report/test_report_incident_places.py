@@ -59,4 +59,5 @@ def test_one_of_two_probes_in_any_order(tmp_path):
         run(TCPBITS, "meter", "-r", capture.write(tmp_path / "a.pcap"), "--export", f"file:{path}",
             "--observation-domain", domain)
     assert incidents(*files) == [("refused", "exporter", "2", "08")]
-    assert report("--incidents", *files) == report("--incidents", *reversed(files))
+    [forward], [backward] = report("--incidents", *files), report("--incidents", *files[::-1])
+    assert {**forward, "command": None} == {**backward, "command": None}
