@@ -256,7 +256,9 @@ void tb_rules_add_connection(struct tb_rules *rules, const struct tb_summary *co
         tb_sorter_add(rules->events[TB_ATTACK_ILLEGAL_FLAGS], &event);
     }
     /* Copies count towards the 50 segments of ROD. */
-    if ((connection->bits & TB_TRACK_ROD) && !tb_summary_is_copied(connection)) {
+    if (tb_sent_after_close(connection->bits, connection->transfer.from_client.data_segments,
+                            connection->transfer.from_server.data_segments) &&
+        !tb_summary_is_copied(connection)) {
         struct tb_event event = event_of(connection, end_ms, end_ms);
         tb_sorter_add(rules->events[TB_ATTACK_DATA_AFTER_CLOSE], &event);
     }

@@ -43,6 +43,8 @@
     X(SLOWLORIS_PER_SOURCE, 2) \
     /* A bound on a leg can stand for it if the mean response time is this many times longer. */ \
     X(TIGHT_BOUND, 10) \
+    /* Data segments in flight that, with the RSTs that they draw, can set ROD. */ \
+    X(IN_FLIGHT, 20) \
     /* Shares of the octets that the tap missed. A missed segment that is also lost is laid to the \
      * wrong side, and a missed request or response gives a wrong time. */ \
     X(MISSED_SPOILS_LOSS_PER_MILLE, 1) \

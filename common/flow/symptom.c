@@ -145,6 +145,14 @@ bool tb_left_incomplete(enum tb_outcome outcome, uint16_t client_flags)
             !(client_flags & TB_TCP_ACK));
 }
 
+bool tb_sent_after_close(uint64_t tracking_bits, uint64_t client_data_segments,
+                         uint64_t server_data_segments)
+{
+    return (tracking_bits & TB_TRACK_ROD) &&
+           !((tracking_bits & TB_TRACK_RST) &&
+             server_data_segments >= tb_sum(client_data_segments, TB_IN_FLIGHT));
+}
+
 bool tb_one_packet_had_syn_and_fin(const struct tb_side_facts *sent)
 {
     /* Some exporters never clear the flags, so that the last ACK of an ordinary connection comes
@@ -315,6 +323,7 @@ unsigned tb_symptoms(const struct tb_flow *flow, const struct tb_thresholds *thr
         return 0;
     const uint64_t *flags = flow->record.value[TB_CONTROL_BITS];
     uint64_t bits = tb_flow_value(flow, TB_TRACKING_BITS);
+    const uint64_t *data_segments = flow->record.value[TB_DATA_SEGMENTS];
     unsigned symptoms = 0;
 
     if ((flags[TB_FORWARD] | flags[TB_REVERSE]) & TB_TCP_UNASSIGNED)
@@ -329,7 +338,8 @@ unsigned tb_symptoms(const struct tb_flow *flow, const struct tb_thresholds *thr
 
     if (bits & TB_TRACK_ERR)
         symptoms |= 1u << TB_ATTACK_ILLEGAL_FLAGS;
-    if ((bits & TB_TRACK_ROD) && !tb_flow_is_copied(flow))
+    if (tb_sent_after_close(bits, data_segments[TB_FORWARD], data_segments[TB_REVERSE]) &&
+        !tb_flow_is_copied(flow))
         symptoms |= 1u << TB_ATTACK_DATA_AFTER_CLOSE;
     if (tb_client_pace(flow, thresholds) == TB_PACE_SLOW_REGULAR)
         symptoms |= 1u << TB_ATTACK_SLOWLORIS;

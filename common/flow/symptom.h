@@ -96,6 +96,10 @@ static inline bool tb_turned_away(enum tb_outcome outcome)
     return tb_outcome_in(outcome, TB_CLASS_TURNED_AWAY);
 }
 
+/* Whether the segments that set ROD were no download that was in flight when it was cancelled. */
+bool tb_sent_after_close(uint64_t tracking_bits, uint64_t client_data_segments,
+                         uint64_t server_data_segments);
+
 /* Flags are ORed over a record, so only a record of one packet can show this. */
 bool tb_one_packet_had_syn_and_fin(const struct tb_side_facts *sent);
 

@@ -633,6 +633,8 @@ SELECT * FROM tcpbits.sweep('data-after-close', $$
     SELECT address, port, 0, client, row_number() OVER (), end_ms, end_ms + window_ms,
            end_ms + window_ms, end_ms, 1, 1
     FROM tcpbits.connections, tcpbits.limits WHERE bits & 4 <> 0 AND NOT copied
+        -- A download that was cancelled with a RST still has data in flight.
+        AND NOT (bits & 256 <> 0 AND server_data_segments >= client_data_segments + 20)
 $$, false, (SELECT window_ms FROM tcpbits.limits),
     tcpbits.threshold('data-after-close-connections'), 0);
 

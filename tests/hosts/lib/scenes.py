@@ -84,6 +84,13 @@ def short_lived_pool(capture, answer=(PSH | ACK, 7)):
         connection.close()
 
 
+def cancelled_downloads(capture, sender=SERVER):
+    for connection in clients(capture, 5, 1):
+        connection.handshake(0.002).exchange().send(CLIENT, RST | ACK, after=0.002)
+        for _ in range(60):
+            connection.send(sender, ACK, 100, after=0.00001)
+
+
 def one_long_session(capture):
     attacks.slowloris(capture, count=1, gaps=(30,) * 100)
 
@@ -171,6 +178,7 @@ LOOK_ALIKES = [
     (keep_alives, "slowloris", {"size": 2, "shift": 0}),
     (one_way_senders, "slowloris", {"source": ATTACKER}),
     (short_lived_pool, "slowloris", {"answer": (ACK,)}),
+    (cancelled_downloads, "data-after-close", {"sender": CLIENT}),
     (one_long_session, "slowloris", "--slowloris-connections 1"),
     (slow_clients_in_turn, "slowloris", "--slowloris-connections 1"),
     (people_typing, "slowloris", "--slowloris-deviation 80"),
