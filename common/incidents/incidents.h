@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Finds the incidents among the connections of an analysis. docs/incidents.md has the method. */
+/* Finds the incidents among the connections of an analysis. docs/reference/incidents.md has the
+ * method. */
 #pragma once
 
 #include "connections/summary.h"

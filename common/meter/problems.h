@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Names what went wrong in a connection. docs/problems.md states the rules. Some problems are
- * settled when they are found. Others, such as a stall, hold only until a packet refutes them. */
+/* Names what went wrong in a connection. docs/reference/problems.md states the rules. Some problems
+ * are settled when they are found. Others, such as a stall, hold only until a packet refutes them.
+ */
 #pragma once
 
 #include "meter/arrival.h"

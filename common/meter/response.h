@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* The server's response time: from the end of a request until its answer begins. docs/latency.md
- * states the rules. */
+/* The server's response time: from the end of a request until its answer begins.
+ * docs/reference/latency.md states the rules. */
 #pragma once
 
 #include "meter/stream.h"

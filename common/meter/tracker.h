@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* What a segment does to its connection. docs/elements.md states the rules. */
+/* What a segment does to its connection. docs/reference/elements.md states the rules. */
 #pragma once
 
 #include "meter/clock.h"

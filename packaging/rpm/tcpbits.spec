@@ -133,7 +133,7 @@ fi
 
 %files wireshark -f wireshark.files
 %license COPYING
-%doc docs/wireshark.md
+%doc docs/reference/wireshark.md
 %{_datadir}/wireshark/profiles/tcpbits/
 
 %changelog

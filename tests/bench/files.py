@@ -287,7 +287,7 @@ def main() -> None:
                         help="make every capture N times smaller, for a quick look")
     parser.add_argument("--released", metavar="PATH", help="the previous release's tcpbits command")
     parser.add_argument("--write", action="store_true",
-                        help="also put the results into docs/performance.md and README.md")
+                        help="also put the results into the manual and the README")
     options = parser.parse_intermixed_args()
     for name in set(options.sections) - set(SECTIONS):
         parser.error(f"there is no section {name}")

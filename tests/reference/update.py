@@ -58,7 +58,7 @@ def with_columns(schema: str) -> str:
 
 def main() -> int:
     rewriters: dict[Path, Callable[[str], str]] = {
-        **dict.fromkeys(sorted((ROOT / "docs").glob("*.md")), with_tables),
+        **dict.fromkeys(sorted((ROOT / "docs").rglob("*.md")), with_tables),
         PMACCT / "sql" / "schema.sql": with_columns,
         PMACCT / "examples" / "nfacctd-postgresql.conf":
             lambda text: with_aggregate(text, "postgresql"),

@@ -9,7 +9,8 @@ from tools import corpus, meter, run
 
 REAL = corpus("tcp", but="synthetic*")
 
-# How many legs of a capture differ from tshark's and from tcptrace's; docs/latency.md says why.
+# How many legs of a capture differ from tshark's and from tcptrace's.
+# docs/reference/latency.md says why.
 DIFFERENT = {
     "pcpp_one_tcp_rst": (1, 1),
     "pcpp_one_tcp_stream_max_seq": (1, 0),

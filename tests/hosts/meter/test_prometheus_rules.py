@@ -196,4 +196,4 @@ def test_the_rules_name_only_what_the_meter_writes(tmp_path):
     assert set(re.findall(r"alert: Tcpbits(\w+)", rules)) == \
         {"Stopped", "DiskNearlyFull", *(name for _, alerts in CASES.values() for name in alerts)}
     for name in re.findall(r"alert: (\w+)", rules):
-        assert f"`{name}`" in (ROOT / "docs" / "monitoring.md").read_text()
+        assert f"`{name}`" in (ROOT / "docs/reference/monitoring.md").read_text()

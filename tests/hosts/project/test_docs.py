@@ -20,9 +20,9 @@ def test_the_reference_tables_are_current():
 def test_a_stale_table_is_noticed(tmp_path):
     for folder in "docs", "plugins", "tests/reference":
         shutil.copytree(ROOT / folder, tmp_path / folder)
-    page = tmp_path / "docs/settings.md"
+    page = tmp_path / "docs/reference/settings.md"
     page.write_text(page.read_text().replace("`linger`", "`loiter`"))
-    assert "settings.md" in stale_pages(tmp_path)
+    assert "reference/settings.md" in stale_pages(tmp_path)
 
 
 def broken_links(page):
@@ -38,7 +38,7 @@ def broken_links(page):
 
 
 def test_links_lead_somewhere():
-    pages = *ROOT.glob("*.md"), ROOT / "tests/lab/README.md", *(ROOT / "docs").glob("*.md")
+    pages = *ROOT.glob("*.md"), ROOT / "tests/lab/README.md", *(ROOT / "docs").rglob("*.md")
     assert [(page.name, link) for page in pages for link in broken_links(page)] == []
 
 

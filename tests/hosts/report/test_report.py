@@ -137,12 +137,12 @@ def test_the_manual_gives_every_default():
     settings = re.findall(r"--(\S+) \S+ \(default (\S+)\)", text("--help"))
     thresholds = [(key, value) for key, value in settings
                   if key.startswith((*BUNDLED, "window", "trouble"))]
-    manual = (ROOT / "docs" / "findings.md").read_text()
+    manual = (ROOT / "docs/reference/findings.md").read_text()
     assert thresholds == re.findall(r"^\| `(\S+)` \| (\d+)(?:%| m?s)? \|", manual, re.MULTILINE)
 
 
 def test_the_manuals_example_is_what_the_command_prints():
-    manual = (ROOT / "docs" / "findings.md").read_text()
+    manual = (ROOT / "docs/reference/findings.md").read_text()
     output = text("--top", 1, PCAPS / "syn-flood.pcap")
     assert f"$ tcpbits report --top 1 pcaps/syn-flood.pcap\n{output}```" in manual
 

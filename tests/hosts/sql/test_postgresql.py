@@ -144,7 +144,7 @@ def test_a_refresh_stores_records_while_the_collector_runs(database, tmp_path):
 
 def test_the_manuals_queries_run(database):
     database.psql("-f", PMACCT / "sql" / "counts.sql")
-    queries = re.findall(r"(?s)```sql\n(.*?)```", (ROOT / "docs" / "clusters.md").read_text())
+    queries = re.findall(r"(?s)```sql\n(.*?)```", (ROOT / "docs/reference/clusters.md").read_text())
     assert len(queries) == 3
     for query in queries:
         database.psql("-c", query)

@@ -80,7 +80,7 @@ def test_filters_select_connections(wireshark, rows, condition, expected):
 
 
 def test_the_manuals_example_prints_what_it_says(wireshark):
-    page = (ROOT / "docs/wireshark.md").read_text()
+    page = (ROOT / "docs/reference/wireshark.md").read_text()
     capture, options, expected = re.search(
         r"\$ tcpbits wireshark (\S+) -w .*\n\$ tshark -r \S+ (.*)\n([^`]+)```", page).groups()
     assert wireshark.tshark(rows_of(ROOT / capture), *shlex.split(options)) == expected
