@@ -9,8 +9,12 @@ from tools import corpus, meter, run
 
 REAL = corpus("tcp", but="synthetic*")
 
-# How many legs of a capture differ from tshark's and from tcptrace's.
-# docs/reference/latency.md says why.
+# How many legs of a capture differ from tshark's and from tcptrace's, for these reasons:
+# - When one ACK covers several segments, they time the last and tcpbits the first.
+# - They take a RST that refuses a SYN as a sample.
+# - tshark times a segment that was sent twice, and tcptrace gives up on a mirror port's copies.
+# - tshark needs an ACK that ends exactly where a segment does, so it misses samples where offload
+#   or a middlebox has cut the data differently.
 DIFFERENT = {
     "pcpp_one_tcp_rst": (1, 1),
     "pcpp_one_tcp_stream_max_seq": (1, 0),
