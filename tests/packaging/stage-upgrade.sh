@@ -76,8 +76,6 @@ env -u PGHOST -u PGUSER runuser -u postgres -- psql --quiet \
     --command "CREATE USER tcpbits PASSWORD '$PGPASSWORD'" --command 'CREATE DATABASE tcpbits OWNER tcpbits'
 load_schema
 cp $shared/examples/nfacctd-postgresql.conf /etc/pmacct/collector.conf
-# Release 0.1.0's table has no column for the VLAN as pmacct 1.7.8 names it.
-[[ $(nfacctd -V) == *1.7.7* ]] || sed -i 's/ vlan,//' /etc/pmacct/collector.conf
 collect /etc/pmacct/collector.conf 1
 sql --quiet --command 'CREATE VIEW tcpbits.mine AS SELECT * FROM tcpbits.service_health'
 database_as_released /tmp/before
