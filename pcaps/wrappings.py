@@ -48,10 +48,12 @@ def in_udp(port: int, inner: Wrap, source_port: int = 50000) -> Wrap:
     return in_ip(17, lambda packet: udp(source_port, port, inner(packet)))
 
 
-def wifi(control: int = TO_DS, after: str = "", swapped: bool = False) -> Wrap:
+def wifi(control: int = TO_DS, after: str = "", swapped: bool = False,
+         sequence: int = 0x1230) -> Wrap:
     """A data frame, with `after` between its first 24 octets and the SNAP header."""
-    first = struct.pack(">H" if swapped else "<H", control | 0x0008).hex()
-    return header(f"{first} 0000 {MACS} 020000000003 1000 {after} aaaa03 000000 TYPE")
+    first, last = (struct.pack(">H" if swapped else "<H", field).hex()
+                   for field in (control | 0x0008, sequence))
+    return header(f"{first} 0000 {MACS} 020000000003 {last} {after} aaaa03 000000 TYPE")
 
 
 def aggregate(packet: bytes) -> bytes:
@@ -181,7 +183,7 @@ TUNNELS = {
                                                 5247), False),
     "CAPWAP of Cisco, with the radio's address and signal": tunnel(in_udp(5247, header(
         "00304330 00000000 06020000000001 00 04c8200018 000000",
-        wifi(QOS | TO_DS, "0000", swapped=True)))),
+        wifi(QOS | TO_DS, "0000", swapped=True))), False),
     "CAPWAP in UDP-Lite": tunnel(in_ip(136, header(
         "c350 147f 0008 0000 00104200 00000000", ethernet), "2001:db8::1", "2001:db8::2"), False),
 }

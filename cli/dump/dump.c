@@ -140,6 +140,7 @@ static int run(const struct invocation *invocation)
     struct tb_reader *reader = tb_reader_new(&(struct tb_reader_host){
         .enterprise = invocation->settings.enterprise,
         .wait_for_templates = true,
+        .decoding = tb_meter_decoding(&invocation->settings.meter),
         .record = on_record,
         .problem = on_problem,
         .loss = on_loss,

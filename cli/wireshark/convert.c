@@ -134,11 +134,13 @@ static bool read_inputs(struct converter *converter)
         &(struct tb_encoding){.enterprise = settings->enterprise,
                               .sample_connections = settings->meter.sample_connections});
     tb_builder_init(&converter->builder, MESSAGE_SIZE, 0, on_encoded, converter);
-    converter->reader = tb_reader_new(&(struct tb_reader_host){.enterprise = settings->enterprise,
-                                                               .wait_for_templates = true,
-                                                               .record = on_exported,
-                                                               .problem = on_problem,
-                                                               .context = converter});
+    converter->reader =
+        tb_reader_new(&(struct tb_reader_host){.enterprise = settings->enterprise,
+                                               .wait_for_templates = true,
+                                               .decoding = tb_meter_decoding(&settings->meter),
+                                               .record = on_exported,
+                                               .problem = on_problem,
+                                               .context = converter});
     struct tb_inputs_host host = {.log = command_log,
                                   .reader = converter->reader,
                                   .period = &conversion->selection->wanted.period,

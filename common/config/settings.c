@@ -112,6 +112,8 @@ static bool assign(struct tb_settings *settings, const struct tb_setting *settin
         return true;
     case TB_SETTING_PORTS:
         return tb_parse_ports(text, setting->fallback, at, error);
+    case TB_SETTING_TUNNELS:
+        return tb_parse_tunnel_ports(text, at, error);
     case TB_SETTING_PATH:
     case TB_SETTING_INPUT:
         g_free(*(char **)at);

@@ -47,6 +47,7 @@ enum tb_setting_kind {
     TB_SETTING_SIZE,         /* uint64_t octets; may have a unit */
     TB_SETTING_PERCENT,      /* double */
     TB_SETTING_PORTS,        /* struct tb_port_set */
+    TB_SETTING_TUNNELS,      /* adds to a struct tb_tunnel_ports */
     TB_SETTING_PATH,         /* char *, made absolute */
     TB_SETTING_INPUT,        /* char *: a file that only the commands which use it read */
     TB_SETTING_HOSTS,        /* char *: each value is added as a line; see select/selection.h */

@@ -96,15 +96,22 @@ static bool parse_port(char *text, guint64 *port)
     return g_ascii_string_to_unsigned(text, 10, 1, UINT16_MAX, port, NULL);
 }
 
-static bool add_range(const char *text, struct tb_port_set *set, GError **error)
+static bool parse_range(const char *text, guint64 *first, guint64 *last, GError **error)
 {
     g_auto(GStrv) ends = g_strsplit(text, "-", 2);
-    guint64 first, last;
-    if (!parse_port(ends[0], &first) || !parse_port(ends[1] ? ends[1] : ends[0], &last))
+    if (!parse_port(ends[0], first) || !parse_port(ends[1] ? ends[1] : ends[0], last))
         return tb_fail(error, "\"%s\" is not a port from 1 to 65535, or a range such as 8000-8099",
                        text);
-    if (first > last)
+    if (*first > *last)
         return tb_fail(error, "the range \"%s\" must begin with its lower port", text);
+    return true;
+}
+
+static bool add_range(const char *text, struct tb_port_set *set, GError **error)
+{
+    guint64 first = 0, last = 0;
+    if (!parse_range(text, &first, &last, error))
+        return false;
     for (guint64 port = first; port <= last; port++)
         tb_port_set_add(set, (uint16_t)port);
     return true;
@@ -135,5 +142,67 @@ bool tb_parse_ports(const char *text, const char *defaults, struct tb_port_set *
         (with_defaults && !add_list(defaults, &ports, &with_defaults, error)))
         return false;
     *set = ports;
+    return true;
+}
+
+/* Finds the port by which the decoder knows a kind of tunnel. */
+static bool parse_tunnel_kind(const char *text, uint16_t *usual, GError **error)
+{
+    static const struct {
+        const char *name;
+        uint16_t port;
+    } kinds[] = {{"vxlan", 4789}, {"vxlan-gpe", 4790}, {"geneve", 6081},
+                 {"gtp-u", 2152}, {"gre", 4754},       {"mpls", 6635},
+                 {"l2tp", 1701},  {"capwap", 5247},    {"tzsp", 37008}};
+    g_autofree char *plain = g_strdelimit(g_ascii_strdown(text, -1), "_", '-');
+    g_autoptr(GString) all = g_string_new(NULL);
+    for (size_t i = 0; i < G_N_ELEMENTS(kinds); i++) {
+        if (strcmp(plain, kinds[i].name) == 0) {
+            *usual = kinds[i].port;
+            return true;
+        }
+        g_string_append_printf(all, "%s%s", i ? ", " : "", kinds[i].name);
+    }
+    return tb_fail(error, "\"%s\" is none of the tunnels %s", text, all->str);
+}
+
+static bool add_tunnel_range(const char *text, uint16_t usual, struct tb_tunnel_ports *list,
+                             GError **error)
+{
+    guint64 first = 0, last = 0;
+    if (!parse_range(text, &first, &last, error))
+        return false;
+    if (!usual)
+        return tb_fail(error, "say which tunnel is on that port, as in vxlan:%s", text);
+    if (list->count == TB_TUNNEL_RANGES)
+        return tb_fail(error, "there is room for only %d ports or ranges", TB_TUNNEL_RANGES);
+    list->ranges[list->count++] = (struct tb_tunnel_range){(uint16_t)first, (uint16_t)last, usual};
+    return true;
+}
+
+bool tb_parse_tunnel_ports(const char *text, struct tb_tunnel_ports *list, GError **error)
+{
+    if (g_ascii_strcasecmp(text, "none") == 0) {
+        list->count = 0;
+        return true;
+    }
+    struct tb_tunnel_ports longer = *list;
+    g_auto(GStrv) words = g_strsplit_set(text, ":=, \t", -1);
+    uint16_t usual = 0;
+    bool has_port = false; /* the latest kind has one */
+    for (char **word = words; *word; word++) {
+        if (!**word)
+            continue;
+        bool is_port = g_ascii_isdigit(**word);
+        if (!is_port && usual && !has_port)
+            break;
+        if (is_port ? !add_tunnel_range(*word, usual, &longer, error)
+                    : !parse_tunnel_kind(*word, &usual, error))
+            return false;
+        has_port = is_port;
+    }
+    if (!has_port)
+        return tb_fail(error, "\"%s\" needs a port after each tunnel, as in vxlan:10800", text);
+    *list = longer;
     return true;
 }

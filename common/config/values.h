@@ -4,6 +4,7 @@
 
 #include "base/error.h"
 #include "meter/ports.h"
+#include "packet/tunnel_ports.h"
 
 #define TB_TIME_UNITS "us, ms, s, m, h, d or w"
 
@@ -28,3 +29,7 @@ bool tb_parse_size(const char *text, uint64_t *octets, GError **error);
  * "none" for no port. On an error the set stays as it was. */
 bool tb_parse_ports(const char *text, const char *defaults, struct tb_port_set *set,
                     GError **error);
+
+/* Adds tunnels with their ports or ranges, as in "vxlan:10800, 10900, geneve:7000-7003". The word
+ * "none" empties the list. On an error the list stays as it was. */
+bool tb_parse_tunnel_ports(const char *text, struct tb_tunnel_ports *list, GError **error);

@@ -67,5 +67,9 @@ char *tb_advice_unopened(const struct tb_counters *counters)
         g_string_append_printf(text, " in %s", tb_unopened_name(kinds[i].code, name));
     }
     g_string_append(text, ", which the meter does not open; any TCP inside is not metered");
+    unsigned port = tb_unopened_unknown_port(kinds[0].code);
+    if (port)
+        g_string_append_printf(
+            text, "; name its kind in tunnel-ports, as in --tunnel-ports vxlan:%u", port);
     return g_string_free(text, false);
 }

@@ -28,7 +28,7 @@ struct tb_meter *tb_meter_new(const struct tb_meter_config *config, tb_record_fn
 {
     struct tb_meter *meter = g_new0(struct tb_meter, 1);
     meter->config = *config;
-    meter->decoding = (struct tb_decode_options){config->tunnels, config->key_vlan};
+    meter->decoding = tb_meter_decoding(&meter->config);
     meter->fragments = g_new0(struct tb_fragments, 1);
     meter->recent = g_new0(struct tb_dedup, 1);
     if (tb_table_init(&meter->table, config, &meter->counters, emit, emit_context)) {

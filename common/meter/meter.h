@@ -22,12 +22,19 @@ struct tb_meter_config {
     int64_t active_timeout_us; /* 0 for no periodic reports */
     int64_t dedup_window_us;
     struct tb_port_set server_ports; /* tell the server of a connection whose SYN was not seen */
+    struct tb_tunnel_ports tunnel_ports;
     uint32_t max_connections;
     uint32_t sample_connections; /* one in this many */
     bool tunnels;
     bool key_vlan;
     bool dedup;
 };
+
+/* The result points into `config`. */
+static inline struct tb_decode_options tb_meter_decoding(const struct tb_meter_config *config)
+{
+    return (struct tb_decode_options){config->tunnels, config->key_vlan, &config->tunnel_ports};
+}
 
 /* The record is valid during the call. */
 typedef void tb_record_fn(void *context, const struct tb_record *record);

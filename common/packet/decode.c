@@ -3,14 +3,16 @@
 
 #include <netinet/in.h>
 
-static struct tb_cursor cursor_at(const struct tb_frame *frame, bool tunnels)
+static struct tb_cursor cursor_at(const struct tb_frame *frame,
+                                  const struct tb_decode_options *options)
 {
     return (struct tb_cursor){
         .at = frame->data,
         .captured = frame->captured,
         .length = frame->length > frame->captured ? frame->length : frame->captured,
         .number = (uint32_t)frame->link_type,
-        .tunnels = tunnels,
+        .tunnels = options->tunnels,
+        .tunnel_ports = options->tunnel_ports,
     };
 }
 
@@ -139,7 +141,7 @@ static __attribute__((noinline, flatten)) void decode_any(const struct tb_frame 
                                                           const struct tb_decode_options *options,
                                                           struct tb_segment *segment)
 {
-    struct tb_cursor cursor = cursor_at(frame, options->tunnels);
+    struct tb_cursor cursor = cursor_at(frame, options);
     enum tb_layer layer = tb_unwrap(&cursor, plain_headers(&cursor));
     fill(frame, options, &cursor, layer, segment);
 }
@@ -148,7 +150,7 @@ __attribute__((flatten)) void tb_decode(const struct tb_frame *frame,
                                         const struct tb_decode_options *options,
                                         struct tb_segment *segment)
 {
-    struct tb_cursor cursor = cursor_at(frame, options->tunnels);
+    struct tb_cursor cursor = cursor_at(frame, options);
     if (plain_headers(&cursor) == TB_LAYER_TCP)
         fill(frame, options, &cursor, TB_LAYER_TCP, segment);
     else
@@ -172,9 +174,11 @@ static bool skip_tcp_header(struct tb_cursor *cursor, struct tb_datagram *datagr
     return true;
 }
 
-bool tb_decode_payload(const struct tb_frame *frame, struct tb_datagram *datagram)
+bool tb_decode_payload(const struct tb_frame *frame, const struct tb_tunnel_ports *tunnel_ports,
+                       struct tb_datagram *datagram)
 {
-    struct tb_cursor cursor = cursor_at(frame, true);
+    struct tb_decode_options options = {.tunnels = true, .tunnel_ports = tunnel_ports};
+    struct tb_cursor cursor = cursor_at(frame, &options);
     enum tb_layer layer = tb_unwrap(&cursor, TB_LAYER_LINK_TYPE);
     *datagram = (struct tb_datagram){0};
     /* An export may come from the port of a tunnel that we only name, such as 4500. */

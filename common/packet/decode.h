@@ -4,6 +4,7 @@
 
 #include "packet/frame.h"
 #include "packet/segment.h"
+#include "packet/tunnel_ports.h"
 
 #include <stddef.h>
 
@@ -11,8 +12,9 @@
 #define TB_MAX_TUNNELS 8
 
 struct tb_decode_options {
-    bool tunnels;  /* look inside tunnels */
-    bool key_vlan; /* put VLANs and tunnel IDs in the key */
+    bool tunnels;                               /* look inside tunnels */
+    bool key_vlan;                              /* put VLANs and tunnel IDs in the key */
+    const struct tb_tunnel_ports *tunnel_ports; /* may be NULL */
 };
 
 /* Always sets the segment's verdict, time, ip_length, stacked_labels, runt and unreachable. The
@@ -36,5 +38,7 @@ struct tb_datagram {
     bool tcp;
 };
 
-/* False if the frame holds neither. A TCP packet in IP fragments is passed over. */
-bool tb_decode_payload(const struct tb_frame *frame, struct tb_datagram *datagram);
+/* False if the frame holds neither. A TCP packet in IP fragments is passed over. Tunnels are
+ * always opened; `tunnel_ports` may be NULL. */
+bool tb_decode_payload(const struct tb_frame *frame, const struct tb_tunnel_ports *tunnel_ports,
+                       struct tb_datagram *datagram);

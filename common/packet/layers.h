@@ -53,6 +53,7 @@ enum {
 };
 
 struct tb_cursor {
+    const struct tb_tunnel_ports *tunnel_ports;
     const uint8_t *at;
     uint32_t captured; /* octets that may be read from `at` */
     uint32_t length;   /* octets from `at` to the end of the enclosing packet; >= captured */

@@ -24,6 +24,12 @@ static const char *row_name(enum tb_unopened_kind kind, uint16_t number)
     return NULL;
 }
 
+uint16_t tb_unopened_unknown_port(uint32_t code)
+{
+    uint16_t port = (uint16_t)code;
+    return code >> 16 == TB_UNOPENED_UDP_PORT && !row_name(TB_UNOPENED_UDP_PORT, port) ? port : 0;
+}
+
 const char *tb_unopened_name(uint32_t code, char text[TB_UNOPENED_NAME_SIZE])
 {
     static const struct {

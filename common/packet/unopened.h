@@ -22,6 +22,9 @@ static inline uint32_t tb_unopened_code(enum tb_unopened_kind kind, uint16_t num
     return (uint32_t)kind << 16 | number;
 }
 
+/* The UDP port, if the code stands for a tunnel on one that has no row; else 0. */
+uint16_t tb_unopened_unknown_port(uint32_t code);
+
 #define TB_UNOPENED_NAME_SIZE 64
 
 /* Writes a code in words, such as "ESP (IP protocol 50)" or "ethertype 0x88b5". Returns `text`. */

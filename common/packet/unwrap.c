@@ -89,7 +89,7 @@ static enum tb_layer by_ip_protocol(struct tb_cursor *cursor)
 
 static enum tb_layer by_destination_port(struct tb_cursor *cursor, uint16_t port)
 {
-    switch (port) {
+    switch (tb_usual_port(cursor->tunnel_ports, port)) {
 #define PORT OPEN_PORT
 #define TO_PORT OPEN_PORT
 #include "packet/rows.h"
@@ -100,7 +100,7 @@ static enum tb_layer by_destination_port(struct tb_cursor *cursor, uint16_t port
 
 static enum tb_layer by_source_port(struct tb_cursor *cursor, uint16_t port)
 {
-    switch (port) {
+    switch (tb_usual_port(cursor->tunnel_ports, port)) {
 #define PORT OPEN_PORT
 #include "packet/rows.h"
     default:

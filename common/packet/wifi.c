@@ -20,6 +20,8 @@ enum {
 };
 
 enum {
+    SEQUENCE_AT = 22,
+    FRAGMENT_NUMBER = 0x000f, /* in the sequence control field */
     SHORTEST_HEADER = 24,
     SUBFRAME_HEADER = 14
 };
@@ -55,11 +57,16 @@ static enum tb_layer body(struct tb_cursor *cursor, uint32_t padding, uint16_t c
     return tb_cursor_skip(cursor, llc_offset(cursor, 0, qos), TB_LAYER_LLC);
 }
 
+static uint16_t get_field(const uint8_t *at, bool swapped)
+{
+    return swapped ? tb_get16(at) : tb_get_le16(at);
+}
+
 static enum tb_layer frame(struct tb_cursor *cursor, bool swapped)
 {
     if (cursor->captured < 2)
         return TB_LAYER_TRUNCATED;
-    uint16_t control = swapped ? tb_get16(cursor->at) : tb_get_le16(cursor->at);
+    uint16_t control = get_field(cursor->at, swapped);
     if ((control & VERSION_AND_TYPE) != TYPE_DATA || (control & NO_BODY))
         return TB_LAYER_OTHER;
 
@@ -68,7 +75,8 @@ static enum tb_layer frame(struct tb_cursor *cursor, bool swapped)
     const uint8_t *header = tb_cursor_take(cursor, size);
     if (!header)
         return TB_LAYER_TRUNCATED;
-    if (header[22] & 0x0f) /* a later fragment; the first one gave the packet's length */
+    /* A later fragment adds nothing: the first one gave the packet's length. */
+    if (get_field(header + SEQUENCE_AT, swapped) & FRAGMENT_NUMBER)
         return TB_LAYER_OTHER;
     return body(cursor, size % 4, control, control & QOS ? tb_get_le16(header + qos_at) : 0);
 }
@@ -186,7 +194,7 @@ enum tb_layer tb_layer_capwap(struct tb_cursor *cursor)
         return TB_LAYER_ETHERNET;
     if ((word >> 9 & 0x1f) != BINDING_WIFI)
         return TB_LAYER_UNOPENED;
-    /* Cisco swaps the octets of the frame control field. That puts a data frame's direction, which
-     * is never 0 here, where the version belongs, which always is. */
+    /* Cisco swaps the octets of the frame control and sequence control fields. That puts a data
+     * frame's direction, which is never 0 here, where the version belongs, which always is. */
     return frame(cursor, cursor->captured > 0 && (cursor->at[0] & 3) != 0);
 }

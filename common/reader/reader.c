@@ -56,6 +56,11 @@ const struct tb_reader_totals *tb_reader_totals(const struct tb_reader *reader)
     return &reader->totals;
 }
 
+const struct tb_decode_options *tb_reader_decoding(const struct tb_reader *reader)
+{
+    return &reader->host.decoding;
+}
+
 const struct tb_problem_log *tb_reader_problems(const struct tb_reader *reader)
 {
     return &reader->sessions.problems;

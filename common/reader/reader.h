@@ -11,6 +11,7 @@
  */
 #pragma once
 
+#include "packet/decode.h"
 #include "reader/bounds.h"
 #include "reader/data.h"
 #include "reader/session/loss.h"
@@ -25,6 +26,8 @@ struct tb_reader_host {
     /* Faster, for a host that needs no tb_value.offset. A record whose fields have fixed places is
      * copied to where its template's values already point. */
     bool copy_records;
+    /* Its tunnel_ports also serve to find the exports in a capture. */
+    struct tb_decode_options decoding;
     void (*record)(void *context, const struct tb_data_record *record); /* options records too */
     void (*problem)(void *context, const struct tb_problem *problem);
     /* Optional. Is told of each exporter whose sequence numbers have gaps, once its input has
@@ -64,6 +67,8 @@ void tb_reader_interrupt(struct tb_reader *reader);
 void tb_reader_finish(struct tb_reader *reader);
 
 const struct tb_reader_totals *tb_reader_totals(const struct tb_reader *reader);
+
+const struct tb_decode_options *tb_reader_decoding(const struct tb_reader *reader);
 
 /* For the layers that feed the reader, to report their own problems with its. */
 const struct tb_problem_log *tb_reader_problems(const struct tb_reader *reader);

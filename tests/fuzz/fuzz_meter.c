@@ -50,7 +50,7 @@ static void check_decoding(const struct tb_frame *frame, const struct tb_segment
     if (segment->verdict == TB_IS_NOT_TCP && segment->unopened)
         REQUIRE(strlen(tb_unopened_name(segment->unopened, name)) + 1 < sizeof name);
     struct tb_datagram datagram;
-    if (frame->captured > 0 && tb_decode_payload(frame, &datagram)) {
+    if (frame->captured > 0 && tb_decode_payload(frame, NULL, &datagram)) {
         REQUIRE(datagram.captured <= datagram.length);
         REQUIRE(datagram.payload + datagram.captured <= frame->data + frame->captured);
     }

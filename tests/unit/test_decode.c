@@ -109,8 +109,9 @@ static void every_framing_gives_the_segment_until_its_flags_are_cut(void **state
     (void)state;
     for (size_t i = 0; i < G_N_ELEMENTS(framings); i++) {
         for (uint32_t cut = 0; cut < strlen(framings[i].hex) / 2; cut++) {
-            struct tb_segment segment = decode(framings[i].link_type, framings[i].hex, cut,
-                                               (struct tb_decode_options){true, true});
+            struct tb_segment segment =
+                decode(framings[i].link_type, framings[i].hex, cut,
+                       (struct tb_decode_options){.tunnels = true, .key_vlan = true});
             bool right = segment.verdict == TB_IS_SEGMENT && segment.payload == PAYLOAD &&
                          segment.flags == 0x102 && segment.key.port[segment.sender] == 40000;
             bool given_up = segment.verdict == TB_IS_TRUNCATED || segment.verdict == TB_IS_NOT_TCP;

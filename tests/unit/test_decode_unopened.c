@@ -170,7 +170,7 @@ static void the_payload_is_that_of_the_innermost_udp_or_tcp(void **state)
         struct tb_frame frame = frame_of(bytes, RAW, cases[i].hex);
         frame.length += 100;
         struct tb_datagram datagram;
-        assert_true(tb_decode_payload(&frame, &datagram));
+        assert_true(tb_decode_payload(&frame, NULL, &datagram));
         assert_int_equal(datagram.port[0], cases[i].source_port);
         assert_int_equal(datagram.tcp, cases[i].tcp);
         assert_int_equal(datagram.seq, cases[i].tcp ? 1 : 0);

@@ -102,7 +102,7 @@ void tb_export_finder_add(struct tb_export_finder *finder, const struct tb_frame
 {
     struct tb_datagram datagram;
     finder->name = place.name;
-    if (!tb_decode_payload(frame, &datagram))
+    if (!tb_decode_payload(frame, tb_reader_decoding(finder->reader)->tunnel_ports, &datagram))
         return;
     if (datagram.tcp) {
         struct tb_origin origin = origin_of(&datagram);
