@@ -1,48 +1,80 @@
 #!/usr/bin/env python3
-"""Writes demo.pcap: a minute at a small site, as a tap in front of its servers sees it.
+"""Writes demo.pcap: ten minutes at a small company, as a tap in front of its servers sees them.
 
-After the example connections come a healthy server, a slow one, one with a lossy path to its
-clients, and a database that restarts. Meanwhile the web server is attacked twice."""
+    00:01 to 00:02   the web server is attacked, by slowloris and by a SYN flood
+    00:02 to 00:05   the HTTPS shop takes about 0.9 s to answer
+    00:06 to 00:08   a tunnel drops the large segments that go to the VPN's clients
+    00:08 to 00:09   the database restarts, and refuses nine connections
+    all the time     the link to the branch office loses segments"""
 
 import random
+from collections.abc import Iterator
 from pathlib import Path
 
-from attacks import slowloris, syn_flood
-from make_examples import OPTIONS, examples
-from packets import ACK, CLIENT, FIN, PSH, SERVER, Capture, Connection, Endpoint
+from attacks import WEB, slowloris, syn_flood
+from make_examples import OPTIONS
+from packets import ACK, CLIENT, FIN, PSH, RST, SERVER, Capture, Connection, Endpoint, tls_record
+from problems import BACK_OFF, CHANGE_CIPHER, DATA, HANDSHAKE
 
-HEALTHY = ("198.51.100.10", 443)
-SLOW = ("198.51.100.20", 443)
-LOSSY = ("198.51.100.30", 443)
+FILES = ("198.51.100.10", 445)
+SHOP = ("198.51.100.20", 443)
+INTRANET = ("198.51.100.30", 443)
 DATABASE = ("198.51.100.40", 5432)
+
+# Where the clients are, and the round trip between the tap and them.
+Site = tuple[str, float]
+OFFICE, BRANCH, VPN, CUSTOMERS = ("10.1.0", 0.002), ("10.2.0", 0.016), ("10.3.0", 0.022), \
+    ("192.0.2", 0.018)
+
+SECONDS = 600
 SERVER_LEG = 0.004
 SEGMENT = 1460
 SNAPLEN = 96
+CHANCE = random.Random(1)
 
 
 class Visit(Connection):
     """A connection in which every answer takes the round trip of its side of the tap."""
 
-    def __init__(self, capture: Capture, number: int, server: Endpoint, start: float,
-                 client_leg: float) -> None:
-        super().__init__(capture, (f"192.0.2.{100 + number % 12}", 50000 + number), server, start)
-        self.client_leg = client_leg
+    def __init__(self, capture: Capture, site: Site, server: Endpoint, start: float) -> None:
+        client = (f"{site[0]}.{CHANCE.randrange(10, 250)}", CHANCE.randrange(32768, 61000))
+        super().__init__(capture, client, server, start)
+        self.client_leg = site[1] * CHANCE.uniform(0.8, 1.2)
 
     def open(self) -> "Visit":
         self.handshake(SERVER_LEG, self.client_leg, options=OPTIONS)
         return self
 
-    def ask(self, think: float) -> "Visit":
-        self.send(CLIENT, PSH | ACK, 300).send(SERVER, ACK, after=SERVER_LEG)
-        self.send(SERVER, PSH | ACK, 900, after=think).send(CLIENT, ACK, after=self.client_leg)
+    def ask(self, think: float, request: bytes = b"", answer: bytes = b"") -> "Visit":
+        self.send(CLIENT, PSH | ACK, 300, payload=request).send(SERVER, ACK, after=SERVER_LEG)
+        self.send(SERVER, PSH | ACK, 900, after=think, payload=answer)
+        self.send(CLIENT, ACK, after=self.client_leg)
         return self
 
-    def burst(self, segments: int, lost: int | None) -> "Visit":
+    def https(self, think: float, black_hole: bool = False) -> None:
+        """TLS 1.3 with one request. The server's certificate fills a segment. If that does not
+        reach the client, the server repeats it until the client gives up."""
+        change_cipher = tls_record(CHANGE_CIPHER, 1, b"\1")
+        hello = tls_record(HANDSHAKE, 122, b"\2\0") + change_cipher
+        hello += tls_record(DATA, SEGMENT - len(hello) - 5)
+        self.send(CLIENT, PSH | ACK, payload=tls_record(HANDSHAKE, 512, b"\1\0"))
+        self.send(SERVER, PSH | ACK, payload=hello, after=SERVER_LEG + 0.001)
+        if black_hole:
+            for gap in BACK_OFF:
+                self.send(SERVER, PSH | ACK, payload=hello, after=gap, shift=-SEGMENT)
+            self.send(CLIENT, RST | ACK, after=2, lacks=SEGMENT)
+            return
+        self.send(CLIENT, PSH | ACK, payload=change_cipher + tls_record(DATA, 69),
+                  after=self.client_leg)
+        self.ask(think, tls_record(DATA, 295), tls_record(DATA, 895)).leave()
+
+    def download(self, segments: int, lost: int | None) -> "Visit":
         """The server sends so many segments. That of number `lost` passes the tap, but does not
         reach the client, whose repeated acknowledgments make the server send it again."""
+        self.send(CLIENT, PSH | ACK, 120)
         first = self.next[SERVER]
         for number in range(segments):
-            self.send(SERVER, ACK, SEGMENT, after=0.0001 if number else SERVER_LEG)
+            self.send(SERVER, ACK, SEGMENT, after=0.0001 if number else SERVER_LEG + 0.002)
         if lost is not None:
             end, self.next[SERVER] = self.next[SERVER], first + lost * SEGMENT
             for number in range(4):
@@ -57,28 +89,32 @@ class Visit(Connection):
         self.send(CLIENT, ACK, after=self.client_leg)
 
 
-def site(capture: Capture) -> Capture:
-    chance = random.Random(1)
+def company(capture: Capture) -> Capture:
+    def visits(site: Site, server: Endpoint, every: int) -> Iterator[Visit]:
+        for start in range(0, SECONDS, every):
+            yield Visit(capture, site, server, start + CHANCE.uniform(0, every / 2))
 
-    def visit(number: int, server: Endpoint, client_leg: float) -> Visit:
-        return Visit(capture, number, server, 1 + 2.7 * number + chance.random(),
-                     client_leg * chance.uniform(0.5, 1.5))
+    def quick() -> float:
+        return CHANCE.uniform(0.008, 0.016)
 
-    for number in range(24):
-        visit(number, HEALTHY, 0.018).open().ask(chance.uniform(0.002, 0.008)).leave()
-        visit(number, SLOW, 0.018).open().ask(chance.uniform(0.200, 0.420)).leave()
-
-        download = visit(number, LOSSY, 0.045).open()
-        download.send(CLIENT, PSH | ACK, 300)
-        download.burst(10, None).burst(10, chance.randrange(1, 7) if number % 4 else None).leave()
-
-        query = visit(number, DATABASE, 0.002)
-        if 12 <= number < 21:
-            query.refuse()
+    for visit in visits(CUSTOMERS, SHOP, 10):
+        visit.open().https(CHANCE.uniform(0.7, 1.1) if 120 <= visit.time < 300 else quick())
+    for visit in visits(VPN, INTRANET, 15):
+        visit.open().https(quick(), black_hole=360 <= visit.time < 480)
+    for visit in visits(OFFICE, FILES, 20):
+        visit.open().download(12, None).leave()
+    for number, visit in enumerate(visits(BRANCH, FILES, 20)):
+        visit.open().download(12, CHANCE.randrange(1, 8) if number % 5 else None).leave()
+    for visit in visits(OFFICE, DATABASE, 10):
+        if 470 <= visit.time < 560:
+            visit.refuse()
         else:
-            query.open().ask(chance.uniform(0.001, 0.003)).leave()
+            visit.open().ask(quick()).leave()
+    for visit in visits(CUSTOMERS, WEB, 30):
+        visit.open().ask(quick()).leave()
     return capture
 
 
 if __name__ == "__main__":
-    syn_flood(slowloris(site(examples()))).write(Path(__file__).with_name("demo.pcap"), SNAPLEN)
+    attacked = syn_flood(slowloris(company(Capture()), start=60), start=75)
+    attacked.write(Path(__file__).with_name("demo.pcap"), SNAPLEN)

@@ -1,6 +1,6 @@
 # Lays out the CSV of one of pmacctd's print plugins for people: a line for each server or host,
 # with the PACKETS of each value of the primitive `by`. The `most` lines with the highest sums show.
-# Values that match the pattern `omit` are left out, and `format` writes a value and its count.
+# Values that match the pattern `omit` are left out.
 
 function endpoint(address, port) {
     return (address ~ /:/ ? "[" address "]" : address) ":" port
@@ -35,8 +35,7 @@ $(column[by]) !~ omit {
         values[++value_count] = value
     sum[name] += $(column["PACKETS"])
     packets[name, value] += $(column["PACKETS"])
-    # Buckets come in their own order, and words by how often they occur.
-    rank[value] = value ~ /^[0-9]+$/ ? -value : rank[value] + $(column["PACKETS"])
+    rank[value] += $(column["PACKETS"])
 }
 
 END {
@@ -46,7 +45,7 @@ END {
         line = ""
         for (j = 1; j <= value_count; j++)
             if ((names[i], values[j]) in packets)
-                line = line (line ? ", " : "") sprintf(format, values[j], packets[names[i], values[j]])
+                line = line (line ? ", " : "") values[j] ": " packets[names[i], values[j]]
         printf "    %-19s %s\n", names[i], line
     }
     if (name_count > most)

@@ -7,12 +7,12 @@ import pytest
 
 from tools import BUILD, ROOT, environment_for, run
 
-SECTIONS = re.split(r"^## (.*)\n", (ROOT / "docs/questions.md").read_text(), flags=re.MULTILINE)
+PAGES = "questions.md",
 
 
-def transcript(section):
+def transcript(text):
     """The commands of the console blocks, each with the output that follows it."""
-    blocks = re.findall(r"^```console\n(.*?)^```$", section, re.MULTILINE | re.DOTALL)
+    blocks = re.findall(r"^```console\n(.*?)^```$", text, re.MULTILINE | re.DOTALL)
     parts = re.split(r"^\$ (.*)\n", "".join(blocks), flags=re.MULTILINE)
     return list(zip(parts[1::2], parts[2::2]))
 
@@ -22,13 +22,14 @@ def is_shown_by(output, shown):
     return re.fullmatch(r"(?:.*\n)*?".join(map(re.escape, shown.split("[...]\n"))), output)
 
 
-@pytest.mark.parametrize("section", SECTIONS[2::2], ids=SECTIONS[1::2])
-def test_the_page_shows_real_output(tmp_path, section):
+@pytest.mark.parametrize("page", PAGES)
+def test_the_page_shows_real_output(tmp_path, page):
+    text = (ROOT / "docs" / page).read_text()
     (tmp_path / "pcaps").symlink_to(ROOT / "pcaps")
     environment = environment_for(["pmacctd"], dict(os.environ,
                                                     PATH=f"{BUILD}:{os.environ['PATH']}"))
-    assert transcript(section)
-    for command, shown in transcript(section):
+    assert transcript(text)
+    for command, shown in transcript(text):
         if config := re.fullmatch(r"cat (\S+\.conf)", command):
             (tmp_path / config[1]).write_text(shown)  # the page gives it for the reader to copy
             continue

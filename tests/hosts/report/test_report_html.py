@@ -33,7 +33,7 @@ def test_the_page_says_what_the_text_report_says(browser, tmp_path):
                             "e.lastChild.data.trim()")
     assert troubles == re.findall(r"^(\S+:\d+: .*)\.$", text, re.MULTILINE) != []
     assert browser.each("h1") == [
-        f"{len(titles)} findings, 1 incident, and {len(browser.each('.trouble'))} services in "
+        f"{len(titles)} findings, 4 incidents, and {len(browser.each('.trouble'))} services in "
         "trouble"]
 
 
