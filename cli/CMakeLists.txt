@@ -58,3 +58,10 @@ install(FILES ${PROJECT_SOURCE_DIR}/plugins/prometheus/tcpbits-rules.yml
   DESTINATION ${CMAKE_INSTALL_DATADIR}/tcpbits/prometheus COMPONENT cli)
 install(FILES ${PROJECT_SOURCE_DIR}/pcaps/examples.pcap
   DESTINATION ${CMAKE_INSTALL_DATADIR}/tcpbits/examples COMPONENT cli)
+
+# The manual keeps the layout of the source tree, which its links follow.
+install(FILES ${PROJECT_SOURCE_DIR}/README.md ${PROJECT_SOURCE_DIR}/CONTRIBUTING.md
+  DESTINATION ${CMAKE_INSTALL_DOCDIR} COMPONENT cli)
+install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs DESTINATION ${CMAKE_INSTALL_DOCDIR} COMPONENT cli)
+install(FILES ${PROJECT_SOURCE_DIR}/tests/lab/README.md
+  DESTINATION ${CMAKE_INSTALL_DOCDIR}/tests/lab COMPONENT cli)

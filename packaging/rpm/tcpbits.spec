@@ -108,7 +108,7 @@ fi
 
 %files
 %license COPYING
-%doc README.md docs
+%doc %{_datadir}/doc/tcpbits/
 %{_bindir}/tcpbits
 %{_datadir}/bash-completion/
 %{_datadir}/tcpbits/
@@ -133,7 +133,6 @@ fi
 
 %files wireshark -f wireshark.files
 %license COPYING
-%doc docs/reference/wireshark.md
 %{_datadir}/wireshark/profiles/tcpbits/
 
 %changelog

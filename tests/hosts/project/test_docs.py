@@ -3,6 +3,7 @@
 import re
 import shutil
 
+from installed import prefix_fixture  # noqa: F401
 from tools import BUILD, ROOT, run
 
 
@@ -40,6 +41,12 @@ def broken_links(page):
 def test_links_lead_somewhere():
     pages = *ROOT.glob("*.md"), ROOT / "tests/lab/README.md", *(ROOT / "docs").rglob("*.md")
     assert [(page.name, link) for page in pages for link in broken_links(page)] == []
+
+
+def test_the_installed_manual_is_whole_and_its_links_work(prefix):
+    manual = prefix / "share/doc/tcpbits"
+    assert (manual / "docs/install.md").exists() and (manual / "docs/reference/store.md").exists()
+    assert [(page.name, link) for page in manual.rglob("*.md") for link in broken_links(page)] == []
 
 
 def test_a_broken_link_is_noticed(tmp_path):

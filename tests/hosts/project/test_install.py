@@ -21,7 +21,8 @@ def test_nothing_is_written_outside_the_prefix(tmp_path):
 
 def test_installed_files_name_each_other_under_the_prefix(prefix):
     named = set()
-    for path in files(prefix):
+    # The manual names the paths of the packages.
+    for path in set(files(prefix)) - set(files(prefix / "share/doc")):
         if not path.read_bytes().startswith(b"\x7fELF"):
             text = path.read_text(errors="replace").replace("\\-", "-")
             named.update(re.findall(r"[\w/.-]*/(?:etc|share|lib[\w/-]*)/tcpbits/[\w/.-]*\w", text))
