@@ -27,7 +27,7 @@ def test_the_demo_tells_what_its_capture_holds_as_the_readme_shows():
 
     shown = (ROOT / "README.md").read_text().split("$ scripts/demo\n")[1].split("```")[0]
     assert "at other times" in shown and "MTU" in shown
-    for part in shown.split("[...]\n"):
+    for part in shown.replace("\n  ", " ").split("[...]\n"):  # the README wraps long lines
         assert part in output
 
     suggested = re.search(r"^    tcpbits (report .* --problem mtu-black-hole .*)", output, re.M)[1]
