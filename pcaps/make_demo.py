@@ -52,17 +52,19 @@ class Visit(Connection):
         return self
 
     def https(self, think: float, black_hole: bool = False) -> None:
-        """TLS 1.3 with one request. The server's certificate fills a segment. If that does not
-        reach the client, the server repeats it until the client gives up."""
+        """TLS 1.3 with one request. The server's certificate takes a full segment and a short one.
+        If the first does not reach the client, the server repeats it until the client gives up."""
         change_cipher = tls_record(CHANGE_CIPHER, 1, b"\1")
-        hello = tls_record(HANDSHAKE, 122, b"\2\0") + change_cipher
-        hello += tls_record(DATA, SEGMENT - len(hello) - 5)
+        hello = tls_record(HANDSHAKE, 122, b"\2\0") + change_cipher + tls_record(DATA, 2000)
         self.send(CLIENT, PSH | ACK, payload=tls_record(HANDSHAKE, 512, b"\1\0"))
-        self.send(SERVER, PSH | ACK, payload=hello, after=SERVER_LEG + 0.001)
+        self.send(SERVER, ACK, payload=hello[:SEGMENT], after=SERVER_LEG + 0.001)
+        self.send(SERVER, PSH | ACK, payload=hello[SEGMENT:], after=0.0001)
         if black_hole:
+            self.send(CLIENT, ACK, after=self.client_leg, lacks=len(hello))
             for gap in BACK_OFF:
-                self.send(SERVER, PSH | ACK, payload=hello, after=gap, shift=-SEGMENT)
-            self.send(CLIENT, RST | ACK, after=2, lacks=SEGMENT)
+                self.send(SERVER, ACK, payload=hello[:SEGMENT], after=gap, shift=-len(hello))
+            self.send(CLIENT, FIN | ACK, after=2, lacks=len(hello))
+            self.send(SERVER, FIN | ACK, after=SERVER_LEG).send(CLIENT, RST, after=self.client_leg)
             return
         self.send(CLIENT, PSH | ACK, payload=change_cipher + tls_record(DATA, 69),
                   after=self.client_leg)

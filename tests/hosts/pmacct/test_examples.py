@@ -43,7 +43,7 @@ def test_a_capture_that_takes_longer_than_a_refresh_is_written_whole(prefix, tmp
             time.sleep(3)
             writer.write(capture[100_000:])
         process.wait(120)
-    assert sum(row["PACKETS"] for row in read_rows(tmp_path / "a.csv")) == 4150
+    assert sum(row["PACKETS"] for row in read_rows(tmp_path / "a.csv")) == 4274
 
 
 def test_nfprobe(prefix, tmp_path):

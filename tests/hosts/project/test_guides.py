@@ -90,7 +90,8 @@ def test_prometheus_takes_the_config_and_finds_the_rules(tmp_path, prefix):
     config = tmp_path / "prometheus.yml"
     config.write_text(file_in("alerts.md", "/etc/prometheus/prometheus.yml", "yaml"))
     shutil.copy(prefix / "share/tcpbits/prometheus/tcpbits-rules.yml", tmp_path)
-    assert re.search(r"SUCCESS: \d\d rules found", run("promtool", "check", "config", config).stdout)
+    checked = run("promtool", "check", "config", config).stdout
+    assert re.search(r"SUCCESS: \d\d rules found", checked)
 
 
 @pytest.mark.parametrize("scene, mail", [(healthy, ""), (black_hole, "a path MTU problem"),
