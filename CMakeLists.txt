@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.18)
-project(tcpbits VERSION 0.2.0 LANGUAGES C)
+project(tcpbits VERSION 0.3.0 LANGUAGES C)
 
 option(TCPBITS_CLI "Build the tcpbits command" ON)
 option(TCPBITS_PMACCT "Build the pmacctd module" ON)

@@ -6,7 +6,7 @@
 %global __provides_exclude_from \\.so$
 
 Name:           tcpbits
-Version:        0.2.0
+Version:        0.3.0
 Release:        1%{?dist}
 Summary:        TCP connection meter with IPFIX export
 License:        GPL-2.0-or-later
@@ -136,6 +136,11 @@ fi
 %{_datadir}/wireshark/profiles/tcpbits/
 
 %changelog
+* Thu Dec 24 2026 Tcpbits maintainers <maintainers@users.noreply.tcpbits.example> - 0.3.0-1
+- Add named problems, incidents, selections, sFlow, firewalls' records and SQL for ClickHouse
+- A timer expires old records, in place of the tmpfiles rule
+- With PostgreSQL, load schema.sql and views.sql again after the upgrade
+
 * Sun Dec 20 2026 Tcpbits maintainers <maintainers@users.noreply.tcpbits.example> - 0.2.0-1
 - Add outcomes, latency, loss, primitives for counting, an HTML report and live metrics
 - With PostgreSQL, load schema.sql and views.sql again after the upgrade
