@@ -26,3 +26,11 @@ bool problems_finish(const struct problems *problems)
                problems->count - MOST_SHOWN);
     return !problems->damaged;
 }
+
+void problems_tell_of_samples(const struct tb_reader_totals *totals)
+{
+    for (enum tb_sample_fate fate = TB_SAMPLE_USED + 1; fate < TB_SAMPLE_FATES; fate++)
+        if (totals->sflow_samples[fate] > 0)
+            tb_log(command_log, TB_INFO, "sFlow samples left out because %s: %" PRIu64,
+                   tb_sample_fate_text(fate), totals->sflow_samples[fate]);
+}

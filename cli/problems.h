@@ -3,7 +3,7 @@
  */
 #pragma once
 
-#include "reader/wire/problem.h"
+#include "reader/reader.h"
 
 #include <stdbool.h>
 
@@ -17,3 +17,6 @@ void problems_add(struct problems *problems, const struct tb_problem *problem);
 
 /* Says how many were not shown. False if any was damage. */
 bool problems_finish(const struct problems *problems);
+
+/* Says how many sFlow samples gave no record, and why. */
+void problems_tell_of_samples(const struct tb_reader_totals *totals);

@@ -139,6 +139,8 @@ char *const *selection_values(enum tb_criterion criterion)
 
 bool selection_takes(struct selection *selection, const struct tb_data_record *record)
 {
+    if (record->decoded)
+        record = record->decoded;
     bool taken = !selection->plans || tb_selects_record(&selection->wanted, record,
                                                         tb_plans_decode(selection->plans, record));
     selection->left_out += !taken;

@@ -3,6 +3,7 @@
 #include "command.h"
 #include "dump/record.h"
 #include "input/inputs.h"
+#include "problems.h"
 #include "reader/sampler.h"
 #include "selection.h"
 
@@ -153,6 +154,7 @@ static int run(const struct invocation *invocation)
         tb_log(command_log, TB_INFO,
                "data sets that waited for their template, and so are out of order: %" PRIu64,
                totals->early_sets);
+    problems_tell_of_samples(totals);
     uint64_t faults = totals->problems[TB_PROBLEM_MALFORMED] + totals->problems[TB_PROBLEM_CUT_OFF];
     if (faults)
         status = command_fail("the input is damaged in %" PRIu64 " place%s; the rest was read",
@@ -168,7 +170,7 @@ const struct command dump_command = {
     .name = "dump",
     .synopsis = "FILE... [--json] [--modernize] [--all | --flows-only] [SELECTION] [SETTINGS]",
     .summary =
-        "Print the records of an IPFIX file, or of a capture of IPFIX or NetFlow\n"
+        "Print the records of an IPFIX file, or of a capture of IPFIX, NetFlow or sFlow\n"
         "Files may be compressed, and - is standard input. Templates carry over between files.",
     .examples = "  tcpbits dump flows.ipfix\n"
                 "  tcpbits dump --client 10.7.1.20 --since 14:00 --until 14:10 /var/lib/tcpbits\n"

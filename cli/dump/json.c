@@ -18,9 +18,11 @@ static void append_json_origin(GString *text, const struct tb_data_record *recor
         json_count(text, "port", exporter->origin.port[0]);
     }
     json_count(text, "offset", record->place.offset);
-    json_count(text, "version", exporter->version);
+    bool sflow = exporter->version == TB_SFLOW_VERSION;
+    json_count(text, sflow ? "sflowVersion" : "version", sflow ? 5 : exporter->version);
     json_count(text, "domain", exporter->domain);
-    json_count(text, "template", record->template_id);
+    if (!sflow)
+        json_count(text, "template", record->template_id);
     json_count(text, "exportTime", record->export_time);
     json_close(text, '}');
 }

@@ -23,6 +23,8 @@ static void append_heading(GString *text, const struct tb_data_record *record)
     if (exporter->version == TB_V5_VERSION)
         g_string_append_printf(text, "NetFlow v5 flow record, engine %u/%u, ",
                                exporter->domain >> 8, exporter->domain & UINT8_MAX);
+    else if (exporter->version == TB_SFLOW_VERSION)
+        g_string_append_printf(text, "sFlow sample, sub-agent %u, ", exporter->domain);
     else
         g_string_append_printf(text, "%s %s record, template %u, domain %u, ",
                                exporter->version == TB_V9_VERSION ? "NetFlow v9" : "IPFIX",
@@ -128,7 +130,7 @@ static void append_fields(GString *text, const struct tb_data_record *record,
 /* For a TCP record that states no outcome, the best one that the rest of it allows. */
 static void append_outcome(GString *text, const struct tb_data_record *record)
 {
-    if (record->options || tb_data_find(record, TB_OUTCOME, TB_FORWARD))
+    if (record->options || record->is_sample || tb_data_find(record, TB_OUTCOME, TB_FORWARD))
         return;
     struct tb_flow flow;
     tb_flow_from_export(&flow, record);

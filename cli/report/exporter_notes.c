@@ -46,7 +46,8 @@ static void add_flag_notes(struct remarks *remarks, const struct tb_profile *pro
     if (profile->short_flags > 0)
         remark(remarks, "tcpControlBits comes in one octet, so its flags cannot be trusted in "
                         "full: AE and the unassigned bits are unknown.");
-    if (profile->with_flags > 0 && !(profile->flags & (TB_TCP_CWR | TB_TCP_ECE)) && !findings_only)
+    if (profile->with_flags > 0 && !(profile->flags & (TB_TCP_CWR | TB_TCP_ECE)) &&
+        !findings_only && !profile->sends_samples)
         remark(remarks, "CWR and ECE are never set. %s",
                profile->measures_ecn
                    ? "It does measure ECN, so the traffic had none."
@@ -71,6 +72,10 @@ static void add_sampling_notes(struct remarks *remarks, const struct tb_profile 
                profile->names_sampler
                    ? "sampled"
                    : "most records are single packets, so it seems to be sampled");
+    if (profile->least_one_in > 0 && profile->least_one_in < profile->one_in)
+        remark(remarks,
+               "its rate varies from 1 in %.10g to 1 in %.10g. Each sample is scaled by its own.",
+               profile->least_one_in, profile->one_in);
     if (profile->one_in <= 1 && !tb_profile_looks_sampled(profile) &&
         tb_profile_is_one_way(profile))
         remark(remarks,

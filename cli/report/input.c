@@ -27,7 +27,8 @@ static void on_metered(void *context, const struct tb_record *record)
 static void on_exported(void *context, const struct tb_data_record *record)
 {
     struct reading *reading = context;
-    if (!reading->input->exports)
+    record = tb_data_as_flow(record);
+    if (!record || !reading->input->exports)
         return;
     if (record->options) {
         struct tb_provenance provenance =
@@ -79,6 +80,14 @@ static void on_part_done(void *context, const struct tb_input_part *part)
                   part->name);
 }
 
+static void note_samples(struct notes *notes, const char *kind, const uint64_t *fates)
+{
+    for (enum tb_sample_fate fate = TB_SAMPLE_USED + 1; fate < TB_SAMPLE_FATES; fate++)
+        if (fates[fate] > 0)
+            notes_add(notes, "%s left out because %s: %" G_GUINT64_FORMAT ".", kind,
+                      tb_sample_fate_text(fate), fates[fate]);
+}
+
 static struct tb_reader *new_reader(struct reading *reading,
                                     void (*record)(void *, const struct tb_data_record *),
                                     void (*problem)(void *, const struct tb_problem *),
@@ -117,8 +126,11 @@ bool report_read(const struct report_input *input, struct tb_inputs *inputs)
     struct tb_inputs_host host = host_of(&reading, reader);
     bool whole = tb_inputs_read(inputs, &host);
     progress_clear();
-    if (input->exports)
+    if (input->exports) {
         notes_add_silences(input->notes, inputs);
+        note_samples(input->notes, "sFlow samples", tb_reader_totals(reader)->sflow_samples);
+        note_samples(input->notes, "Sampled frames", tb_reader_totals(reader)->sampled_frames);
+    }
     tb_reader_finish(reader);
     tb_reader_free(reader);
     tb_plans_free(reading.plans);
@@ -129,7 +141,8 @@ static void on_exported_again(void *context, const struct tb_data_record *record
 {
     struct reading *reading = context;
     const struct report_input *input = reading->input;
-    if (!input->exports)
+    record = tb_data_as_flow(record);
+    if (!record || !input->exports)
         return;
     struct tb_provenance provenance = tb_profiles_find(input->profiles, record);
     if (record->options)

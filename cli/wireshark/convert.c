@@ -152,6 +152,8 @@ static bool read_inputs(struct converter *converter)
                                   .context = converter};
     bool whole = tb_inputs_read(conversion->inputs, &host);
     tb_reader_finish(converter->reader);
+    if (conversion->exports)
+        problems_tell_of_samples(tb_reader_totals(converter->reader));
     tb_reader_free(converter->reader);
     tb_builder_destroy(&converter->builder);
     return problems_finish(&converter->problems) && whole;

@@ -84,6 +84,8 @@ static bool reserve(struct sessions *sessions, size_t size)
 static struct tb_exporter_id as_written(struct tb_exporter_id id)
 {
     struct tb_origin *origin = &id.origin;
+    if (id.version == TB_SFLOW_VERSION)
+        id.version = TB_IPFIX_VERSION;
     if (origin->ip_version == 0) /* a file, in which each version is another exporter */
         origin->port[0] = origin->port[1] = id.version == TB_IPFIX_VERSION ? IPFIX_PORT
                                             : id.version == TB_V9_VERSION  ? NETFLOW_PORT

@@ -208,7 +208,8 @@ static uint64_t for_each_pair(const struct tb_pairing *pairing, pair_fn *visit)
     for (const struct half *half; (half = tb_sort_cursor_item(cursor));
          tb_sort_cursor_next(cursor)) {
         bool begun = pair.profile;
-        if (begun && half->stretch.has_times && compare_contents(&previous, half) == 0) {
+        if (begun && half->stretch.has_times && !half->stretch.profile->sends_samples &&
+            compare_contents(&previous, half) == 0) {
             repeats++;
             continue;
         }

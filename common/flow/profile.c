@@ -83,6 +83,12 @@ static void observe_flow(struct tb_profile *profile, const struct tb_data_record
     uint64_t sampler_id;
     if (tb_value_number(tb_sampler_field(record), &sampler_id) && sampler_id != 0)
         profile->names_sampler = true;
+    if (record->is_sample) {
+        profile->sends_samples = profile->names_sampler = true;
+        if (record->one_in > 0 &&
+            (profile->least_one_in == 0 || record->one_in < profile->least_one_in))
+            profile->least_one_in = record->one_in;
+    }
     if (!tb_flow_is_tcp(flow))
         return;
     if (profile->tcp_records++ == 0)

@@ -24,8 +24,10 @@ struct tb_profile {
     bool measures_ecn;
     bool other_enterprise; /* its records look like ours, under another enterprise number */
 
-    double one_in; /* the highest sampling rate that it gave; 0 if none */
+    double one_in;       /* the highest sampling rate that it gave; 0 if none */
+    double least_one_in; /* the lowest, if it sends samples */
     bool names_sampler;
+    bool sends_samples;       /* each record is one packet's header, so equal ones are no repeats */
     bool samples_connections; /* and not packets, as tcpbits does */
 
     /* The connections made of its plain records; see connections/pairing.h. */

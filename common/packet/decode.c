@@ -157,6 +157,13 @@ __attribute__((flatten)) void tb_decode(const struct tb_frame *frame,
         decode_any(frame, options, segment);
 }
 
+static void copy_addresses(const struct tb_cursor *cursor, uint8_t address[2][16])
+{
+    size_t size = cursor->ipv6 ? 16 : 4;
+    memcpy(address[0], cursor->addresses, size);
+    memcpy(address[1], cursor->addresses + size, size);
+}
+
 /* Moves past the TCP header, if it is whole and the packet is no fragment. */
 static bool skip_tcp_header(struct tb_cursor *cursor, struct tb_datagram *datagram)
 {
@@ -198,8 +205,36 @@ bool tb_decode_payload(const struct tb_frame *frame, const struct tb_tunnel_port
     datagram->fragment_offset = cursor.fragment_offset;
     datagram->more_fragments = cursor.more_fragments;
     datagram->ipv6 = cursor.ipv6;
-    size_t size = cursor.ipv6 ? 16 : 4;
-    memcpy(datagram->address[0], cursor.addresses, size);
-    memcpy(datagram->address[1], cursor.addresses + size, size);
+    copy_addresses(&cursor, datagram->address);
     return true;
+}
+
+enum tb_verdict tb_decode_packet(const struct tb_frame *frame,
+                                 const struct tb_decode_options *options,
+                                 struct tb_ip_packet *packet)
+{
+    struct tb_segment segment;
+    struct tb_cursor cursor = cursor_at(frame, options);
+    enum tb_layer layer = tb_unwrap(&cursor, TB_LAYER_LINK_TYPE);
+    enum tb_verdict verdict =
+        layer == TB_LAYER_TCP ? tb_layer_tcp(&cursor, &segment) : verdict_for(layer, &cursor);
+    *packet = (struct tb_ip_packet){.vlan = cursor.vlan, .unopened = layer == TB_LAYER_UNOPENED};
+    if (!cursor.addresses)
+        return verdict;
+
+    copy_addresses(&cursor, packet->address);
+    packet->length = cursor.ip_length;
+    packet->protocol = cursor.protocol;
+    packet->ipv6 = cursor.ipv6;
+    const uint8_t *ports = NULL;
+    if (verdict == TB_IS_SEGMENT) {
+        ports = cursor.at;
+        packet->flags = segment.flags;
+    } else if (cursor.ports && cursor.ports > cursor.addresses) { /* and so not a tunnel's */
+        ports = cursor.ports;
+    }
+    packet->has_ports = ports;
+    for (size_t end = 0; ports && end < 2; end++)
+        packet->port[end] = tb_get16(ports + 2 * end);
+    return verdict;
 }

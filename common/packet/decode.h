@@ -42,3 +42,21 @@ struct tb_datagram {
  * always opened; `tunnel_ports` may be NULL. */
 bool tb_decode_payload(const struct tb_frame *frame, const struct tb_tunnel_ports *tunnel_ports,
                        struct tb_datagram *datagram);
+
+/* What a flow record says about the innermost IP packet of a frame. */
+struct tb_ip_packet {
+    uint8_t address[2][16]; /* source, destination; IPv4 takes the first 4 octets */
+    uint32_t length;        /* 0 if the frame holds no IP packet */
+    uint16_t port[2];
+    uint16_t flags; /* of TCP */
+    uint16_t vlan;
+    uint8_t protocol;
+    bool ipv6;
+    bool has_ports;
+    bool unopened; /* it ends in a wrapping that may hold TCP */
+};
+
+/* The packet is valid with TB_IS_SEGMENT and TB_IS_NOT_TCP. */
+enum tb_verdict tb_decode_packet(const struct tb_frame *frame,
+                                 const struct tb_decode_options *options,
+                                 struct tb_ip_packet *packet);

@@ -42,10 +42,15 @@ enum tb_layer {
 /* The numbers that code needs outside the table. */
 enum {
     TB_LINK_ETHERNET = 1,
+    TB_LINK_PPP = 9,
+    TB_LINK_IP = 101,
+    TB_LINK_WIFI = 105,
     TB_LINK_SLL = 113,
     TB_LINK_PRISM = 119,
     TB_LINK_RADIOTAP = 127,
     TB_LINK_AVS = 163,
+    TB_LINK_MPLS = 219,
+    TB_VLAN_MASK = 0x0fff,
     TB_ETHERTYPE_IPV4 = 0x0800,
     TB_ETHERTYPE_VLAN = 0x8100,
     TB_ETHERTYPE_IPV6 = 0x86dd,

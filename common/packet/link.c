@@ -12,7 +12,7 @@ enum tb_layer tb_layer_vlan(struct tb_cursor *cursor)
     const uint8_t *tag = tb_cursor_take(cursor, 4);
     if (!tag)
         return TB_LAYER_TRUNCATED;
-    uint16_t vlan = tb_get16(tag) & 0x0fff;
+    uint16_t vlan = tb_get16(tag) & TB_VLAN_MASK;
     if (vlan) /* 0 only carries a priority */
         tb_cursor_scope(cursor, TB_SCOPE_VLAN, vlan);
     if (!cursor->vlan)

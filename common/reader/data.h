@@ -61,6 +61,8 @@ struct tb_data_record {
     /* A flow record's packets were sampled at 1 in this many, by its own fields or by what its
      * exporter has announced so far. 0 if neither tells. */
     double one_in;
+    /* With `holds_frame`: that frame as a flow record, or NULL. */
+    const struct tb_data_record *decoded;
     struct tb_place place;
     void *tag;            /* of the buffer that the reader was given */
     const uint8_t *bytes; /* the record as it was sent */
@@ -82,9 +84,18 @@ struct tb_data_record {
     uint16_t template_id;
     uint16_t newest_element; /* for tb_absent_means_zero() */
     bool options;            /* an options record, and so no flow */
+    bool holds_frame;        /* and tells of that one packet; see tb_data_as_flow() */
+    bool is_sample;          /* the reader made it of one sampled packet */
     bool late;               /* it waited for its template, so its buffer was an earlier one */
     bool from_tcpbits;       /* its exporter has sent type records for the meter's statistics */
 };
+
+/* The record that tells of the flow: this one, or the one made of its sampled frame. NULL if that
+ * frame cannot be decoded. */
+static inline const struct tb_data_record *tb_data_as_flow(const struct tb_data_record *record)
+{
+    return record->holds_frame ? record->decoded : record;
+}
 
 /* The first field of that element, or NULL. */
 static inline const struct tb_value *tb_data_find(const struct tb_data_record *record,

@@ -2,6 +2,7 @@
 #include "reader/reader.h"
 
 #include "base/bytes.h"
+#include "reader/samples/sflow.h"
 #include "reader/session/numbering.h"
 #include "reader/session/sets.h"
 #include "reader/session/v5.h"
@@ -13,7 +14,33 @@ struct tb_reader {
     struct tb_sessions sessions;
     struct tb_loss_counter *losses;      /* NULL if the host does not ask for them */
     struct tb_numbered_message contents; /* of the message being read */
+    struct tb_sflow_reader sflow;
 };
+
+static void hand_out_sample(struct tb_reader *reader, const struct tb_data_record *record,
+                            const struct tb_sampled_packet *sample, enum tb_sample_fate fate)
+{
+    struct tb_sample_record made;
+    struct tb_data_record carrier = *record;
+    carrier.holds_frame = true;
+    carrier.decoded = fate == TB_SAMPLE_USED ? tb_sample_record(&made, sample, record) : NULL;
+    reader->totals.sampled_frames[fate]++;
+    reader->host.record(reader->host.context, &carrier);
+}
+
+static void hand_out(void *context, const struct tb_data_record *record)
+{
+    struct tb_reader *reader = context;
+    struct tb_sampled_packet sample;
+    enum tb_sample_fate fate;
+    ++*(record->options ? &reader->totals.options_records : &reader->totals.flow_records);
+    if (!record->late)
+        ++*(record->options ? &reader->contents.options : &reader->contents.flows);
+    if (!record->options && tb_sample_in_record(record, &reader->host.decoding, &sample, &fate))
+        hand_out_sample(reader, record, &sample, fate);
+    else
+        reader->host.record(reader->host.context, record);
+}
 
 struct tb_reader *tb_reader_new(const struct tb_reader_host *host)
 {
@@ -24,6 +51,12 @@ struct tb_reader *tb_reader_new(const struct tb_reader_host *host)
                      host->enterprise);
     if (host->copy_records)
         reader->sessions.record_copy = g_malloc0(TB_LONGEST_MESSAGE + sizeof(uint64_t));
+    reader->sflow = (struct tb_sflow_reader){.decoding = &reader->host.decoding,
+                                             .problems = &reader->sessions.problems,
+                                             .fates = reader->totals.sflow_samples,
+                                             .drops = g_hash_table_new(NULL, NULL),
+                                             .hand_out = hand_out,
+                                             .context = reader};
     reader->losses = host->loss ? tb_loss_counter_new(host->loss, host->context) : NULL;
     return reader;
 }
@@ -32,6 +65,7 @@ void tb_reader_free(struct tb_reader *reader)
 {
     tb_sessions_clear(&reader->sessions);
     g_clear_pointer(&reader->losses, tb_loss_counter_free);
+    g_hash_table_unref(reader->sflow.drops);
     g_free(reader);
 }
 
@@ -64,15 +98,6 @@ const struct tb_decode_options *tb_reader_decoding(const struct tb_reader *reade
 const struct tb_problem_log *tb_reader_problems(const struct tb_reader *reader)
 {
     return &reader->sessions.problems;
-}
-
-static void hand_out(void *context, const struct tb_data_record *record)
-{
-    struct tb_reader *reader = context;
-    ++*(record->options ? &reader->totals.options_records : &reader->totals.flow_records);
-    if (!record->late)
-        ++*(record->options ? &reader->contents.options : &reader->contents.flows);
-    reader->host.record(reader->host.context, record);
 }
 
 /* Offsets are in the export's buffer. */
@@ -271,8 +296,21 @@ static void read_message(struct message *message)
                  stated_length(message));
 }
 
+static void read_sflow(struct tb_reader *reader, const struct tb_export *export)
+{
+    struct tb_exporter_id agent;
+    reader->totals.messages++;
+    reader->contents = (struct tb_numbered_message){.counted = true};
+    if (tb_read_sflow(&reader->sflow, export, &agent, &reader->contents.sequence) && reader->losses)
+        tb_loss_counter_add(reader->losses, &agent, export->place.name, &reader->contents);
+}
+
 void tb_reader_read(struct tb_reader *reader, const struct tb_export *export)
 {
+    if (tb_has_sflow_version(export->bytes, export->length)) {
+        read_sflow(reader, export);
+        return;
+    }
     struct message message = {.reader = reader, .export = export};
     while (message.start < export->length && read_header(&message)) {
         read_message(&message);

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Reads NetFlow v5, v9 (RFC 3954) and IPFIX (RFC 7011) messages from memory. It does no I/O, and
- * takes any octets: what is wrong with them is reported, and reading goes on where it can. For
+/* Reads NetFlow v5, v9 (RFC 3954), IPFIX (RFC 7011) and sFlow messages from memory. It does no I/O,
+ * and takes any octets: what is wrong with them is reported, and reading goes on where it can. For
  * files and captures, see reader/carriers/file.h and reader/carriers/captured.h.
  *
  *     struct tb_reader *reader = tb_reader_new(&(struct tb_reader_host){
@@ -11,9 +11,9 @@
  */
 #pragma once
 
-#include "packet/decode.h"
 #include "reader/bounds.h"
 #include "reader/data.h"
+#include "reader/samples/sample.h"
 #include "reader/session/loss.h"
 
 /* What the callbacks are given is valid during the call. They must not call the reader. */
@@ -26,7 +26,7 @@ struct tb_reader_host {
     /* Faster, for a host that needs no tb_value.offset. A record whose fields have fixed places is
      * copied to where its template's values already point. */
     bool copy_records;
-    /* Its tunnel_ports also serve to find the exports in a capture. */
+    /* For sampled frames. Its tunnel_ports also serve to find the exports in a capture. */
     struct tb_decode_options decoding;
     void (*record)(void *context, const struct tb_data_record *record); /* options records too */
     void (*problem)(void *context, const struct tb_problem *problem);
@@ -40,7 +40,8 @@ struct tb_reader_host {
 struct tb_export {
     const uint8_t *bytes;
     uint32_t length;
-    bool cut; /* more was sent than is here */
+    bool cut;        /* more was sent than is here */
+    int64_t time_us; /* when it was captured, or 0; sFlow has no date of its own */
     struct tb_origin origin;
     struct tb_place place; /* of bytes[0] */
     void *tag;             /* the caller's own; it comes back in each record of this buffer */
@@ -51,6 +52,9 @@ struct tb_reader_totals {
     uint64_t flow_records;
     uint64_t options_records;
     uint64_t early_sets; /* read late, because they came before their template */
+    uint64_t sflow_samples[TB_SAMPLE_FATES];
+    uint64_t sampled_frames[TB_SAMPLE_FATES]; /* in IPFIX and v9 records, which are handed out in
+                                                 any case */
     uint64_t problems[TB_PROBLEM_KINDS];
 };
 

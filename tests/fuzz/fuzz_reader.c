@@ -36,6 +36,8 @@ static void on_record(void *context, const struct tb_data_record *record)
 {
     (void)context;
     check_record(record, 0);
+    if (record->decoded)
+        check_record(record->decoded, 0);
 }
 
 static void on_loss(void *context, const struct tb_export_loss *loss)
@@ -74,6 +76,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct tb_reader *reader = tb_reader_new(&(struct tb_reader_host){
         .enterprise = TB_DEFAULT_ENTERPRISE,
         .wait_for_templates = size % 2,
+        .decoding.tunnels = true,
         .record = on_record,
         .problem = on_problem,
         .loss = on_loss,

@@ -4,6 +4,7 @@
 #include "base/bytes.h"
 #include "reader/carriers/defragment.h"
 #include "reader/carriers/tcp_streams.h"
+#include "reader/samples/sflow.h"
 #include "reader/wire/framing.h"
 
 #include <netinet/in.h>
@@ -18,6 +19,7 @@ struct tb_export_finder {
     struct tb_tcp_streams *streams;
     struct tb_export_file *file;
     const char *name; /* of the latest frame's file */
+    int64_t time_us;  /* of that frame */
     /* Origins that sent an export, with their ports and without. Whatever else comes from there is
      * a damaged export, and is reported in place of being passed over. */
     GHashTable *known;
@@ -33,6 +35,16 @@ static bool has_version(const struct tb_datagram *datagram)
 {
     return tb_v5_length(datagram->payload, datagram->captured) ||
            (datagram->captured >= 2 && tb_is_export_version(tb_get16(datagram->payload)));
+}
+
+static bool is_export(const struct tb_datagram *datagram)
+{
+    const uint8_t *bytes = datagram->payload;
+    return (goes_to_usual_port(datagram) && has_version(datagram)) ||
+           (datagram->port[1] == TB_SFLOW_PORT &&
+            tb_has_sflow_version(bytes, datagram->captured)) ||
+           tb_looks_like_export(bytes, datagram->captured, datagram->length) ||
+           tb_looks_like_sflow(bytes, datagram->captured, datagram->length);
 }
 
 static struct tb_origin origin_of(const struct tb_datagram *datagram)
@@ -60,13 +72,13 @@ static void on_datagram(void *context, const struct tb_datagram *datagram, uint6
         .bytes = datagram->payload,
         .length = datagram->captured,
         .cut = datagram->captured < datagram->length,
+        .time_us = finder->time_us,
         .origin = origin_of(datagram),
         .place = {.name = finder->name, .frame = frame},
     };
     struct tb_exporter_id id = {.origin = export.origin};
     if (!g_hash_table_contains(finder->known, &id)) {
-        if (!(goes_to_usual_port(datagram) && has_version(datagram)) &&
-            !tb_looks_like_export(datagram->payload, datagram->captured, datagram->length))
+        if (!is_export(datagram))
             return;
         remember(finder, id);
     }
@@ -102,6 +114,7 @@ void tb_export_finder_add(struct tb_export_finder *finder, const struct tb_frame
 {
     struct tb_datagram datagram;
     finder->name = place.name;
+    finder->time_us = frame->time_us;
     if (!tb_decode_payload(frame, tb_reader_decoding(finder->reader)->tunnel_ports, &datagram))
         return;
     if (datagram.tcp) {

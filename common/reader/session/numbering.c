@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "reader/session/numbering.h"
 
+#include "reader/wire/exporter.h"
 #include "reader/wire/framing.h"
 
 enum {
@@ -123,10 +124,12 @@ struct tb_numbering_verdict tb_numbering_judge(const struct tb_numbering *number
                                                uint16_t version)
 {
     const struct tb_way_of_counting *counts = numbering->counts;
-    const struct tb_way_of_counting *best = &counts[version == TB_V9_VERSION ? MESSAGES : RECORDS];
+    bool sflow = version == TB_SFLOW_VERSION; /* whose agents all count datagrams */
+    const struct tb_way_of_counting *best =
+        &counts[version == TB_V9_VERSION || sflow ? MESSAGES : RECORDS];
     for (const struct tb_way_of_counting *count = counts; count < counts + TB_WAYS_OF_COUNTING;
          count++)
-        if (count->foretold > best->foretold)
+        if (count->foretold > best->foretold && !sflow)
             best = count;
 
     struct tb_numbering_verdict verdict = {

@@ -13,11 +13,15 @@ struct tb_origin {
 };
 _Static_assert(sizeof(struct tb_origin) == 38, "origins are compared as bytes, so have no padding");
 
+/* sFlow's own number is 5, like NetFlow's, so this one stands for it. */
+#define TB_SFLOW_VERSION 0x5f05
+
 /* Whose templates apply. Exporters that differ in any member share nothing. */
 struct tb_exporter_id {
     struct tb_origin origin;
-    uint16_t version; /* 5, 9 or 10 */
-    uint32_t domain;  /* observation domain; v9's source ID; v5's engine type and engine ID */
+    uint16_t version; /* 5, 9, 10 or TB_SFLOW_VERSION */
+    uint32_t
+        domain; /* observation domain; v9's source ID; v5's engine type and engine ID; sub-agent */
 };
 _Static_assert(sizeof(struct tb_exporter_id) == 44, "compared as bytes, so has no padding");
 
