@@ -7,6 +7,7 @@
 #include "input/batch.h"
 #include "input/extent.h"
 #include "input/folder.h"
+#include "input/foreign.h"
 #include "input/merge.h"
 #include "ipfix/wire.h"
 #include "reader/carriers/captured.h"
@@ -25,6 +26,7 @@ struct tb_inputs {
     bool has_pipe;
     GHashTable *paths; /* of the sources */
     struct tb_sieve sieve;
+    const struct tb_foreign_format *advised; /* so that a folder of these gets the advice once */
 
     /* While reading. */
     const struct tb_inputs_host *host;
@@ -142,9 +144,12 @@ bool tb_inputs_have_pipe(const struct tb_inputs *inputs)
 }
 
 /* Sets `error` to why a file with this content is of no use. */
-static void refuse(const struct tb_source *source, enum tb_content content, bool takes_messages,
-                   GError **error)
+static void refuse(struct tb_inputs *inputs, const struct tb_source *source,
+                   enum tb_content content, GError **error)
 {
+    bool takes_messages = inputs->host && inputs->host->reader;
+    const struct tb_foreign_format *foreign =
+        content == TB_CONTENT_OTHER ? tb_foreign_format(source->input) : NULL;
     const char *what = takes_messages ? "neither a capture nor a file of IPFIX or NetFlow messages"
                                       : "not a pcap or pcapng capture";
     if (content == TB_CONTENT_EMPTY)
@@ -152,12 +157,19 @@ static void refuse(const struct tb_source *source, enum tb_content content, bool
     else if (content == TB_CONTENT_MESSAGES)
         tb_fail(error, "%s is %s, but flow records; 'tcpbits report' and 'tcpbits dump' read those",
                 source->name, what);
+    else if (foreign && source->in_folder && foreign == inputs->advised)
+        tb_fail(error, "%s is %s", source->name, foreign->name);
+    else if (foreign)
+        tb_fail(error, "%s is %s, which tcpbits does not read; %s", source->name, foreign->name,
+                foreign->advice);
     else if (content == TB_CONTENT_OTHER && source->in_folder)
         tb_fail(error, "%s is %s", source->name, what);
     else if (content == TB_CONTENT_OTHER)
         tb_fail(error,
                 "%s is %s; if Wireshark opens it, convert it with 'editcap -F pcapng IN OUT'",
                 source->name, what);
+    if (foreign)
+        inputs->advised = foreign;
 }
 
 bool tb_inputs_check_captures(struct tb_inputs *inputs, GError **error)
@@ -170,7 +182,7 @@ bool tb_inputs_check_captures(struct tb_inputs *inputs, GError **error)
             continue;
         enum tb_content content = tb_source_open(source, error);
         if (content != TB_CONTENT_CAPTURE) {
-            refuse(source, content, false, error);
+            refuse(inputs, source, content, error);
             return false;
         }
         tb_source_put_aside(source);
@@ -298,7 +310,7 @@ static void read_merged(struct tb_inputs *inputs, struct tb_merge *merge, const 
 static void pass_over(struct tb_inputs *inputs, struct tb_source *source, enum tb_content content,
                       GError **error)
 {
-    refuse(source, content, inputs->host->reader != NULL, error);
+    refuse(inputs, source, content, error);
     if (!source->in_folder || content == TB_CONTENT_UNREADABLE)
         fail(inputs, (*error)->message);
     else if (content != TB_CONTENT_EMPTY)
