@@ -52,8 +52,11 @@ install(FILES ${packaging}/completion.bash RENAME tcpbits
 # A collector needs these, and has no use for the module.
 file(GLOB examples CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/plugins/pmacct/examples/nfacctd-*.conf)
 file(GLOB sql CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/plugins/pmacct/sql/*)
-tcpbits_install_text(cli ${CMAKE_INSTALL_DATADIR}/tcpbits/examples FILES ${examples})
+tcpbits_install_text(cli ${CMAKE_INSTALL_DATADIR}/tcpbits/examples FILES ${examples}
+  ${PROJECT_SOURCE_DIR}/plugins/pmacct/examples/librdkafka.conf)
 install(FILES ${sql} DESTINATION ${CMAKE_INSTALL_DATADIR}/tcpbits/sql COMPONENT cli)
+install(DIRECTORY ${PROJECT_SOURCE_DIR}/plugins/clickhouse
+  DESTINATION ${CMAKE_INSTALL_DATADIR}/tcpbits COMPONENT cli)
 install(FILES ${PROJECT_SOURCE_DIR}/plugins/prometheus/tcpbits-rules.yml
   DESTINATION ${CMAKE_INSTALL_DATADIR}/tcpbits/prometheus COMPONENT cli)
 install(FILES ${PROJECT_SOURCE_DIR}/pcaps/examples.pcap

@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Sourced by the scripts beside it. Sets $root, and defines install_packages, quietly and build.
+# Sourced by the scripts beside it. Sets $root, and defines the functions below.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 PATH=$PATH:/usr/sbin:/sbin
@@ -44,6 +44,31 @@ quietly() {
         echo "$output" >&2
         return 1
     }
+}
+
+# install_clickhouse: exports TCPBITS_CLICKHOUSE, the path of ClickHouse's engine as a library. Unless
+# that is set already, it comes from npm into build-clickhouse/, where it takes 600 MB.
+install_clickhouse() {
+    local version=3.4.0 # of chdb, which names one build of ClickHouse 26.7
+    local folder=$root/build-clickhouse/chdb-$version
+    [[ -z ${TCPBITS_CLICKHOUSE:-} ]] || return 0
+    if [[ ! -f $folder/complete ]]; then
+        command -v npm >/dev/null || install_packages cluster
+        echo "Installing ClickHouse's engine into $folder" >&2
+        rm -rf "$folder"
+        mkdir -p "$folder"
+        quietly npm install --prefix "$folder" --no-save --no-audit --no-fund --ignore-scripts \
+            --fetch-timeout 1800000 "chdb@$version"
+    fi
+    # The library is an optional dependency, so npm says nothing if its download fails.
+    TCPBITS_CLICKHOUSE=$(find "$folder" -name libchdb.so -print -quit)
+    if [[ -z $TCPBITS_CLICKHOUSE ]]; then
+        echo "npm brought no libchdb.so: its download failed, or there is none for this machine." >&2
+        rm -f "$folder/complete"
+        return 1
+    fi
+    touch "$folder/complete"
+    export TCPBITS_CLICKHOUSE
 }
 
 # build PRESET [TARGET...]: configures and builds a preset of CMakePresets.json.

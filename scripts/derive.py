@@ -6,7 +6,7 @@ thresholds and definitions of common/flow filled in.
 A template says ${NAME} or ${NAME:FORMAT}. NAME is a threshold's setting, or the ID of a limit, an
 outcome or a class of outcomes or of problems. DIALOGUE_ and an ID gives that bit of
 tcpDialogueBits. The formats are in NUMBER_FORMATS and OUTCOME_FORMATS. A template that is a folder
-stands for its files, in the order of their names."""
+stands for its files, in the order of their names. There, ${<NAME} stands for the file NAME.part."""
 
 import argparse
 import os
@@ -23,6 +23,7 @@ ROOT = Path(__file__).resolve().parents[1]
 TEMPLATES = ROOT / "scripts" / "templates"
 OUTPUTS = {
     "views": "plugins/pmacct/sql/views.sql",
+    "clickhouse": "plugins/clickhouse/views.sql",
     "tcpbits-rules.yml": "plugins/prometheus/tcpbits-rules.yml",
     "colorfilters": "dissectors/profile/colorfilters",
     "dfilter_buttons": "dissectors/profile/dfilter_buttons",
@@ -95,12 +96,13 @@ def read_definitions() -> Definitions:
 
 
 def fill(template: Path, definitions: Definitions) -> str:
-    parts = sorted(template.iterdir()) if template.is_dir() else [template]
-    text = "\n".join(part.read_text() for part in parts)
+    parts = sorted(template.glob("*.sql")) if template.is_dir() else [template]
+    text = re.sub(r"\$\{<(.*?)\}", lambda at: (template / f"{at[1]}.part").read_text().strip(),
+                  "\n".join(part.read_text() for part in parts))
     # ${USED_THRESHOLDS} gives a row of VALUES for each threshold that the SQL looks up.
     text = text.replace("${USED_THRESHOLDS}", ",\n    ".join(
         f"('{name}', ${{{name}}})" for name in definitions.thresholds
-        if f"threshold('{name}')" in text))
+        if f"threshold('{name}')" in text or f"threshold['{name}']" in text))
     try:
         return re.sub(r"\$\{([^:}]*):?(.*?)\}", lambda at: definitions.text(at[1], at[2]), text)
     except KeyError as unknown:

@@ -23,6 +23,9 @@ def pytest_addoption(parser: Any) -> None:
 
 def pytest_collection_modifyitems(config: Any, items: list[Any]) -> None:
     for item in items:
+        # ClickHouse's cases are left out anyway, unless they were asked for with --cluster.
+        if "clickhouse" in item.nodeid:
+            continue
         if config.getoption("quick") and not item.nodeid.split("hosts/", 1)[-1].startswith(QUICK):
             item.add_marker(pytest.mark.skip(reason="too slow for --quick"))
 

@@ -1,6 +1,6 @@
 #!/usr/bin/env python3
 """Rewrites all that is committed but derives from the product's own tables: the manual's tables,
-the columns in schema.sql, the example collectors' `aggregate` lines, and nProbe's fields.
+the columns in both schema.sql, the example collectors' `aggregate` lines, and nProbe's fields.
 
 Usage: update.py [--check] BUILD_FOLDER"""
 
@@ -56,14 +56,29 @@ def with_columns(schema: str) -> str:
                       ",\n".join(f"       {column} AS {short}" for column, short, _ in columns))
 
 
+def with_clickhouse_columns(schema: str) -> str:
+    """Likewise. T64 drops the bits that no value of a block uses, and gains nothing on an octet."""
+    columns = re.findall(r"(?m)^name=(?!foreign_)(\w+) .* len=(\d+)", pmacct_map("kafka"))
+    by_hand = schema[schema.index("tcpbits.records ("):schema.index("-- begin generated")]
+    added = {name: f"    ADD COLUMN IF NOT EXISTS {name} UInt{8 * int(octets)}"
+             for name, octets in columns}
+    stored = [f"{line} CODEC({'' if line.endswith('UInt8') else 'T64, '}ZSTD)"
+              for name, line in added.items() if not re.search(rf"(?m)^ +{name} ", by_hand)]
+    return with_block(schema, "columns", "\n".join(
+        f"ALTER TABLE tcpbits.{table}\n" + ",\n".join(lines) + ";"
+        for table, lines in [("messages", list(added.values())), ("records", stored)]))
+
+
 def main() -> int:
     rewriters: dict[Path, Callable[[str], str]] = {
         **dict.fromkeys(sorted((ROOT / "docs").rglob("*.md")), with_tables),
         PMACCT / "sql" / "schema.sql": with_columns,
+        ROOT / "plugins" / "clickhouse" / "schema.sql": with_clickhouse_columns,
         PMACCT / "examples" / "nfacctd-postgresql.conf":
             lambda text: with_aggregate(text, "postgresql"),
         PMACCT / "examples" / "nfacctd-kafka.conf":
-            lambda text: with_aggregate(text, "kafka", "timestamp_start", "timestamp_end"),
+            lambda text: with_aggregate(text, "kafka", "timestamp_start", "timestamp_end",
+                                        "sampling_rate"),
         ROOT / "plugins" / "nprobe" / "custom-fields.txt":
             lambda _: output_of("tcpbits", "definitions", "nprobe"),
     }

@@ -1,5 +1,6 @@
 -- One row for each connection. `outcome_word` and `tcp_outcome` say what happened to it; `outcome`
--- is coarser, and speaks of the handshake alone.
+-- is coarser, and speaks of the handshake alone: completed, refused, unanswered, half-open,
+-- cancelled or picked up.
 CREATE OR REPLACE VIEW tcpbits.connections AS
 SELECT probe, domain, flow_id, client, client_port, address, port, start_ms, end_ms, bits,
        client_flags, server_flags, handshake_us, packets, client_packets, out_of_order,

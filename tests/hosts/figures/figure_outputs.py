@@ -10,6 +10,7 @@ import re
 from collections import defaultdict, namedtuple
 
 import problems
+from clickhouse import ALWAYS, messages_of, store
 from postgresql import collect
 from reports import report
 from tools import ROOT, TCPBITS, run
@@ -57,8 +58,29 @@ def from_report(trial):
 def from_postgresql(trial):
     database = trial.cluster.another().load()
     collect(database, trial.folder, [trial.capture])
-    services = from_health(database.rows("service_health"), database.rows("syn_flood"))
-    listed = {(name_of(row), row["problem"]): row for row in database.rows("service_problems")}
+    return from_views(*map(database.rows, VIEWS))
+
+
+def from_clickhouse(engine, captures, folder):
+    """For all captures at once, since the engine is slow to start. To keep them apart, each
+    service is stored under a port of its own."""
+    messages, ports = messages_of(captures, folder), {}
+    for message in messages:
+        message["port_dst"] = ports.setdefault(
+            (message["export_proto_sysid"], message["port_dst"]), len(ports))
+    store(engine, messages)
+    views = [engine.rows(f"SELECT * FROM tcpbits.{view}({ALWAYS})") for view in VIEWS]
+    return [from_views(*([{**row, "port": port} for (domain, port), stored in ports.items()
+                          if domain == number for row in rows if row["port"] == stored]
+                         for rows in views)) for number in range(1, len(captures) + 1)]
+
+
+VIEWS = "service_health", "syn_flood", "service_problems"
+
+
+def from_views(health, floods, problem_rows):
+    services = from_health(health, [{"finding": "syn-flood", **row} for row in floods])
+    listed = {(name_of(row), row["problem"]): row for row in problem_rows}
     for service, figures in services.items():
         for word in problems.SCENES:
             row = listed.get((service, word), {"connections": 0, "common": False})

@@ -1,10 +1,11 @@
-"""The same captures give the same figures in the report, PostgreSQL, Prometheus and Wireshark."""
+"""The same captures give the same figures in the report and in every other output."""
 
 import shutil
 
 import pytest
+from clickhouse import clickhouse_fixture, needs_clickhouse, rounded_down  # noqa: F401
 from figure_captures import RECORDED, SCENES, write
-from figure_outputs import OUTPUTS, TROUBLES, Trial, from_report
+from figure_outputs import OUTPUTS, TROUBLES, Trial, from_clickhouse, from_report
 from packets import ACK, PSH
 from postgresql import cluster  # noqa: F401
 from reports import OURS, check_exports_agree, ipfix, report
@@ -21,7 +22,10 @@ def expectation(name, value):
 
 
 def check_agreement(trial, output):
-    expected, found = from_report(trial), OUTPUTS[output](trial)
+    check_figures(from_report(trial), OUTPUTS[output](trial))
+
+
+def check_figures(expected, found):
     assert found.keys() == expected.keys()
     for service, figures in found.items():
         assert len(figures) > 5
@@ -42,6 +46,21 @@ def test_our_captures(scene, output, tmp_path, cluster, wireshark):  # noqa: F81
 @pytest.mark.parametrize("name", RECORDED)
 def test_recorded_captures(name, output, tmp_path, cluster, wireshark):  # noqa: F811
     check_agreement(Trial(CORPUS / name, tmp_path, cluster, wireshark), output)
+
+
+@needs_clickhouse
+@pytest.mark.parametrize("recorded", [False, pytest.param(True, marks=needs_corpus)],
+                         ids=["ours", "recorded"])
+def test_captures_in_clickhouse(recorded, tmp_path, clickhouse):
+    captures = [CORPUS / name for name in RECORDED] if recorded else [
+        write(scene, tmp_path).rename(tmp_path / f"{scene}.pcap") for scene in SCENES]
+    for capture, found in zip(captures, from_clickhouse(clickhouse, captures, tmp_path)):
+        print(capture.name)
+        expected = from_report(Trial(capture, tmp_path, None, None))
+        for figures in expected.values():
+            for median in "server_leg_us", "slowest_answer_us":
+                figures[median] = rounded_down(figures[median])
+        check_figures(expected, found)
 
 
 @pytest.mark.parametrize("scene", SCENES)
@@ -87,6 +106,7 @@ def test_a_changed_threshold_reaches_the_derived_files(tmp_path):
     outdated = run(tmp_path / "scripts/derive.py", "--check", status=1).stdout
     run(tmp_path / "scripts/derive.py")
     for path, text in {"plugins/pmacct/sql/views.sql": "('syn-flood-share', 41)",
+                       "plugins/clickhouse/views.sql": "('syn-flood-share', 41)",
                        "plugins/prometheus/tcpbits-rules.yml": ">= 0.07",
                        "dissectors/profile/dfilter_buttons": "client_side >= 7"}.items():
         assert path in outdated and text in (tmp_path / path).read_text()

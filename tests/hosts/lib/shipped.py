@@ -20,6 +20,7 @@ def localize(source, folder, **local):
     text = re.sub(r"(?m)^(\w+_refresh_time): .*$", rf"\1: {LONGER_THAN_A_TEST}", source.read_text())
     name = re.search(r"^aggregate_primitives: /usr/share/tcpbits/(.*)$", text, re.MULTILINE)[1]
     local["aggregate_primitives"] = (PMACCT if name.startswith("sql/") else BUILD / "cli") / name
+    text = text.replace("/usr/share/tcpbits/examples/", f"{PMACCT}/examples/")
     for key, value in local.items():
         text, count = re.subn(rf"^{key}: .*$", f"{key}: {value}", text, flags=re.MULTILINE)
         assert count == 1, key
