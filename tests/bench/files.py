@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from cluster import load_and_ask
 from days import report_on_days
 from manual import AGAINST_NO_OP, AGAINST_STOCK, MEMORY, SPEED, Output
 from measure import (BUILD, TCPBITS, Capture, Program, Run, core_cpu, cpu, deep_sink,
@@ -264,12 +265,18 @@ def regression_section(bench: Bench, rounds: int) -> None:
                       f"{new / old - 1:+.1%}")
 
 
+def clickhouse_section(bench: Bench, rounds: int) -> None:
+    """Ten million records through Kafka into ClickHouse."""
+    load_and_ask(bench.folder, bench.shrink, bench.out, rounds)
+
+
 # Each with its rounds. The other meters are slow, and far enough behind for noise not to matter.
 SECTIONS: dict[str, tuple[Callable[[Bench, int], None], int]] = {
     "meter": (meter_section, 9), "json": (json_section, 5), "module": (module_section, 5),
     "services": (services_section, 3), "memory": (memory_section, 1),
     "others": (others_section, 1), "scaling": (scaling_section, 7),
-    "report": (report_section, 3), "regression": (regression_section, 9)}
+    "report": (report_section, 3), "regression": (regression_section, 9),
+    "clickhouse": (clickhouse_section, 5)}
 
 
 def positive(text: str) -> int:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
-PAGES = ROOT / "README.md", ROOT / "docs/reference/performance.md"
+PAGES = [ROOT / "README.md", ROOT / "docs/reference/performance.md",
+         ROOT / "docs/reference/clusters.md"]
 
 # The rows of the README's table.
 SPEED = "Speed of `tcpbits meter` on two cores, against softflowd (rough)"
