@@ -100,7 +100,7 @@ static void on_file_done(void *context, const struct tb_input_part *file)
     struct dump *dump = context;
     flush(dump);
     if (file->whole && file->exports->exports == 0) {
-        command_fail("%s holds no NetFlow or IPFIX in its %" PRIu64
+        command_fail("%s holds no NetFlow or IPFIX, and no sFlow, in its %" PRIu64
                      " packets; 'tcpbits meter' makes records from traffic",
                      file->name, file->frames);
         dump->found_nothing = true;

@@ -159,6 +159,11 @@ void dump_text(GString *text, const struct tb_data_record *record, const struct 
 {
     append_heading(text, record);
     append_fields(text, record, (struct item_choice){.modernize = style->modernize}, INDENT);
+    if (record->decoded) {
+        g_string_append(text, "  [the frame, as a flow of one packet:]\n");
+        append_fields(text, record->decoded, (struct item_choice){.modernize = style->modernize},
+                      2 * INDENT);
+    }
     append_outcome(text, record);
     append_problem(text, record);
     char rate[TB_MEANING_SIZE];

@@ -53,8 +53,8 @@ struct tb_reader_totals {
     uint64_t options_records;
     uint64_t early_sets; /* read late, because they came before their template */
     uint64_t sflow_samples[TB_SAMPLE_FATES];
-    uint64_t sampled_frames[TB_SAMPLE_FATES]; /* in IPFIX and v9 records, which are handed out in
-                                                 any case */
+    /* Those in IPFIX and v9 records. The record itself is handed out whatever its frame's fate. */
+    uint64_t sampled_frames[TB_SAMPLE_FATES];
     uint64_t problems[TB_PROBLEM_KINDS];
 };
 

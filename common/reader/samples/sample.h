@@ -1,6 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* One sampled packet, from sFlow or from a frame in IPFIX or NetFlow, as a flow record of its own.
- */
+/* One sampled packet, from sFlow or from a frame in IPFIX or NetFlow, as a flow record. */
 #pragma once
 
 #include "packet/decode.h"

@@ -20,8 +20,8 @@ _Static_assert(sizeof(struct tb_origin) == 38, "origins are compared as bytes, s
 struct tb_exporter_id {
     struct tb_origin origin;
     uint16_t version; /* 5, 9, 10 or TB_SFLOW_VERSION */
-    uint32_t
-        domain; /* observation domain; v9's source ID; v5's engine type and engine ID; sub-agent */
+    /* The observation domain; v9's source ID; v5's engine type and engine ID; sFlow's sub-agent. */
+    uint32_t domain;
 };
 _Static_assert(sizeof(struct tb_exporter_id) == 44, "compared as bytes, so has no padding");
 

@@ -66,7 +66,8 @@ def test_pmaccts_text_is_named_and_the_module_keeps_records(tmp_path, kind):
     output, records = tmp_path / "a", tmp_path / "flows.ipfix"
     pmacctd(tmp_path, EXAMPLES, "src_host, dst_host", "--export", f"file:{records}",
             keys={"print_output": kind, "print_output_file": output})
-    assert re.search(f"is pmacct's {kind.upper()}.*'tcpbits pmacctd --export file:", refusal(output))
+    assert re.search(f"is pmacct's {kind.upper()}.*'tcpbits pmacctd --export file:",
+                     refusal(output))
     assert run(TCPBITS, "dump", "--json", records).stdout.count("\n") == len(meter(EXAMPLES))
 
 

@@ -154,6 +154,12 @@ def test_dump_prints_a_frame_as_it_was_sent_and_selects_by_its_contents():
     assert Dump(export, "--client", SIX[0][0]).records == Dump(export).records[1:2]
 
 
+def test_the_text_also_shows_what_a_frame_holds():
+    output = dump_text(message([(315, VARIABLE)], [ethernet(packet())], [b"odd"]))
+    _, decoded = output.split("[the frame, as a flow of one packet:]")
+    assert decoded.split()[:2] == ["sourceIPv4Address", FOUR[0][0]] and "2 (SYN)" in decoded
+
+
 def test_wireshark_gets_a_row_for_each_sample(tmp_path):
     capture = exported(sflow(GOOD, COUNTERS, flow_sample(sampled_header(packet(SIX), IPV6)),
                              agent="2001:db8::9"), port=6343).write(tmp_path / "in.pcap")
