@@ -17,13 +17,15 @@
     "name the file that it was made from; 'tcpbits meter --export file:flows.ipfix' keeps "        \
     "records that can be read again"
 
+#define SEPARATORS ",;|\t"
+
 enum shape {
-    OTHER,
+    ANY,
     JSON,
     CSV
 };
 
-/* The first row whose mark is in the text decides. */
+/* The first row whose mark is in the text decides. In marks, a comma stands for any separator. */
 static const struct {
     enum shape shape;
     const char *mark;
@@ -36,10 +38,12 @@ static const struct {
     {JSON, "\"outcomes\":", {"tcpbits' own JSON", FROM_TCPBITS}},
     {JSON, "\"scope\":", {"tcpbits' own JSON", FROM_TCPBITS}},
     {JSON, "", {"JSON", CAPTURE_THE_EXPORT ", or the file that it was made from"}},
-    {CSV, "PACKETS,", {"pmacct's CSV", FROM_PMACCT}},
-    {CSV, "ts,te,td,", {"nfdump's CSV", "take its nfcapd file, " REPLAY}},
+    {ANY, "START (UTC)  ", {"tcpbits' own table", FROM_TCPBITS}},
+    {ANY, "PACKETS               ", {"pmacct's table", FROM_PMACCT}},
+    {ANY, "PACKETS,", {"pmacct's CSV", FROM_PMACCT}},
+    {ANY, "ts,te,td,", {"nfdump's CSV", "take its nfcapd file, " REPLAY}},
     {CSV, ",outcome", {"tcpbits' own CSV", FROM_TCPBITS}},
-    {CSV, "kind,scope,", {"tcpbits' own CSV", FROM_TCPBITS}},
+    {ANY, "kind,scope,", {"tcpbits' own CSV", FROM_TCPBITS}},
     {CSV, "", {"CSV", CAPTURE_THE_EXPORT ", or the file that it was made from"}},
 };
 
@@ -51,8 +55,9 @@ static enum shape shape_of(const char *text)
     if (first[0] == '{' && first[1 + strspn(first + 1, " \t\r\n")] == '"')
         return JSON;
     size_t field = strspn(text, in_fields);
-    bool two_fields = field > 0 && text[field] == ',' && strspn(text + field + 1, in_fields) > 0;
-    return two_fields ? CSV : OTHER;
+    bool two_fields = field > 0 && strspn(text + field, SEPARATORS) == 1 &&
+                      strspn(text + field + 1, in_fields) > 0;
+    return two_fields ? CSV : ANY;
 }
 
 const struct tb_foreign_format *tb_foreign_format(struct tb_input *input)
@@ -76,10 +81,11 @@ const struct tb_foreign_format *tb_foreign_format(struct tb_input *input)
         return &sflow;
 
     g_autofree char *start = g_strndup((const char *)input->at, length);
-    const char *text = g_str_has_prefix(start, "\xef\xbb\xbf") ? start + 3 : start;
+    char *text = g_str_has_prefix(start, "\xef\xbb\xbf") ? start + 3 : start;
     enum shape shape = shape_of(text);
+    g_strdelimit(text, SEPARATORS, ',');
     for (size_t i = 0; i < G_N_ELEMENTS(texts); i++)
-        if (texts[i].shape == shape && strstr(text, texts[i].mark))
+        if ((texts[i].shape == ANY || texts[i].shape == shape) && strstr(text, texts[i].mark))
             return &texts[i].format;
     return NULL;
 }

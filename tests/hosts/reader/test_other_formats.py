@@ -71,6 +71,15 @@ def test_pmaccts_text_is_named_and_the_module_keeps_records(tmp_path, kind):
     assert run(TCPBITS, "dump", "--json", records).stdout.count("\n") == len(meter(EXAMPLES))
 
 
+@pytest.mark.parametrize("keys, name", [
+    ({"print_output": "formatted"}, "table"),
+    ({"print_output": "csv", "print_output_separator": ";"}, "CSV"),
+    ({"print_output": "csv", "print_output_separator": "\\t"}, "CSV")])
+def test_pmaccts_other_layouts_are_named(tmp_path, keys, name):
+    pmacctd(tmp_path, EXAMPLES, "src_host", keys=keys | {"print_output_file": tmp_path / "a"})
+    assert f"is pmacct's {name}" in refusal(tmp_path / "a")
+
+
 @pytest.mark.parametrize("command", [
     "meter --json", "report --json", "report --health --json", "report --connections --json",
     "report --csv", "report --connections --csv", "report --by client --csv",
@@ -84,6 +93,7 @@ def test_our_own_text_is_named(tmp_path, command):
 
 @pytest.mark.parametrize("contents, name", [
     (b'\xef\xbb\xbf[\n {\n  "a": 1}]', "is JSON"), (b'"from","to"\n1,2\n', "is CSV"),
+    (b"from;to\n1;2\n", "is CSV"), (b"START (UTC)      CLIENT", "is tcpbits' own table"),
     (bytes.fromhex("00000005 00000001 0a000001" + "00000001" * 6), "is sFlow without the times")])
 def test_other_files_are_named_by_their_shape(tmp_path, contents, name):
     (tmp_path / "a").write_bytes(contents)
