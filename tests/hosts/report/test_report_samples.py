@@ -6,6 +6,7 @@ import socket
 
 import pytest
 
+from dumping import Dump
 from exports import VARIABLE, Template, datagram, exported, ipfix, message, netflow9
 from packets import ACK, EPOCH, SYN, Capture, Connection, ethernet, ip, tcp
 from reports import report, row, text
@@ -154,6 +155,23 @@ def test_a_flood_through_pmacctds_sfprobe(tmp_path):
     ports = run("tshark", "-r", path, "-Tfields", "-etcp.srcport").stdout.replace(",", " ").split()
     assert floods(path) == [("syn-flood", SERVICE, len(ports))]
     assert row(text(path), SERVICE)["ATTEMPTS"] == f"~{20 * len(ports)}"
+
+
+def test_sfprobes_samples_read_as_tshark_reads_them(tmp_path):
+    capture = Capture()
+    for number in range(200):
+        for client, server in ("192.0.2.1", SERVER[0]), ("2001:db8:1::1", "2001:db8:2::1"):
+            Connection(capture, (client, 32768 + number), (server, 80),
+                       number / 200).handshake().exchange().close()
+    path = from_sfprobe(tmp_path, sorted(capture.frames), 5)
+    records = Dump(path.read_bytes()).records
+    for key, field in {"sourceIPv6Address": "ipv6.src", "destinationIPv6Address": "ipv6.dst",
+                       "sourceTransportPort": "tcp.srcport", "tcpControlBits": "tcp.flags",
+                       "destinationTransportPort": "tcp.dstport",
+                       "samplingInterval": "sflow.flow_sample.sampling_rate"}.items():
+        theirs = run("tshark", "-r", path, "-Tfields", "-e", field).stdout.replace(",", " ").split()
+        assert [record[key] for record in records if key in record] == \
+            [value if ":" in value else int(value, 0) for value in theirs] != []
 
 
 def test_healthy_traffic_through_pmacctds_sfprobe(tmp_path, healthy):
