@@ -23,6 +23,11 @@ pkg_check_modules(GLIB REQUIRED IMPORTED_TARGET glib-2.0>=2.68)
 if(TCPBITS_CLI OR TCPBITS_PMACCT OR TCPBITS_TESTS)
   set(TCPBITS_METER ON)
   pkg_check_modules(PCAP REQUIRED IMPORTED_TARGET libpcap)
+  include(CheckSymbolExists)
+  check_symbol_exists(__GLIBC__ features.h TCPBITS_HAVE_GLIBC)
+  if(NOT TCPBITS_HAVE_GLIBC)
+    message(FATAL_ERROR "The command and the module need glibc; musl is not supported.")
+  endif()
 endif()
 
 # The module reads no capture files itself, and so does without the decompressors.

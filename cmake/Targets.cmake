@@ -6,7 +6,8 @@ check_ipo_supported(RESULT TCPBITS_HAVE_IPO)
 function(tcpbits_target target)
   set_target_properties(${target} PROPERTIES
     C_STANDARD 11 C_STANDARD_REQUIRED ON C_VISIBILITY_PRESET hidden POSITION_INDEPENDENT_CODE ON)
-  target_compile_definitions(${target} PRIVATE _GNU_SOURCE TB_VERSION="${PROJECT_VERSION}")
+  target_compile_definitions(${target} PRIVATE _GNU_SOURCE _FILE_OFFSET_BITS=64
+    TB_VERSION="${PROJECT_VERSION}")
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wconversion -Wshadow
     $<$<BOOL:${TCPBITS_WERROR}>:-Werror>)
   target_link_options(${target} PRIVATE LINKER:--as-needed)
