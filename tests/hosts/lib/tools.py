@@ -74,6 +74,15 @@ def patient_sleep():
     return library
 
 
+def pmacctd_version():
+    return tuple(map(int, re.search(r"(\d+)\.(\d+)\.(\d+)", run("pmacctd", "-V").stdout).groups()))
+
+
+def sanity_checks():
+    """The key with which nfacctd complains of bad input. Release 1.8.0 dropped its old name."""
+    return {f"nfacctd_disable_{'sanity_' * (pmacctd_version() >= (1, 8, 0))}checks": "false"}
+
+
 def runs_pmacct(command):
     return any(Path(str(word)).name in ("pmacctd", "nfacctd", "sfacctd") for word in command)
 

@@ -6,7 +6,7 @@ import socket
 import pytest
 
 from ipfix import EXPORT_SETTINGS, Session, UdpCollector, as_capture
-from tools import EXAMPLES, meter, nfacctd, nfcapd, primitives_map, run
+from tools import EXAMPLES, meter, nfacctd, nfcapd, primitives_map, run, sanity_checks
 from traffic import flood
 from wireshark import stock_tshark
 
@@ -39,7 +39,7 @@ def send(messages, collector):
 
 
 def from_nfacctd(folder, *exports, keys=None):
-    with nfacctd(folder, "proto", {"nfacctd_disable_checks": "false", **(keys or {})}) as collector:
+    with nfacctd(folder, "proto", {**sanity_checks(), **(keys or {})}) as collector:
         for messages in exports:
             send(messages, collector)
             collector.await_reading()
