@@ -3,6 +3,7 @@
 
 #include "capture/live.h"
 #include "command.h"
+#include "fanout/share.h"
 #include "input/batch.h"
 #include "progress.h"
 
@@ -22,6 +23,7 @@ struct feed {
     struct tb_batch batch;
     uint64_t packets;
     struct tb_link link;
+    struct tb_fanout_share *share; /* NULL without fanout */
 };
 
 static struct tb_probe *_Atomic signalled_probe;
@@ -111,6 +113,15 @@ static void on_frame(u_char *user, const struct pcap_pkthdr *header, const u_cha
     tb_batch_add(&feed->batch, &frame, 1);
 }
 
+/* When to stop reading, on the monotonic clock; INT64_MAX while a share has not been handed over.
+ */
+static int64_t end_of_reading(const struct feed *feed)
+{
+    if (feed->share && tb_fanout_leave(feed->share) > g_get_real_time())
+        return INT64_MAX;
+    return g_get_monotonic_time() + LAST_READ_US;
+}
+
 /* Returns false if the handle failed, and true when told to stop. */
 static bool read_handle(struct feed *feed, pcap_t *handle)
 {
@@ -122,35 +133,46 @@ static bool read_handle(struct feed *feed, pcap_t *handle)
     for (int64_t now_us = 0; result >= 0 && now_us < end_us; now_us = g_get_monotonic_time()) {
         if (result == 0)
             poll(&readable, 1, POLL_MS);
-        result = pcap_dispatch(handle, PACKETS_A_TURN, on_frame, (u_char *)feed);
+        result = feed->share
+                     ? tb_fanout_dispatch(feed->share, PACKETS_A_TURN, on_frame, (u_char *)feed)
+                     : pcap_dispatch(handle, PACKETS_A_TURN, on_frame, (u_char *)feed);
         tb_batch_flush(&feed->batch);
         progress_show(feed->packets, -1);
         if (now_us >= drops_at_us) {
             drops_at_us = now_us + POLL_MS * 1000;
             tb_probe_add_kernel_drops(feed->batch.probe, tb_live_new_drops(handle, &drops));
         }
-        if (stopping)
-            end_us = MIN(end_us, g_get_monotonic_time() + LAST_READ_US);
+        if (stopping && end_us == INT64_MAX)
+            end_us = end_of_reading(feed);
     }
     tb_probe_add_kernel_drops(feed->batch.probe, tb_live_new_drops(handle, &drops));
     return result >= 0;
 }
 
-void feed_interface(struct tb_probe *probe, pcap_t *handle, const char *interface,
-                    const char *filter, uint32_t fanout)
+bool feed_interface(struct tb_probe *probe, pcap_t *handle, const char *interface,
+                    const char *filter, const struct tb_settings *settings)
 {
     struct feed feed = {.batch.probe = probe};
+    g_autoptr(GError) error = NULL;
     while (handle) {
+        if (settings->fanout)
+            feed.share = tb_fanout_open(handle, settings, TB_LIVE_DELAY_US, command_log, &error);
+        if (error) {
+            pcap_close(handle);
+            command_fail("%s", error->message);
+            break;
+        }
         tb_log(command_log, TB_INFO, "listening on %s", interface);
         if (!read_handle(&feed, handle))
             tb_log(command_log, TB_WARNING, "%s: %s; waiting for it to return", interface,
                    pcap_geterr(handle));
-        pcap_close(handle);
-        handle = NULL;
+        g_clear_pointer(&feed.share, tb_fanout_close);
+        g_clear_pointer(&handle, pcap_close);
         while (!handle && !stopping) {
             poll(NULL, 0, POLL_MS);
-            handle = tb_live_open(interface, filter, fanout, NULL);
+            handle = tb_live_open(interface, filter, NULL);
         }
     }
     progress_clear();
+    return !error;
 }

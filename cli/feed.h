@@ -20,6 +20,7 @@ void feed_stop(void);
  * that could be read has been metered. `filter` may be NULL. */
 bool feed_inputs(struct tb_probe *probe, struct tb_inputs *inputs, const char *filter);
 
-/* Takes over the handle. If the interface goes away, this opens it again when it returns. */
-void feed_interface(struct tb_probe *probe, pcap_t *handle, const char *interface,
-                    const char *filter, uint32_t fanout);
+/* Takes over the handle. If the interface goes away, this opens it again when it returns. False,
+ * after saying why, if the fanout group cannot be joined. */
+bool feed_interface(struct tb_probe *probe, pcap_t *handle, const char *interface,
+                    const char *filter, const struct tb_settings *settings);

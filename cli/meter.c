@@ -105,8 +105,8 @@ static int run_probe(const struct tb_settings *settings, struct source *source)
 
     bool whole = true;
     if (source->handle)
-        feed_interface(probe, g_steal_pointer(&source->handle), interfaces[0], source->filter,
-                       settings->fanout);
+        whole = feed_interface(probe, g_steal_pointer(&source->handle), interfaces[0],
+                               source->filter, settings);
     else
         whole = feed_inputs(probe, source->inputs, source->filter);
     bool delivered = tb_probe_finish(probe);
@@ -198,7 +198,7 @@ static int meter_interface(const struct tb_settings *given, const char *expressi
     g_autoptr(GError) error = NULL;
     struct source source = {.filter = expression};
     if (tb_settings_check(settings, &error))
-        source.handle = tb_live_open(interfaces[0], expression, settings->fanout, &error);
+        source.handle = tb_live_open(interfaces[0], expression, &error);
     int status = error ? command_fail("%s", error->message) : run_probe(settings, &source);
     g_clear_pointer(&source.handle, pcap_close);
     return status;

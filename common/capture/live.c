@@ -23,19 +23,6 @@ int tb_live_interface(pcap_t *handle)
     return -1;
 }
 
-bool tb_live_join_fanout(pcap_t *handle, uint32_t group, GError **error)
-{
-    int fd = pcap_fileno(handle), interface = tb_live_interface(handle);
-    if (interface >= 0) {
-        /* A kernel group is bound to one interface, so each interface needs its own number. */
-        uint32_t id = (group + 257 * (uint32_t)interface) & 0xffff;
-        uint32_t request = PACKET_FANOUT_HASH << 16 | id;
-        if (setsockopt(fd, SOL_PACKET, PACKET_FANOUT, &request, sizeof request) == 0)
-            return true;
-    }
-    return tb_fail(error, "cannot join fanout group %u: %s", group, g_strerror(errno));
-}
-
 static bool set_filter(pcap_t *handle, const char *filter, GError **error)
 {
     struct bpf_program program;
@@ -63,7 +50,7 @@ static bool activate(pcap_t *handle, const char *interface, GError **error)
     return pcap_setnonblock(handle, 1, cause) == 0 || tb_fail(error, "%s: %s", interface, cause);
 }
 
-pcap_t *tb_live_open(const char *interface, const char *filter, uint32_t fanout, GError **error)
+pcap_t *tb_live_open(const char *interface, const char *filter, GError **error)
 {
     char cause[PCAP_ERRBUF_SIZE];
     pcap_t *handle = pcap_create(interface, cause);
@@ -72,9 +59,7 @@ pcap_t *tb_live_open(const char *interface, const char *filter, uint32_t fanout,
         return NULL;
     }
     /* Even an empty filter matters: it is what makes the kernel copy only SNAPLEN octets. */
-    if (activate(handle, interface, error) &&
-        (!fanout || tb_live_join_fanout(handle, fanout, error)) &&
-        set_filter(handle, filter ? filter : "", error))
+    if (activate(handle, interface, error) && set_filter(handle, filter ? filter : "", error))
         return handle;
     pcap_close(handle);
     return NULL;

@@ -46,12 +46,8 @@ static inline struct tb_frame tb_link_frame(struct tb_link link, const struct pc
 /* The kernel holds packets back for up to 50 ms. The rest is a margin for a busy machine. */
 #define TB_LIVE_DELAY_US 200000
 
-/* Opens an interface for metering, non-blocking. `filter` may be NULL, and `fanout` 0. */
-pcap_t *tb_live_open(const char *interface, const char *filter, uint32_t fanout, GError **error);
-
-/* Joins an activated handle to a fanout group, which gives both directions of a connection to the
- * same member. */
-bool tb_live_join_fanout(pcap_t *handle, uint32_t group, GError **error);
+/* Opens an interface for metering, non-blocking. `filter` may be NULL. */
+pcap_t *tb_live_open(const char *interface, const char *filter, GError **error);
 
 /* Kernel drops since the previous call. `seen` is the caller's memory of them, 0 at first. */
 uint32_t tb_live_new_drops(pcap_t *handle, uint32_t *seen);

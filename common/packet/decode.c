@@ -3,19 +3,6 @@
 
 #include <netinet/in.h>
 
-static struct tb_cursor cursor_at(const struct tb_frame *frame,
-                                  const struct tb_decode_options *options)
-{
-    return (struct tb_cursor){
-        .at = frame->data,
-        .captured = frame->captured,
-        .length = frame->length > frame->captured ? frame->length : frame->captured,
-        .number = (uint32_t)frame->link_type,
-        .tunnels = options->tunnels,
-        .tunnel_ports = options->tunnel_ports,
-    };
-}
-
 /* A short cut past the table for nearly all frames: Ethernet or Linux's "any", perhaps a VLAN tag,
  * and IP. Returns the layer at which the table must take over, if decoding does not stop there. */
 static enum tb_layer plain_headers(struct tb_cursor *cursor)
@@ -141,7 +128,7 @@ static __attribute__((noinline, flatten)) void decode_any(const struct tb_frame 
                                                           const struct tb_decode_options *options,
                                                           struct tb_segment *segment)
 {
-    struct tb_cursor cursor = cursor_at(frame, options);
+    struct tb_cursor cursor = tb_cursor_at(frame, options);
     enum tb_layer layer = tb_unwrap(&cursor, plain_headers(&cursor));
     fill(frame, options, &cursor, layer, segment);
 }
@@ -150,7 +137,7 @@ __attribute__((flatten)) void tb_decode(const struct tb_frame *frame,
                                         const struct tb_decode_options *options,
                                         struct tb_segment *segment)
 {
-    struct tb_cursor cursor = cursor_at(frame, options);
+    struct tb_cursor cursor = tb_cursor_at(frame, options);
     if (plain_headers(&cursor) == TB_LAYER_TCP)
         fill(frame, options, &cursor, TB_LAYER_TCP, segment);
     else
@@ -185,7 +172,7 @@ bool tb_decode_payload(const struct tb_frame *frame, const struct tb_tunnel_port
                        struct tb_datagram *datagram)
 {
     struct tb_decode_options options = {.tunnels = true, .tunnel_ports = tunnel_ports};
-    struct tb_cursor cursor = cursor_at(frame, &options);
+    struct tb_cursor cursor = tb_cursor_at(frame, &options);
     enum tb_layer layer = tb_unwrap(&cursor, TB_LAYER_LINK_TYPE);
     *datagram = (struct tb_datagram){0};
     /* An export may come from the port of a tunnel that we only name, such as 4500. */
@@ -214,7 +201,7 @@ enum tb_verdict tb_decode_packet(const struct tb_frame *frame,
                                  struct tb_ip_packet *packet)
 {
     struct tb_segment segment;
-    struct tb_cursor cursor = cursor_at(frame, options);
+    struct tb_cursor cursor = tb_cursor_at(frame, options);
     enum tb_layer layer = tb_unwrap(&cursor, TB_LAYER_LINK_TYPE);
     enum tb_verdict verdict =
         layer == TB_LAYER_TCP ? tb_layer_tcp(&cursor, &segment) : verdict_for(layer, &cursor);

@@ -86,6 +86,19 @@ struct tb_cursor {
     bool ipv6;
 };
 
+static inline struct tb_cursor tb_cursor_at(const struct tb_frame *frame,
+                                            const struct tb_decode_options *options)
+{
+    return (struct tb_cursor){
+        .at = frame->data,
+        .captured = frame->captured,
+        .length = frame->length > frame->captured ? frame->length : frame->captured,
+        .number = (uint32_t)frame->link_type,
+        .tunnels = options->tunnels,
+        .tunnel_ports = options->tunnel_ports,
+    };
+}
+
 static inline void tb_cursor_advance(struct tb_cursor *cursor, uint32_t octets)
 {
     cursor->at += octets;

@@ -30,7 +30,6 @@ bool batch_engage(bool live)
         return false;
     if (!settings) {
         settings = module_settings();
-        handles_complete();
         probe = module_start(live, handles_include_any(), handles_new_drops);
     }
     return probe != NULL;

@@ -6,19 +6,41 @@
 #include "log.h"
 #include "signals.h"
 
-#include <fcntl.h>
+#include <linux/filter.h>
 #include <net/if.h>
-#include <sys/file.h>
-#include <unistd.h>
+#include <sys/socket.h>
 
 static GPtrArray *handles;
 static uint64_t unreported_drops;
-static int turn = -1; /* see await_turn() */
-static bool complete;
+static bool merging;
 
 struct handle *handle_at(size_t position)
 {
     return handles && position < handles->len ? handles->pdata[position] : NULL;
+}
+
+struct handle *handle_of(const pcap_t *pcap)
+{
+    for (size_t i = 0; pcap && handle_at(i); i++)
+        if (handle_at(i)->pcap == pcap)
+            return handle_at(i);
+    return NULL;
+}
+
+int handle_dispatch(struct handle *handle, int limit, pcap_handler callback, u_char *user)
+{
+    return handle->share ? tb_fanout_dispatch(handle->share, limit, callback, user)
+                         : pcap_dispatch(handle->source, limit, callback, user);
+}
+
+int64_t handle_leave(struct handle *handle)
+{
+    if (handle->share)
+        handle->end_us = tb_fanout_leave(handle->share);
+    else if (!handle->leaving)
+        handle->end_us = g_get_real_time();
+    handle->leaving = true;
+    return handle->end_us;
 }
 
 bool handles_include_any(void)
@@ -34,7 +56,7 @@ uint64_t handles_new_drops(void)
     uint64_t drops = unreported_drops;
     unreported_drops = 0;
     for (size_t i = 0; handle_at(i); i++)
-        drops += tb_live_new_drops(handle_at(i)->pcap, &handle_at(i)->drops);
+        drops += tb_live_new_drops(handle_at(i)->source, &handle_at(i)->drops);
     return drops;
 }
 
@@ -45,91 +67,59 @@ static bool names_interface(const char *line, int interface)
            (interface ? if_nametoindex(names[0]) == (unsigned)interface : strcmp(names[0], "any") == 0);
 }
 
-/* The ifindex that pcap_interfaces_map gives an interface, or 0. The map is read each time, since a
- * reload may have added to it. */
-static uint32_t index_in_map(int interface)
+/* The map is read each time, since it may have changed for a reload. */
+static GStrv read_map(void)
 {
     const char *path = module_pmacct_config()->interfaces_map;
-    g_auto(GStrv) lines = path ? tb_pmacct_map_read(path) : NULL;
-    if (!lines)
-        return 0;
+    return path ? tb_pmacct_map_read(path) : NULL;
+}
+
+static const char *line_in_map(char *const *lines, int interface)
+{
     char name[IF_NAMESIZE] = "";
     if_indextoname((unsigned)interface, name);
     const char *line = tb_pmacct_map_find(lines, "ifname", name);
-    for (char **other = lines; !line && *other; other++) /* by another of its names */
-        line = names_interface(*other, interface) ? *other : NULL;
+    for (; !line && *lines; lines++) /* by another of its names */
+        line = names_interface(*lines, interface) ? *lines : NULL;
+    return line;
+}
+
+/* The ifindex that pcap_interfaces_map gives an interface, or 0. */
+static uint32_t index_in_map(int interface)
+{
+    g_auto(GStrv) lines = read_map();
+    const char *line = lines ? line_in_map(lines, interface) : NULL;
     g_auto(GStrv) indexes = tb_pmacct_map_values(line ? line : "", "ifindex");
     return indexes[0] ? (uint32_t)g_ascii_strtoull(indexes[0], NULL, 10) : 0;
 }
 
-static unsigned lowest_free_ordinal(int interface)
+bool handles_leave_unlisted(void)
 {
-    for (unsigned ordinal = 0;; ordinal++) {
-        bool taken = false;
-        for (size_t i = 0; handle_at(i); i++)
-            taken |= handle_at(i)->interface == interface && handle_at(i)->ordinal == ordinal;
-        if (!taken)
-            return ordinal;
+    g_auto(GStrv) lines = read_map();
+    bool any = false;
+    struct handle *handle;
+    for (size_t i = 0; lines && (handle = handle_at(i)); i++) {
+        if (handle->leaving || line_in_map(lines, handle->interface))
+            continue;
+        handle_leave(handle);
+        any = true;
     }
-}
-
-/* The kernel numbers the members of a group as they join. So two processes must join the groups of
- * all their interfaces in the same order, or each gets one direction of a connection. They take
- * turns, by a lock on their network namespace. */
-static void await_turn(void)
-{
-    enum {
-        TRIES = 6000,
-        PAUSE_US = 10000
-    };
-    if (complete || turn >= 0 || !module_pmacct_config()->interfaces_map)
-        return;
-    turn = open("/proc/self/ns/net", O_RDONLY | O_CLOEXEC);
-    for (int i = 0; turn >= 0 && i < TRIES && flock(turn, LOCK_EX | LOCK_NB) != 0; i++)
-        g_usleep(PAUSE_US);
-}
-
-void handles_complete(void)
-{
-    complete = true;
-    if (turn < 0)
-        return;
-    flock(turn, LOCK_UN); /* the plugins have inherited the descriptor */
-    close(turn);
-    turn = -1;
-}
-
-/* An interface that is listed as both `in` and `out` has two handles. Each needs a group of its
- * own, or the kernel would divide the packets between them too. */
-static bool join_fanout(const struct handle *handle, uint32_t group)
-{
-    enum {
-        GROUPS_APART = 0x4000
-    };
-    g_autoptr(GError) error = NULL;
-    if (tb_live_join_fanout(handle->pcap, group + handle->ordinal * GROUPS_APART, &error))
-        return true;
-    module_log(TB_FATAL, error->message);
-    return false;
+    return any;
 }
 
 ENTRY_POINT int pcap_activate(pcap_t *pcap)
 {
-    const struct tb_settings *settings = module_settings();
-    if (settings && settings->fanout)
-        await_turn();
     int status = REAL(pcap_activate)(pcap);
-    if (status < 0 || !settings)
+    if (status < 0 || !module_settings())
         return status;
-    struct handle handle = {.pcap = pcap, .link = tb_link_of(pcap), .fd = pcap_fileno(pcap)};
-    handle.interface = tb_live_interface(pcap);
+    struct handle handle = {.pcap = pcap,
+                            .fd = pcap_fileno(pcap),
+                            .source = pcap,
+                            .link = tb_link_of(pcap),
+                            .interface = tb_live_interface(pcap)};
     uint32_t mapped = index_in_map(handle.interface);
     if (mapped)
         handle.link.interface = mapped;
-    handle.ordinal = lowest_free_ordinal(handle.interface);
-    /* Outside its group, this process would count the other members' packets a second time. */
-    if (settings->fanout && !join_fanout(&handle, settings->fanout))
-        return PCAP_ERROR;
     signals_hold();
     if (!handles)
         handles = g_ptr_array_new_with_free_func(g_free);
@@ -138,23 +128,101 @@ ENTRY_POINT int pcap_activate(pcap_t *pcap)
     return status;
 }
 
+/* NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name) */
+ENTRY_POINT int pcap_setdirection(pcap_t *pcap, pcap_direction_t direction)
+{
+    if (module_settings() && handle_of(pcap))
+        handle_of(pcap)->direction = direction;
+    return REAL(pcap_setdirection)(pcap, direction);
+}
+
+/* A socket that nobody reads need not be filled. That includes a closed one, which stays open in
+ * pmacctd's plugins. */
+static void mute(pcap_t *pcap)
+{
+    struct sock_fprog nothing = {1, &(struct sock_filter){.code = BPF_RET | BPF_K}};
+    setsockopt(pcap_fileno(pcap), SOL_SOCKET, SO_ATTACH_FILTER, &nothing, sizeof nothing);
+}
+
 static void forget(struct handle *handle)
 {
     signals_hold();
-    unreported_drops += tb_live_new_drops(handle->pcap, &handle->drops);
-    if (handle->queue.frames)
+    unreported_drops += tb_live_new_drops(handle->source, &handle->drops);
+    if (handle->queue.frames && !handle->leaving)
         tb_log(module_log, TB_WARNING,
                "pmacctd closed interface %d before it had taken its last %zu packets",
                handle->interface, handle->queue.frames);
     queue_clear(&handle->queue);
+    g_clear_pointer(&handle->share, tb_fanout_close);
+    mute(handle->source);
+    REAL(pcap_close)(handle->source);
     g_ptr_array_remove(handles, handle);
     signals_release();
 }
 
 ENTRY_POINT void pcap_close(pcap_t *pcap)
 {
+    bool is_source = false;
     for (size_t i = 0; module_settings() && handle_at(i); i++)
-        if (handle_at(i)->pcap == pcap)
+        is_source |= handle_at(i)->source == pcap;
+    struct handle *handle = module_settings() ? handle_of(pcap) : NULL;
+    if (handle && merging && handle->settled)
+        handle->pcap = NULL; /* handles_settle() sees whether it was opened again */
+    else if (handle)
+        forget(handle);
+    if (!is_source)
+        REAL(pcap_close)(pcap);
+}
+
+/* pmacctd does not always close the capture that it replaces. */
+static void take_over_replacement(struct handle *old)
+{
+    struct handle *fresh;
+    for (size_t i = 0; (fresh = handle_at(i)); i++) {
+        if (fresh->settled || fresh->interface != old->interface ||
+            fresh->direction != old->direction)
+            continue;
+        old->pcap = fresh->pcap;
+        old->fd = fresh->fd;
+        old->link.interface = fresh->link.interface;
+        mute(fresh->pcap);
+        g_ptr_array_remove(handles, fresh);
+        return;
+    }
+}
+
+static void settle(struct handle *handle)
+{
+    const struct tb_settings *settings = module_settings();
+    char unused[PCAP_ERRBUF_SIZE];
+    if (merging && !handle->settled) /* or an interface that goes down would hold up the others */
+        pcap_setnonblock(handle->source, 1, unused);
+    if (handle->leaving) /* pmacctd has kept it after all */
+        g_clear_pointer(&handle->share, tb_fanout_close);
+    handle->leaving = false;
+    handle->settled = true;
+    g_autoptr(GError) error = NULL;
+    if (settings->fanout && !handle->share)
+        handle->share =
+            tb_fanout_open(handle->source, settings, KERNEL_DELAY_US, module_log, &error);
+    if (error) {
+        module_log(TB_FATAL, error->message);
+        exit(EXIT_FAILURE);
+    }
+}
+
+void handles_settle(bool merged)
+{
+    signals_hold();
+    merging = merged;
+    for (size_t i = 0; merging && handle_at(i); i++)
+        if (handle_at(i)->settled)
+            take_over_replacement(handle_at(i));
+    for (size_t i = 0; handle_at(i);) {
+        if (handle_at(i)->pcap)
+            settle(handle_at(i++));
+        else
             forget(handle_at(i));
-    REAL(pcap_close)(pcap);
+    }
+    signals_release();
 }

@@ -2,6 +2,7 @@
 /* pmacctd with one interface or a savefile, which it reads with pcap_loop(). Frames are taken in
  * batches of what is there already, so none waits for a later one. */
 #include "batch.h"
+#include "handles.h"
 #include "interpose.h"
 #include "lifecycle.h"
 #include "log.h"
@@ -9,6 +10,7 @@
 
 #include <fcntl.h>
 #include <malloc.h>
+#include <poll.h>
 #include <stdio_ext.h>
 #include <unistd.h>
 
@@ -53,6 +55,29 @@ static void on_frame(u_char *unused, const struct pcap_pkthdr *header, const u_c
         flush_batch(NULL, NULL);
 }
 
+/* With fanout. A stop waits until the other processes have taken over, and this one has read its
+ * packets from before that. */
+static int read_share(struct handle *handle)
+{
+    enum {
+        WAIT_MS = 100
+    };
+    int result;
+    signals_postpone_stop(true);
+    do {
+        int64_t complete_us = g_get_real_time() - KERNEL_DELAY_US;
+        result = handle_dispatch(handle, TB_BATCH, on_frame, NULL);
+        flush_batch(NULL, NULL);
+        if (signals_stop_is_waiting() &&
+            ((handle_leave(handle) <= complete_us && result == 0) || signals_stop_is_overdue()))
+            break;
+        if (result == 0)
+            poll(&(struct pollfd){.fd = handle->fd, .events = POLLIN}, 1, WAIT_MS);
+    } while (result >= 0);
+    signals_postpone_stop(false);
+    return result;
+}
+
 ENTRY_POINT int pcap_loop(pcap_t *handle, int limit, pcap_handler callback, u_char *user)
 {
     bool savefile = pcap_file(handle) != NULL;
@@ -61,6 +86,9 @@ ENTRY_POINT int pcap_loop(pcap_t *handle, int limit, pcap_handler callback, u_ch
     loop.callback = callback;
     loop.user = user;
     loop.link = tb_link_of(handle);
+    handles_settle(false);
+    if (handle_of(handle) && handle_of(handle)->share)
+        return read_share(handle_of(handle));
     int result;
     do {
         result = pcap_dispatch(handle, TB_BATCH, on_frame, NULL);

@@ -13,6 +13,7 @@
 #include "log.h"
 #include "signals.h"
 
+#include <errno.h>
 #include <sys/select.h>
 
 /* On a 32-bit machine with 64-bit times, libc's headers rename select(). */
@@ -26,8 +27,7 @@ enum {
     MOST_QUEUED_MIB = 256,
     MOST_FRAMES_A_READ = 1 << 16, /* more than pmacctd's capture buffer holds */
     SHORTEST_WAIT_US = 5000,      /* so that batches can form */
-    LONGEST_WAIT_US = 100000,
-    LONGEST_STOP_US = 10000000
+    LONGEST_WAIT_US = 100000
 };
 
 static bool merging;
@@ -35,6 +35,8 @@ static int sources[TB_BATCH]; /* the descriptor that each frame of the batch cam
 static size_t offered;        /* how many of those frames pmacctd has been told of */
 static bool taken;            /* whether it has taken the last of them */
 static int64_t stop_time_us;  /* when a stop was asked for; 0 if none was */
+static int64_t read_until_us; /* the kernel has no packet from before this time left */
+static bool settled;          /* false at the start, and after a reload */
 
 /* When no frame older than the handle's first can come any more. A frame from the future means that
  * the clock was set back, and waiting would not help. */
@@ -91,26 +93,30 @@ static void queue_frame(u_char *user, const struct pcap_pkthdr *header, const u_
         tb_probe_add_kernel_drops(module_probe(), 1);
 }
 
-/* Waits at most `wait_us`, or without limit if that is negative. Returns as select() does. */
-static int read_handles(int limit, fd_set ready, int64_t wait_us)
+/* Waits at most `wait_us`. Returns as select() does. */
+static int read_handles(int64_t now_us, int64_t wait_us)
 {
-    int result = REAL_SELECT(limit, &ready, NULL, NULL,
-                             wait_us < 0 ? NULL : &(struct timeval){.tv_usec = (long)wait_us});
-    if (result <= 0)
-        return result;
-    signals_postpone_stop(true);
-    signals_hold();
+    fd_set ready;
+    FD_ZERO(&ready);
+    int limit = 0;
     struct handle *handle;
     for (size_t i = 0; (handle = handle_at(i)); i++) {
-        if (!FD_ISSET(handle->fd, &ready))
-            continue;
-        char unused[PCAP_ERRBUF_SIZE];
-        if (!handle->merged) /* or an interface that goes down would hold up the others */
-            pcap_setnonblock(handle->pcap, 1, unused);
-        handle->merged = true;
-        pcap_dispatch(handle->pcap, MOST_FRAMES_A_READ, queue_frame, (u_char *)handle);
+        FD_SET(pcap_fileno(handle->source), &ready);
+        limit = MAX(limit, pcap_fileno(handle->source) + 1);
     }
+    int result =
+        REAL_SELECT(limit, &ready, NULL, NULL, &(struct timeval){.tv_usec = (suseconds_t)wait_us});
+    if (result < 0)
+        return result;
+    if (result > 0)
+        signals_postpone_stop(true);
+    signals_hold();
+    /* A share may hold fragments while its socket has nothing. */
+    for (size_t i = 0; (handle = handle_at(i)); i++)
+        if (FD_ISSET(pcap_fileno(handle->source), &ready) || (handle->share && wait_us > 0))
+            handle_dispatch(handle, MOST_FRAMES_A_READ, queue_frame, (u_char *)handle);
     signals_release();
+    read_until_us = now_us - KERNEL_DELAY_US;
     return result;
 }
 
@@ -134,32 +140,66 @@ static void take_frames(int64_t now_us, int64_t limit_us)
     }
 }
 
-/* A stop waits until pmacctd has the frames from before it, as it would have had by then. */
-static void allow_stop(const struct earliest *earliest, int64_t now_us)
+/* Leaves a handle, and tells whether pmacctd has had its last frame. An end in the far future means
+ * that the clock was set back. */
+static bool has_ended(struct handle *handle, int64_t now_us)
+{
+    int64_t end_us = handle_leave(handle);
+    if (end_us != INT64_MAX && end_us > now_us + KERNEL_DELAY_US)
+        return true;
+    return end_us <= read_until_us &&
+           (!handle->queue.frames || queue_peek(&handle->queue)->time_us > end_us);
+}
+
+/* A stop waits until pmacctd has the frames from before it, as it would have had by then. With
+ * fanout, it has all frames up to the moment when the other processes took over. */
+static bool may_stop(const struct earliest *earliest, int64_t now_us)
 {
     if (!stop_time_us && signals_stop_is_waiting())
         stop_time_us = now_us;
-    bool delivered = earliest->due_us > stop_time_us + KERNEL_DELAY_US;
-    bool overdue = llabs(now_us - stop_time_us) > LONGEST_STOP_US;
-    if (!earliest->handle || (stop_time_us && (delivered || overdue)))
-        signals_postpone_stop(false);
+    if (stop_time_us && signals_stop_is_overdue())
+        return true;
+    if (!module_settings()->fanout)
+        return !earliest->handle ||
+               (stop_time_us && earliest->due_us > stop_time_us + KERNEL_DELAY_US);
+    bool ended = stop_time_us != 0;
+    for (size_t i = 0; stop_time_us && handle_at(i); i++)
+        ended &= has_ended(handle_at(i), now_us);
+    return ended;
+}
+
+/* A reload waits until pmacctd has the last frames of the interfaces that it is going to close. */
+static bool may_reload(int64_t now_us)
+{
+    if (!signals_reload_is_waiting() || stop_time_us)
+        return false;
+    for (size_t i = 0; handle_at(i); i++)
+        if (handle_at(i)->leaving && !has_ended(handle_at(i), now_us))
+            return false;
+    return !handles_leave_unlisted();
 }
 
 /* Returns -1, as select() does, if a signal came first: it may have told pmacctd to reload. */
-static int await_batch(int limit, const fd_set *wanted)
+static int await_batch(void)
 {
     while (batch_count() == 0) {
         /* The handles are read after this moment, so they give all that is due by it. */
-        int64_t now_us = g_get_real_time(), wait_us = -1;
+        int64_t now_us = g_get_real_time(), wait_us = LONGEST_WAIT_US;
         struct earliest earliest = find_earliest(now_us);
-        allow_stop(&earliest, now_us);
+        signals_postpone_stop(!may_stop(&earliest, now_us));
+        if (may_reload(now_us)) {
+            signals_reload();
+            settled = false;
+            errno = EINTR;
+            return -1;
+        }
         if (earliest.due_us <= now_us)
             wait_us = 0;
         else if (earliest.handle)
             wait_us = CLAMP(earliest.due_us - now_us, SHORTEST_WAIT_US, LONGEST_WAIT_US);
         if (queues_are_full())
             take_frames(now_us, INT64_MAX);
-        else if (read_handles(limit, *wanted, wait_us) < 0)
+        else if (read_handles(now_us, wait_us) < 0)
             return -1;
         else if (wait_us == 0)
             take_frames(now_us, now_us);
@@ -174,7 +214,10 @@ static bool waits_for_packets(int limit, const fd_set *set)
     for (size_t i = 0; handle_at(i); i++)
         if (handle_at(i)->fd >= 0 && handle_at(i)->fd < limit && FD_ISSET(handle_at(i)->fd, set))
             return true;
-    return merging && !handle_at(0); /* a reload has closed them all */
+    bool all_closed = merging; /* by a reload */
+    for (size_t i = 0; handle_at(i); i++)
+        all_closed &= !handle_at(i)->pcap;
+    return all_closed;
 }
 
 /* NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name): libc's are reserved */
@@ -185,8 +228,12 @@ ENTRY_POINT int select(int limit, fd_set *reading, fd_set *writing, fd_set *fail
                      waits_for_packets(limit, reading) && batch_engage(true);
     if (!capturing)
         return REAL_SELECT(limit, reading, writing, failing, timeout);
-    merging = true;
-    int result = batch_count() == 0 ? await_batch(limit, reading) : 0;
+    if (!settled) {
+        signals_postpone_reloads();
+        handles_settle(true);
+    }
+    merging = settled = true;
+    int result = batch_count() == 0 ? await_batch() : 0;
     FD_ZERO(reading);
     if (offered < batch_count()) {
         FD_SET(sources[offered], reading);
@@ -203,6 +250,10 @@ ENTRY_POINT int select(int limit, fd_set *reading, fd_set *writing, fd_set *fail
 /* For a pmacctd that waits in some other way: frames are metered one by one, as they come. */
 static const u_char *next_unmerged(pcap_t *handle, struct pcap_pkthdr *header)
 {
+    if (module_settings()->fanout && !pcap_file(handle)) {
+        module_log(TB_FATAL, "fanout does not work with the way that this pmacctd reads packets");
+        exit(EXIT_FAILURE);
+    }
     const u_char *data = REAL(pcap_next)(handle, header);
     if (!data)
         return NULL;

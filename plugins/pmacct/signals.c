@@ -13,16 +13,22 @@ static struct wrapped {
     bool stops;
     volatile sig_atomic_t waiting;
     struct sigaction original;
-} wrapped[] = {
-    {.number = SIGCHLD}, {.number = SIGINT, .stops = true}, {.number = SIGTERM, .stops = true}};
+} wrapped[] = {{.number = SIGUSR2},
+               {.number = SIGCHLD},
+               {.number = SIGINT, .stops = true},
+               {.number = SIGTERM, .stops = true}};
 
-static volatile sig_atomic_t holds, stop_postponed;
+static struct wrapped *const reload = &wrapped[0];
+
+static volatile sig_atomic_t holds, stop_postponed, reload_postponed;
 static atomic_bool silenced;
 static pthread_t capture_thread;
 static void (*stopping)(void);
 
 static bool must_wait(const struct wrapped *handler)
 {
+    if (handler == reload)
+        return reload_postponed;
     return holds > 0 || (handler->stops && stop_postponed);
 }
 
@@ -102,6 +108,34 @@ bool signals_stop_is_waiting(void)
         if (wrapped[i].stops && wrapped[i].waiting)
             return true;
     return false;
+}
+
+bool signals_stop_is_overdue(void)
+{
+    enum {
+        LONGEST_STOP_US = 10000000
+    };
+    static int64_t since_us;
+    if (!since_us)
+        since_us = g_get_monotonic_time();
+    return g_get_monotonic_time() - since_us > LONGEST_STOP_US;
+}
+
+void signals_postpone_reloads(void)
+{
+    reload_postponed = true;
+}
+
+bool signals_reload_is_waiting(void)
+{
+    return reload->waiting;
+}
+
+void signals_reload(void)
+{
+    reload_postponed = false;
+    run_waiting_handlers();
+    reload_postponed = true;
 }
 
 void signals_silence(void)

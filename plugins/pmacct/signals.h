@@ -21,6 +21,14 @@ void signals_postpone_stop(bool postpone);
 /* Whether that handler is waiting. */
 bool signals_stop_is_waiting(void);
 
+/* Whether it has waited too long for anything to hold it up further. Ask while it waits. */
+bool signals_stop_is_overdue(void);
+
+/* From now on, the handler of SIGUSR2, which asks for a reload, runs only in signals_reload(). */
+void signals_postpone_reloads(void);
+bool signals_reload_is_waiting(void);
+void signals_reload(void);
+
 /* pmacctd is exiting. None of the handlers runs again, since a second exit() would cut the first
  * one short. */
 void signals_silence(void);

@@ -10,7 +10,7 @@ import time
 
 import pytest
 
-from daemons import daemon, timeless_records
+from daemons import daemon
 from ipfix import END_REASON, FLOW_ID, SOURCE_PORT, TRACKING, UdpCollector, packets_in, read_file
 from packets import Capture, Connection
 from tools import TCPBITS, background, json_lines, nfacctd, read_rows, run, wait_for
@@ -146,37 +146,6 @@ def test_a_restart_appends_to_the_file_after_its_last_whole_message(tmp_path, ne
         whole = read_file(path, check_sequence=False)
         path.write_bytes(path.read_bytes()[:-5])
     assert [flow[SOURCE_PORT] for flow in whole.flows] == [40001, 40002]
-
-
-@pytest.mark.parametrize("host", ["meter", "pmacctd"])
-def test_two_processes_in_a_fanout_group_give_the_records_of_one(tmp_path, network, host):
-    capture = Capture()
-    for number in range(200):
-        client, server = ("2001:db8::1", "2001:db8::2") if number % 4 == 0 else \
-            (f"198.51.100.{number}", "203.0.113.1")
-        Connection(capture, (client, 40000 + number), (server, 80), number / 1000) \
-            .handshake().exchange().close()
-
-    with contextlib.ExitStack() as stack:
-        collectors = [stack.enter_context(UdpCollector()) for _ in range(3)]
-        for number, collector in enumerate(collectors):
-            folder = tmp_path / str(number)
-            folder.mkdir()
-            settings = ["--export", collector.target, "--linger", "2", "--fanout", min(number, 1),
-                        "--export", f"file:{tmp_path}/{number}.ipfix"]
-            stack.enter_context(live_meter(folder, *settings) if host == "meter" else
-                                daemon(folder, settings, {"pcap_interface": "veth"}))
-        with network.injector() as raw:
-            for _, frame in sorted(capture.frames):
-                raw.send(frame)
-        wait_for(lambda: sum(len(each.session().flows) for each in collectors) >= 400, "records")
-
-    alone, *members = (collector.session() for collector in collectors)
-    files = [tmp_path / f"{number}.ipfix" for number in range(3)]
-    assert all(len(member.flows) > 50 for member in members)
-    assert timeless_records(*files[1:]) == timeless_records(files[0])
-    assert {flow[TRACKING] for flow in alone.flows} == {65089}
-    assert len({session.headers[0][3] for session in (alone, *members)}) == 3
 
 
 @pytest.mark.parametrize("host", ["meter", "pmacctd"])

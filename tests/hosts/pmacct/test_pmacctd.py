@@ -9,7 +9,7 @@ import pytest
 
 from packets import ACK, CLIENT, ETHERNET, SYN, Capture, Connection, ethernet, ip, tcp, udp
 from tools import (BUILD, EXAMPLES, MODULE, TCPBITS, corpus, meter, nfacctd, pmacctd,
-                   primitives_map, print_plugin, run, write_config)
+                   primitives_map, print_plugin, run, sanity_checks, write_config)
 from wrappings import WRAPPINGS
 
 PRIMITIVES = ("tcp_packet_flags, tcp_control_bits, tcp_tracking_bits, tcp_syn2synack_us, "
@@ -22,7 +22,7 @@ FLOW = "src_host, dst_host, proto, src_port, dst_port"
 def test_the_standards_examples_reach_nfacctd(tmp_path):
     with nfacctd(tmp_path, "src_port, tcp_control_bits, reverse_tcp_control_bits, "
                            "tcp_tracking_bits, tcp_handshake_rtt_us",
-                 keys={"nfacctd_disable_checks": "false"}) as collector:
+                 keys=sanity_checks()) as collector:
         pmacctd(tmp_path, EXAMPLES, "proto", "--export", collector.target)
     rows = {row["SRC_PORT"] - 40000: row for row in collector.rows}
     assert len(collector.rows) == 8
@@ -190,7 +190,8 @@ def test_inert_in_other_programs():
 def test_only_the_entry_points_are_exported():
     symbols = run("nm", "-D", "--defined-only", "--format=just-symbols", MODULE).stdout.split()
     assert symbols == ["bpf_filter", "pcap_activate", "pcap_close", "pcap_compile", "pcap_loop",
-                       "pcap_next", "pcap_open_offline", "select", "sigprocmask"]
+                       "pcap_next", "pcap_open_offline", "pcap_setdirection", "select",
+                       "sigprocmask"]
 
 
 @pytest.mark.parametrize("line, cause", [

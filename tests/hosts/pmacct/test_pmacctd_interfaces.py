@@ -1,7 +1,5 @@
-"""pmacctd on several interfaces: a tap with one direction on each, `any`, and fanout."""
+"""pmacctd on several interfaces: a tap with one direction on each, `any`, and reloads."""
 
-import collections
-import contextlib
 import os
 import signal
 import socket
@@ -12,8 +10,9 @@ import pytest
 from daemons import daemon, timeless_records
 from ipfix import SOURCE_PORT, TRACKING, UdpCollector, packets_in, read_file
 from packets import Capture, Connection
-from tools import TCPBITS, await_idle, json_lines, read_rows, run, wait_for
+from tools import TCPBITS, await_idle, json_lines, pmacctd_version, run, wait_for
 from traffic import Books
+from wires import counts, interfaces_map, wires_fixture  # noqa: F401
 
 CLIENTS, SERVER = "198.51.100.1", "203.0.113.1"
 CONNECTIONS = 100
@@ -21,50 +20,23 @@ PACKETS = 8 * CONNECTIONS
 LINGER = "--linger", 3  # a busy machine may hold up a connection's last ACK for a while
 
 
-@pytest.fixture
-def wires(network):
-    """Three interfaces, by name, each with a socket whose frames it receives."""
-    with contextlib.ExitStack() as stack:
-        sockets = {}
-        for name in "east", "west", "both":
-            run("ip", "link", "add", name, "type", "veth", "peer", "name", f"to-{name}")
-            for end in name, f"to-{name}":
-                run("ip", "link", "set", end, "addrgenmode", "none")
-                run("ip", "link", "set", end, "up")
-            sockets[name] = stack.enter_context(socket.socket(socket.AF_PACKET, socket.SOCK_RAW))
-            sockets[name].bind((f"to-{name}", 0))
-        yield sockets
-
-
-def interfaces_map(folder, *lines):
-    path = folder / "interfaces.map"
-    path.write_text("".join(f"ifindex={100 * number} ifname={line}\n"
-                            for number, line in enumerate(lines, 1)))
-    return {"pcap_interfaces_map": path, "pcap_ifindex": "map"}
-
-
 def tap(folder):
     """As in pmacct's own example."""
     return interfaces_map(folder, "east direction=in", "west direction=in")
 
 
-def converse(wires, pause=0.002):
+def converse(wires, pause=0.002, meanwhile=lambda: None):
     """Clean connections, for longer than the kernel keeps a packet. The clients' frames go to east
     and the server's to west; all go to `both`."""
     for number in range(CONNECTIONS):
+        if number % 40 == 10:
+            meanwhile()
         capture = Capture()
         Connection(capture, (CLIENTS, 40000 + number), (SERVER, 80)).handshake().exchange().close()
         for _, frame in capture.frames:
             wires["east" if frame[26:30] == socket.inet_aton(CLIENTS) else "west"].send(frame)
             wires["both"].send(frame)
             time.sleep(pause)
-
-
-def counts(folder, *columns):
-    totals = collections.Counter()
-    for row in read_rows(folder / "stored.csv"):
-        totals[tuple(row[column] for column in columns)] += row["PACKETS"]
-    return totals
 
 
 def interfaces_in(path):
@@ -143,19 +115,29 @@ def test_fanout_keeps_the_counts_of_an_interface_that_is_listed_twice(tmp_path, 
     assert counts(tmp_path / "member", "SRC_PORT") == counts(tmp_path / "stock", "SRC_PORT") != {}
 
 
-def test_members_of_a_fanout_group_get_whole_connections_from_a_tap(tmp_path, wires):
-    with UdpCollector() as first, UdpCollector() as second, contextlib.ExitStack() as stack:
-        for number, collector in enumerate((first, second)):
-            stack.enter_context(daemon(
-                tmp_path / str(number),
-                ["--fanout", 7, "--export", collector.target, *LINGER], tap(tmp_path)))
-        converse(wires, pause=0.0001)
-        wait_for(lambda: packets_in(first.session().flows + second.session().flows) == PACKETS,
-                 "the records")
-    assert first.session().flows and second.session().flows
-    assert sorted((flow[SOURCE_PORT], flow[TRACKING])
-                  for flow in first.session().flows + second.session().flows) == \
-        [(40000 + number, 65089) for number in range(CONNECTIONS)]
+def test_a_reload_hands_on_the_packets_of_an_interface_that_it_removes(tmp_path, wires):
+    with daemon(tmp_path, [], interfaces_map(tmp_path, "east", "west")) as pid:
+        converse(wires, pause=0)
+        interfaces_map(tmp_path, "east")
+        os.kill(pid, signal.SIGUSR2)
+        wait_for(lambda: "removed" in (tmp_path / "pmacctd.log").read_text(), "the reload")
+    assert counts(tmp_path, "SRC_PORT")[80, ] == 3 * CONNECTIONS
+
+
+@pytest.mark.parametrize("direction", ["", " direction=in"])
+def test_a_reload_that_opens_the_interfaces_again_loses_and_repeats_nothing(tmp_path, wires,
+                                                                            direction):
+    """pmacctd does that from 1.7.9, if the map has no ifindex."""
+    if pmacctd_version() < (1, 7, 9):
+        pytest.skip("this pmacctd does not open its interfaces again")
+    keys = interfaces_map(tmp_path, "east" + direction, "west" + direction, numbered=False)
+    with UdpCollector() as collector, \
+            daemon(tmp_path, ["--export", collector.target, *LINGER], keys) as pid:
+        converse(wires, pause=0.001, meanwhile=lambda: os.kill(pid, signal.SIGUSR2))
+        wait_for(lambda: len(collector.session().flows) >= CONNECTIONS, "the records")
+    assert (tmp_path / "pmacctd.log").read_text().count("link type") > 2
+    assert sum(counts(tmp_path).values()) == packets_in(collector.session().flows) == PACKETS
+    assert {flow[TRACKING] for flow in collector.session().flows} == {65089}
 
 
 @pytest.mark.parametrize("settings, copies", [([], 1), (["--no-dedup"], 2)])
