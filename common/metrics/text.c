@@ -10,7 +10,7 @@ static const char *const sides[] = {"client", "server"};
 struct page {
     GString *text;
     const struct tb_service_row *rows, *end;
-    uint32_t domain;
+    const char *domain;
     const char *metric;
 };
 
@@ -25,7 +25,7 @@ static void begin_metric(struct page *page, const char *metric, const char *type
 static void begin_sample(const struct page *page, const char *suffix,
                          const struct tb_service_row *row)
 {
-    g_string_append_printf(page->text, PREFIX "%s%s{domain=\"%u\",service=\"%s\"", page->metric,
+    g_string_append_printf(page->text, PREFIX "%s%s{domain=\"%s\",service=\"%s\"", page->metric,
                            suffix, page->domain, row->label);
 }
 
@@ -167,7 +167,7 @@ static void append_histogram(const struct page *page, const struct tb_service_ro
     g_string_append_printf(page->text, "} %" PRIu64 "\n", samples);
 }
 
-void tb_services_append_text(GString *text, const GArray *rows, uint32_t domain)
+void tb_services_append_text(GString *text, const GArray *rows, const char *domain)
 {
     static const char *const timings[TB_TIMINGS][2] = {
         [TB_TIMING_HANDSHAKE] = {"handshake_seconds",

@@ -5,4 +5,4 @@
 #include "metrics/services.h"
 
 /* `rows` is a snapshot. The domain is a label, which keeps the files of several processes apart. */
-void tb_services_append_text(GString *text, const GArray *rows, uint32_t domain);
+void tb_services_append_text(GString *text, const GArray *rows, const char *domain);

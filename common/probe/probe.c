@@ -5,6 +5,7 @@
 #include "meter/advice.h"
 #include "metrics/services.h"
 #include "probe/statistics.h"
+#include "probe/textfile.h"
 
 #include <stdatomic.h>
 
@@ -37,6 +38,7 @@ struct tb_probe {
     int64_t tick_us;       /* monotonic time of the last tick */
     int64_t tick_clock_us; /* the time of day then; it never goes back */
     int64_t statistics_at_us;
+    struct tb_textfile textfile; /* its path is NULL without a prometheus-file */
     bool advised[G_N_ELEMENTS(advisers)];
 };
 
@@ -108,9 +110,11 @@ static void publish_statistics(struct tb_probe *probe, const struct tb_counters 
     g_autoptr(GError) error = NULL;
     if (log)
         tb_statistics_log(&statistics, probe->host.log);
-    const char *path = probe->settings->prometheus_file;
-    if (path && !tb_statistics_write_prometheus(&statistics, tb_settings_domain(probe->settings),
-                                                path, &error))
+    struct tb_textfile *file = &probe->textfile;
+    if (!file->path)
+        return;
+    tb_textfile_check_domain(file, probe->host.log);
+    if (!tb_statistics_write_prometheus(&statistics, file->domain, file->path, &error))
         tb_log(probe->host.log, TB_WARNING, "prometheus-file: %s", error->message);
 }
 
@@ -176,6 +180,8 @@ static void close_down(struct tb_probe *probe)
 static void *keep_time(void *argument)
 {
     struct tb_probe *probe = argument;
+    if (probe->settings->prometheus_file)
+        tb_textfile_open(&probe->textfile, probe->settings, probe->host.log);
     if (probe->host.live) { /* so that a scraper finds the file from the start */
         struct tb_counters counters;
         pthread_mutex_lock(&probe->lock);
@@ -190,6 +196,8 @@ static void *keep_time(void *argument)
         tick(probe);
     }
     close_down(probe);
+    if (probe->textfile.path)
+        tb_textfile_close(&probe->textfile);
     sem_post(&probe->done);
     return NULL;
 }

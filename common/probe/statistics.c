@@ -47,7 +47,7 @@ void tb_statistics_log(const struct tb_statistics *statistics, tb_log_fn *log)
 
 struct page {
     GString *text;
-    uint32_t domain;
+    const char *domain;
     char metric[64];
 };
 
@@ -62,7 +62,7 @@ static void begin_metric(struct page *page, const char *name, bool counter, cons
 static void add_sample(struct page *page, const char *label, const char *label_value,
                        uint64_t value)
 {
-    g_string_append_printf(page->text, "%s{domain=\"%u\"", page->metric, page->domain);
+    g_string_append_printf(page->text, "%s{domain=\"%s\"", page->metric, page->domain);
     if (label) {
         g_autofree char *valid = g_utf8_make_valid(label_value, -1);
         g_autoptr(GString) escaped = g_string_new(valid);
@@ -132,7 +132,7 @@ static void update_on_full_disk(const char *path, const GString *text, size_t ow
         unlink(path);
 }
 
-bool tb_statistics_write_prometheus(const struct tb_statistics *statistics, uint32_t domain,
+bool tb_statistics_write_prometheus(const struct tb_statistics *statistics, const char *domain,
                                     const char *path, GError **error)
 {
     g_autoptr(GString) text = g_string_new(NULL);

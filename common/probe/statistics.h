@@ -14,5 +14,5 @@ struct tb_statistics {
 void tb_statistics_log(const struct tb_statistics *statistics, tb_log_fn *log);
 
 /* Replaces the file atomically, as node_exporter's textfile collector needs. */
-bool tb_statistics_write_prometheus(const struct tb_statistics *statistics, uint32_t domain,
+bool tb_statistics_write_prometheus(const struct tb_statistics *statistics, const char *domain,
                                     const char *path, GError **error);

@@ -251,7 +251,7 @@ static void a_sample_on_a_bound_is_in_its_bucket(void **state)
     mark(&scene, 81, (struct tb_marks){.response_us = 100000000});
     snapshot_after(&scene, 1);
     g_autoptr(GString) text = g_string_new(NULL);
-    tb_services_append_text(text, scene.rows, 7);
+    tb_services_append_text(text, scene.rows, "7");
     for (size_t i = 0; i < G_N_ELEMENTS(lines); i++) {
         g_autofree char *line = g_strconcat("\ntcpbits_service_response_seconds", lines[i], NULL);
         assert_contains(text->str, line);
