@@ -3,6 +3,7 @@
 #include "command.h"
 #include "config/load.h"
 #include "pmacct/config.h"
+#include "pmacct/program.h"
 #include "primitives.h"
 
 #include <errno.h>
@@ -180,7 +181,8 @@ static int run(const struct invocation *invocation)
     g_autofree char *program = module ? find_pmacctd(&error) : NULL;
     struct tb_pmacct_config config;
     tb_pmacct_config_read(&config, (char **)arguments->pdata);
-    bool ready = program && check_preloadable(program, &error) && preload(module, &error) &&
+    bool ready = program && tb_pmacct_check_program(program, program, &error) &&
+                 check_preloadable(program, &error) && preload(module, &error) &&
                  supply_map(arguments, &config, invocation->settings.enterprise, &error);
     tb_pmacct_config_clear(&config);
     if (!ready)

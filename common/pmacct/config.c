@@ -40,7 +40,8 @@ static void free_directive(void *item)
 static void add_directive(GPtrArray *directives, const char *key, const char *plugin,
                           const char *value)
 {
-    struct directive directive = {g_strstrip(g_ascii_strdown(key, -1)), g_strdup(plugin),
+    struct directive directive = {g_strstrip(g_ascii_strdown(key, -1)),
+                                  plugin ? g_strstrip(g_strdup(plugin)) : NULL,
                                   g_strstrip(g_strdup(value))};
     g_ptr_array_add(directives, g_memdup2(&directive, sizeof directive));
 }
@@ -78,20 +79,46 @@ static void add_names(GPtrArray *known, const char *list)
             g_ptr_array_add(known, g_strdup(*name));
 }
 
+/* Of the aggregate lines for a plugin or for all, the last wins. */
+static void add_exported(struct tb_pmacct_config *config, const GPtrArray *directives,
+                         const char *plugin)
+{
+    for (size_t i = directives->len; i-- > 0;) {
+        const struct directive *directive = directives->pdata[i];
+        if (strcmp(directive->key, "aggregate") == 0 &&
+            (!directive->plugin || g_ascii_strcasecmp(directive->plugin, plugin) == 0)) {
+            add_names(config->exported, directive->value);
+            return;
+        }
+    }
+}
+
+/* `list` is as in "print[a], nfprobe [b]". From the first plugin without a name on, pmacct gives
+ * each one its default name. */
+static void find_exported(struct tb_pmacct_config *config, const GPtrArray *directives,
+                          const char *list)
+{
+    g_auto(GStrv) plugins = g_strsplit(list, ",", -1);
+    bool named = true;
+    for (char **plugin = plugins; *plugin; plugin++) {
+        g_auto(GStrv) parts = g_strsplit_set(*plugin, "[]", 3);
+        named &= !parts[0] || parts[1];
+        if (parts[0] && g_ascii_strcasecmp(g_strstrip(parts[0]), "nfprobe") == 0)
+            add_exported(config, directives, named ? g_strstrip(parts[1]) : "default_nfprobe");
+    }
+}
+
 static void find_aggregates(struct tb_pmacct_config *config, const GPtrArray *directives)
 {
-    g_autofree char *plugins = value_of(directives, "plugins");
+    const char *plugins = NULL; /* pmacct reads only the first such line */
     for (size_t i = 0; i < directives->len; i++) {
         const struct directive *directive = directives->pdata[i];
-        if (strcmp(directive->key, "aggregate") != 0)
-            continue;
-        add_names(config->aggregates, directive->value);
-        g_autofree char *nfprobe = directive->plugin
-                                       ? g_strdup_printf("nfprobe[%s]", directive->plugin)
-                                       : g_strdup("nfprobe");
-        if (plugins && strstr(plugins, nfprobe))
-            add_names(config->exported, directive->value);
+        if (strcmp(directive->key, "aggregate") == 0)
+            add_names(config->aggregates, directive->value);
+        else if (!plugins && strcmp(directive->key, "plugins") == 0)
+            plugins = directive->value;
     }
+    find_exported(config, directives, plugins ? plugins : "");
 }
 
 static bool ends_with_any(const char *key, const char *const *endings)

@@ -4,6 +4,7 @@
 #include "config/load.h"
 #include "files.h"
 #include "log.h"
+#include "pmacct/program.h"
 #include "signals.h"
 #include "stamp.h"
 #include "usage.h"
@@ -62,7 +63,8 @@ __attribute__((constructor)) static void load(int count, char **arguments)
     tb_settings_init(&settings);
     module_log_init(NULL);
     tb_pmacct_config_read(&pmacct_config, arguments);
-    if (!tb_config_load(&settings, path && path[0] ? path : NULL, getenv(TB_OPTIONS_VARIABLE),
+    if (!tb_pmacct_check_program("/proc/self/exe", arguments[0], &error) ||
+        !tb_config_load(&settings, path && path[0] ? path : NULL, getenv(TB_OPTIONS_VARIABLE),
                         &error) ||
         !files_guard(&pmacct_config, &settings, &error) || !tb_settings_check(&settings, &error)) {
         if (error)
@@ -130,6 +132,8 @@ struct tb_probe *module_start(bool live, bool on_any, uint64_t (*new_drops)(void
             module_log(TB_INFO, "dedup is on, because \"any\" shows a forwarded packet twice");
     } else {
         tb_log(module_log, TB_FATAL, "not metering: %s", error->message);
+        if (live && settings.fanout) /* pmacctd would count the other processes' packets too */
+            exit(EXIT_FAILURE);
     }
     pthread_sigmask(SIG_SETMASK, &before, NULL);
     return probe;

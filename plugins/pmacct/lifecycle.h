@@ -17,7 +17,8 @@ const struct tb_settings *module_settings(void);
 const struct tb_pmacct_config *module_pmacct_config(void);
 
 /* Starts the probe. Call it once, at the first capture: by then pmacctd has done its forking, which
- * no thread would survive. NULL if it cannot start, and pmacctd then runs on without it. `on_any`
+ * no thread would survive. NULL if it cannot start, and pmacctd then runs on without it, but for
+ * fanout, where it ends. `on_any`
  * says that it captures on all interfaces. `new_drops` is asked for the kernel's last drops. */
 struct tb_probe *module_start(bool live, bool on_any, uint64_t (*new_drops)(void));
 

@@ -32,6 +32,15 @@ def daemon(folder, settings, keys, stop=signal.SIGTERM, prefix=()):
                 os.kill(int(path.read_text()), signal.SIGKILL)
 
 
+def static_pmacctd(folder, wholly=False):
+    """A program of that name with libpcap linked in, and with `wholly` libc too. It only prints
+    libpcap's version, so the libraries that libpcap captures with are left out."""
+    source = "#include <pcap.h>\nint main(void) { return !puts(pcap_lib_version()); }"
+    run("cc", "-xc", "-", "-o", folder / "pmacctd", "-s", "-static" if wholly else "-no-pie",
+        "-l:libpcap.a", "-Wl,--unresolved-symbols=ignore-all", input=source)
+    return folder / "pmacctd"
+
+
 def timeless_records(*paths):
     """Each socket takes its own timestamps, so a value that depends on them is only true or false.
     So is the interface."""

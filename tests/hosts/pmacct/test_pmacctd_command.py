@@ -5,8 +5,9 @@ import re
 
 import pytest
 
+from daemons import static_pmacctd
 from ipfix import UdpCollector
-from tools import EXAMPLES, ROOT, TCPBITS, WRITE_ONCE, primitives_map, run, write_config
+from tools import EXAMPLES, MODULE, ROOT, TCPBITS, WRITE_ONCE, primitives_map, run, write_config
 
 PRINT = ["-I", EXAMPLES, "-Z", 1, *WRITE_ONCE, "-P", "print", "-O", "csv"]
 
@@ -73,16 +74,31 @@ def test_a_primitive_with_primitives_off_is_explained():
         ["tcp_event will have no value, because primitives is off"]
 
 
-def test_a_counting_primitive_that_is_given_to_nfprobe_is_named(tmp_path):
+@pytest.mark.parametrize("plugins, key", [
+    ("nfprobe[flows], print[counts]", "aggregate[flows]"),
+    ("print[counts], NFprobe [ n ]", "aggregate[n]"),
+    ("print[counts], nfprobe", "aggregate[default_nfprobe]"),
+    ("print[counts], nfprobe [n]", "aggregate")])
+def test_a_counting_primitive_that_is_given_to_nfprobe_is_named(tmp_path, plugins, key):
     with UdpCollector() as collector:
         config = write_config(tmp_path / "a.conf", {
-            "plugins": "nfprobe[flows], print[counts]", "nfprobe_version": 10,
+            "plugins": plugins, "nfprobe_version": 10,
             "nfprobe_receiver": collector.target.removeprefix("udp:"),
-            "aggregate[flows]": "src_host, tcp_server, tcp_tracking_bits",
+            key: "src_host, tcp_server, tcp_tracking_bits",
             "aggregate[counts]": "tcp_event"})
         result = run(TCPBITS, "pmacctd", "--", "-f", config, "-I", EXAMPLES, "-Z", 1)
     (warning,) = warnings(result)
     assert "nfprobe cannot export tcp_server" in warning
+
+
+@pytest.mark.parametrize("wholly", [False, True])
+def test_a_pmacctd_with_its_own_libpcap_is_refused(tmp_path, wholly):
+    program = static_pmacctd(tmp_path, wholly)
+    result = with_module(settings=["--pmacctd", program], status=1)
+    assert f"{program} has libpcap linked statically" in result.stderr
+    if not wholly:  # or the loader would not load the module
+        result = run(program, "-V", env={"LD_PRELOAD": MODULE}, status=1)
+        assert f"{program} has libpcap linked statically" in result.stderr
 
 
 def test_the_map_of_the_first_release_keeps_working(tmp_path):

@@ -1,10 +1,15 @@
 """The switch, the drop-in and the template unit, around the real pmacctd."""
 
+import contextlib
+import re
+
 import pytest
 
+from daemons import static_pmacctd
 from installed import prefix_fixture  # noqa: F401
 from system import system_fixture  # noqa: F401
-from tools import LONGER_THAN_A_TEST, TCPBITS, json_lines, needs_root, read_rows, run, wait_for
+from tools import (LONGER_THAN_A_TEST, TCPBITS, background, json_lines, needs_root, read_rows, run,
+                   wait_for)
 from traffic import packets_metered
 
 pytestmark = needs_root
@@ -56,6 +61,24 @@ def test_on_and_off(system):
 def test_a_bad_config_is_refused(system):
     (system.prefix / "etc/tcpbits/tcpbits.conf").write_text("lingr: 3\n")
     assert 'tcpbits.conf:1: unknown key "lingr"' in system.switch("on", status=1).stderr
+    system.switch("status", status=3)
+
+
+@pytest.mark.parametrize("in_unit", [False, True])
+def test_a_pmacctd_with_its_own_libpcap_is_refused(system, tmp_path, in_unit):
+    program = static_pmacctd(tmp_path if in_unit else system.root, wholly=in_unit)
+    if in_unit:
+        (system.root / LINK).parent.mkdir()
+        (system.root / LINK).with_name("override.conf").write_text(
+            f"[Service]\nExecStart=\nExecStart={program} -f /etc/pmacct/pmacctd.conf\n")
+    assert f"{program} has libpcap linked statically" in system.switch("on", status=1).stderr
+    system.switch("status", status=3)
+
+
+def test_without_a_unit_there_is_nothing_to_switch(system):
+    result = system.run("env", f"SYSTEMD_UNIT_PATH={system.prefix}/lib/systemd/system",
+                        system.prefix / "sbin/tcpbits-switch", "on", status=1)
+    assert "there is no pmacctd.service" in result.stderr
     system.switch("status", status=3)
 
 
@@ -114,3 +137,44 @@ def test_instances_share_an_interface_and_no_file(system, network):
     shares = [records(folder) for folder in folders]
     assert [{record["origin"]["domain"] for record in share} for share in shares] == [{1}, {2}]
     assert sorted(record["sourceTransportPort"] for share in shares for record in share) == ports
+
+
+def test_the_node_exporter_shows_every_instance_and_the_service(system, network):
+    """With the shipped lines for prometheus-file. The service and instance 1 both have domain 1."""
+    configs, folder = system.prefix / "etc/tcpbits", system.root / "var/lib/prometheus/node-exporter"
+    folder.mkdir(parents=True)
+    for config in configs / "fanout.conf", configs / "tcpbits.conf":
+        config.write_text(config.read_text().replace("!prometheus-file", "prometheus-file")
+                          + "stats-interval: 0.1\n")
+    keys = (configs / "fanout-pmacctd.conf").read_text().replace("face: lo", "face: veth") \
+        .replace("time: 60", f"time: {LONGER_THAN_A_TEST}")
+    (configs / "fanout-pmacctd.conf").write_text(keys)
+    (system.root / "etc/pmacct/pmacctd.conf").write_text(
+        "daemonize: true\npidfile: /run/pmacctd.pid\n" + keys.replace("totals", "/run/totals"))
+    system.switch("on")
+    address = "127.0.0.1:9100"  # in the test's own network namespace
+
+    def refusals():
+        page = run("curl", "-sS", "--noproxy", "*", f"http://{address}/metrics").stdout
+        assert "node_textfile_scrape_error 0" in page
+        return [int(count) for count in
+                re.findall(r'^tcpbits_service_events_total{.*"refused".*} (\d+)', page, re.M)
+                if count != "0"]
+
+    with background(["prometheus-node-exporter", "--collector.disable-defaults",
+                     "--collector.textfile", f"--collector.textfile.directory={folder}",
+                     f"--web.listen-address={address}"], system.root / "log", ready="Listening"):
+        for order, ports in ("12", range(40000, 40040)), ("21", range(41000, 41030)):
+            with contextlib.ExitStack() as stack:
+                for number in order:
+                    stack.enter_context(system.service(f"tcpbits-pmacctd@{number}.service",
+                                                       f"run/tcpbits/{number}/pmacctd.pid"))
+                stack.enter_context(system.service("pmacctd.service", "run/pmacctd.pid"))
+                for port in ports:
+                    network.connect(port, listening=False)
+                wait_for(lambda: sum(refusals()) == 2 * len(ports), "every refusal")
+                assert len(refusals()) == 3
+            assert sorted(path.name for path in folder.iterdir()) == \
+                ["tcpbits-fanout-2.prom", "tcpbits-fanout.prom", "tcpbits.prom"]
+            for pidfile in (system.root / "run").rglob("pmacctd.pid*"):
+                pidfile.unlink()
