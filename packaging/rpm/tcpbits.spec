@@ -1,3 +1,10 @@
+# The plugin needs Wireshark 4.0, and RHEL 9 has 3.4. Elsewhere, "--without wireshark" leaves it out.
+%if 0%{?rhel} && 0%{?rhel} < 10
+%bcond_with wireshark
+%else
+%bcond_without wireshark
+%endif
+
 # A plugin loads only into the major.minor series of Wireshark that it was built for.
 %global wireshark_series %(pkg-config --modversion wireshark 2>/dev/null | cut -d. -f1,2 | grep . || echo 4.0)
 %global wireshark_next %(echo %{wireshark_series} | awk -F. '{ print $1 "." $2 + 1 }')
@@ -22,9 +29,11 @@ BuildRequires:  pkgconfig(liblz4)
 BuildRequires:  pkgconfig(liblzma)
 BuildRequires:  pkgconfig(libpcap)
 BuildRequires:  pkgconfig(libzstd)
-BuildRequires:  pkgconfig(wireshark) >= 4.0
 BuildRequires:  pkgconfig(zlib)
 BuildRequires:  systemd-rpm-macros
+%if %{with wireshark}
+BuildRequires:  pkgconfig(wireshark) >= 4.0
+%endif
 Requires(preun): coreutils findutils grep
 Requires(postun): coreutils findutils grep
 
@@ -39,6 +48,7 @@ nProbe and libfixbuf, and example configurations for a collector.
 %package pmacct
 Summary:        TCP connection meter for pmacctd
 Requires:       %{name}%{?_isa} = %{version}-%{release}
+# Fedora has no such package, so pmacctd may be one that was built from source.
 Recommends:     pmacct
 
 %description pmacct
@@ -46,6 +56,7 @@ The module that runs the tcpbits meter inside an unmodified pmacctd, and a
 systemd template unit for several instances on one interface. The module is
 off until "tcpbits-switch on" is run.
 
+%if %{with wireshark}
 %package wireshark
 Summary:        Wireshark plugin for the tcpbits IPFIX elements
 Requires:       (wireshark-cli%{?_isa} >= 1:%{wireshark_series} with wireshark-cli%{?_isa} < 1:%{wireshark_next})
@@ -53,12 +64,13 @@ Requires:       (wireshark-cli%{?_isa} >= 1:%{wireshark_series} with wireshark-c
 %description wireshark
 The plugin with which Wireshark and tshark decode the TCP elements of tcpbits
 in IPFIX and NetFlow v9, and a profile that shows them.
+%endif
 
 %prep
 %autosetup
 
 %build
-%cmake -DTCPBITS_WIRESHARK=ON -DCMAKE_INSTALL_SBINDIR=%{_sbindir}
+%cmake -DTCPBITS_WIRESHARK=%{?with_wireshark:ON}%{!?with_wireshark:OFF} -DCMAKE_INSTALL_SBINDIR=%{_sbindir}
 %cmake_build
 
 %install
@@ -112,6 +124,7 @@ fi
 %{_bindir}/tcpbits
 %{_datadir}/bash-completion/
 %{_datadir}/tcpbits/
+%exclude %{_datadir}/tcpbits/examples/networks.lst
 %exclude %{_datadir}/tcpbits/examples/pmacctd-*.conf
 %{_mandir}/man1/tcpbits.1*
 %{_mandir}/man5/tcpbits.conf.5*
@@ -119,6 +132,7 @@ fi
 %files pmacct
 %dir %{_sysconfdir}/tcpbits
 %config(noreplace) %{_sysconfdir}/tcpbits/*.conf
+%{_datadir}/tcpbits/examples/networks.lst
 %{_datadir}/tcpbits/examples/pmacctd-*.conf
 %{_libdir}/tcpbits/
 %{_mandir}/man8/tcpbits-switch.8*
@@ -131,9 +145,11 @@ fi
 %{_unitdir}/timers.target.wants/tcpbits-expire.timer
 %dir %attr(2750,root,adm) %{_sharedstatedir}/tcpbits
 
+%if %{with wireshark}
 %files wireshark -f wireshark.files
 %license COPYING
 %{_datadir}/wireshark/profiles/tcpbits/
+%endif
 
 %changelog
 * Thu Dec 24 2026 Tcpbits maintainers <maintainers@users.noreply.tcpbits.example> - 0.3.0-1

@@ -15,7 +15,7 @@ tcpbits_install_text(pmacct tcpbits CONFIG
   FILES examples/tcpbits.conf examples/fanout.conf examples/fanout-pmacctd.conf)
 file(GLOB examples CONFIGURE_DEPENDS examples/pmacctd-*.conf)
 tcpbits_install_text(pmacct ${CMAKE_INSTALL_DATADIR}/tcpbits/examples
-  FILES ${examples})
+  FILES ${examples} examples/networks.lst)
 
 # systemd reads lib/, whatever the library folder is called.
 tcpbits_install_text(pmacct lib/systemd/system FILES ${packaging}/systemd/tcpbits-pmacctd@.service

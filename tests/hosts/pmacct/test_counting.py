@@ -17,8 +17,8 @@ from broker import mock_cluster
 from installed import prefix_fixture  # noqa: F401
 from packets import ACK, CLIENT, PSH, RST, SERVER, SYN, Capture, Connection, ethernet, ip, udp
 from postgresql import cluster  # noqa: F401
-from tools import (TCPBITS, WRITE_ONCE, background, complaints, corpus, meter, pmacctd, read_rows,
-                   run, wait_for, write_config)
+from tools import (TCPBITS, WRITE_ONCE, background, complaints, corpus, meter, pmacctd,
+                   pmacctd_version, read_rows, run, wait_for, write_config)
 
 WEB, DATABASE = ("198.51.100.1", 80), ("2001:db8::2", 5432)
 HOST, HOST6 = "192.0.2.1", "2001:db8::1"
@@ -119,6 +119,31 @@ def test_histograms_of_round_trips_and_response_times(prefix, tmp_path):
     rows = example(prefix, "latency", capture.write(tmp_path / "a.pcap"))
     assert [counts(rows, "tcp_server", "tcp_server_port", name) for name in BUCKETS] == \
         [{(*WEB, 50): 4}, {(*WEB, 5): 4}, {(*WEB, 20): 1, (*WEB, 500): 2}]
+
+
+@pytest.mark.parametrize("client, number", [(HOST, 64500), (HOST6, 64503), ("10.0.0.1", 0)])
+def test_loss_and_round_trips_for_each_as(prefix, tmp_path, client, number):
+    """The client is 30 ms from the tap, and the server 4 ms."""
+    if ":" in client and pmacctd_version() == (1, 7, 7):
+        pytest.skip("this pmacctd misreads the IPv6 prefixes of a networks_file")
+    capture, server = Capture(), ("3fff::2", 80) if ":" in client else WEB
+    with open(prefix / "share/tcpbits/examples/networks.lst", "a") as networks:
+        networks.write("64501,3fff::/20\n64503,2001:db8::/32\n")
+    connection = Connection(capture, (client, 40000), server).handshake(0.004, 0.030)
+    connection.send(CLIENT, PSH | ACK, 80).send(SERVER, ACK, after=0.004)
+    connection.send(SERVER, PSH | ACK, 200).send(CLIENT, ACK, after=0.030)
+    connection.send(SERVER, PSH | ACK, 200)
+    for _ in range(2):  # lost beyond the tap
+        connection.send(SERVER, PSH | ACK, 200, shift=-200, after=0.3)
+    connection.send(CLIENT, ACK, after=0.030)
+    connection.send(CLIENT, ACK, 100, shift=100)  # the one before it was lost on its way to the tap
+    connection.send(CLIENT, ACK, 100, shift=-200, after=0.040)
+    rows = example(prefix, "as", capture.write(tmp_path / "a.pcap"))
+    assert counts(rows, "SRC_AS", "DST_AS", "tcp_segment_kind") == {
+        (64501, number, "data"): 2, (64501, number, "repeat"): 2,
+        (number, 64501, "data"): 2, (number, 64501, "repair"): 1}
+    assert [counts(rows, "SRC_AS", name) for name in BUCKETS[:2]] == \
+        [{(number, 50): 2}, {(64501, 5): 2}]
 
 
 @pytest.mark.parametrize("capture", corpus("lab", "*.pcap"))
