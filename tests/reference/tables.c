@@ -33,33 +33,53 @@ static void groups(void)
     }
 }
 
-static const char *yes_if_in(const char *map, const char *name)
+static const struct {
+    enum primitives_set set;
+    const char *name;
+} maps[] = {{PRIMITIVES_PMACCTD, "`pmacctd`"},
+            {PRIMITIVES_NFACCTD, "`nfacctd`"},
+            {PRIMITIVES_KAFKA, "`kafka`, `postgresql`"},
+            {PRIMITIVES_COMBINED, "no `--for`"}};
+
+/* A bit for each map that has the name. It is read from them, since a full one leaves names out. */
+static unsigned maps_with(const char *name)
 {
-    g_autofree char *line = g_strdup_printf("\nname=%s ", name);
-    return strstr(map, line) ? "yes" : "";
+    unsigned found = 0;
+    for (size_t i = 0; name && i < G_N_ELEMENTS(maps); i++) {
+        g_autofree char *map = primitives_map_for(maps[i].set, 1);
+        g_autofree char *line = g_strdup_printf("\nname=%s ", name);
+        found |= strstr(map, line) ? 1u << i : 0;
+    }
+    return found;
 }
 
-/* The columns are read from the maps themselves, since a full one leaves names out. */
+/* A row for each combination of maps. pmacctd's map, the first, never has a reverse primitive. */
 static void primitives(void)
 {
-    static const enum primitives_set sets[] = {PRIMITIVES_PMACCTD, PRIMITIVES_NFACCTD,
-                                               PRIMITIVES_KAFKA, PRIMITIVES_COMBINED};
-    puts("| Primitive | Element | Reverse | `pmacctd` | `nfacctd` | `kafka`, `postgresql` | "
-         "No `--for` |\n|---|---|---|---|---|---|---|");
+    GString *rows[1 << G_N_ELEMENTS(maps)];
+    for (size_t i = 0; i < G_N_ELEMENTS(rows); i++)
+        rows[i] = g_string_new(NULL);
     for (const struct tb_element *row = tb_elements; row < tb_elements + TB_ELEMENTS; row++) {
-        if (row->cisco || !(row->primitive || row->reverse_primitive))
-            continue;
-        const char *name = row->primitive ? row->primitive : row->reverse_primitive;
-        bool both = row->primitive && row->reverse_primitive;
-        printf("| `%s` | `%s` | %s |", name, row->primitive ? row->name : row->reverse_name,
-               both ? "yes" : "");
-        for (size_t i = 0; i < G_N_ELEMENTS(sets); i++) {
-            g_autofree char *map = primitives_map_for(sets[i], 1);
-            bool half = both && sets[i] != PRIMITIVES_PMACCTD && *yes_if_in(map, name) &&
-                        !*yes_if_in(map, row->reverse_primitive);
-            printf(" %s |", half ? "not the reverse" : yes_if_in(map, name));
+        unsigned forward = row->cisco ? 0 : maps_with(row->primitive);
+        unsigned reverse = row->cisco ? 0 : maps_with(row->reverse_primitive);
+        bool together = reverse && reverse == (forward & ~1u);
+        if (forward)
+            g_string_append_printf(rows[forward], " `%s`%s", row->primitive, together ? "†" : "");
+        if (reverse && !together)
+            g_string_append_printf(rows[reverse], " `%s`", row->reverse_primitive);
+    }
+    puts("| Maps | Primitives |\n|---|---|");
+    for (size_t found = G_N_ELEMENTS(rows); found-- > 0;) {
+        g_autoptr(GString) names = rows[found];
+        const char *before = "| ";
+        for (size_t i = 0; names->len && i < G_N_ELEMENTS(maps); i++) {
+            if (found >> i & 1) {
+                printf("%s%s", before, maps[i].name);
+                before = ", ";
+            }
         }
-        putchar('\n');
+        if (names->len)
+            printf(" |%s |\n", names->str);
     }
 }
 
