@@ -56,7 +56,7 @@ def test_the_pages_hold_every_option_with_its_help_and_default(prefix):
             name = name.removeprefix("[no-]")
             assert f"--{name}" in section
             if name != "config" and flat(text) not in section:
-                entry = re.search(rf" {name}: [A-Z]+ (.*?) Used by: ([^.]*)", keys)
+                entry = re.search(rf" {name}: [A-Z:]+ (.*?) Used by: ([^.]*)", keys)
                 assert entry[1] == flat(text) + (f". The default is {default}." if default else ".")
                 assert command in entry[2].split(", ")
 
