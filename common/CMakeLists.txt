@@ -2,7 +2,8 @@ if(TCPBITS_METER)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
 else() # only what the Wireshark plugin uses
   file(GLOB sources CONFIGURE_DEPENDS elements/*.c packet/*.c reader/*.c reader/*/*.c
-    flow/flow.c flow/loss.c flow/symptom.c flow/transfer.c health/evidence.c health/figure.c)
+    flow/device.c flow/flow.c flow/loss.c flow/symptom.c flow/transfer.c health/evidence.c
+    health/figure.c)
 endif()
 if(NOT CODECS_FOUND)
   list(FILTER sources EXCLUDE REGEX "/(capture/codecs|store/stored|store/compress)\\.c$")

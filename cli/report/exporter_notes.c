@@ -43,6 +43,9 @@ static void add_flag_notes(struct remarks *remarks, const struct tb_profile *pro
             remark(remarks, "the TCP flags are always 0, so they are taken as unknown.");
         return;
     }
+    if (tb_profile_merges_directions(profile) && profile->one_in <= 1)
+        remark(remarks, "one field has the flags of both directions, so the counts must tell "
+                        "whose they were.");
     if (profile->short_flags > 0)
         remark(remarks, "tcpControlBits comes in one octet, so its flags cannot be trusted in "
                         "full: AE and the unassigned bits are unknown.");

@@ -127,6 +127,7 @@ void fill_group_row(struct row *row, const struct tb_health *health, const struc
     row_count(row, "attempts_scaled", (uint64_t)fmin(round(health->scaled_attempts), 1e18),
               is_scaled(health));
     row_count(row, "shed", health->shed, true);
+    row_count(row, "dropped", health->dropped, true);
     add_of_attempts(row, "completed", health, health->completed);
     add_of_attempts(row, "refused", health, health->refused);
     add_of_attempts(row, "reset", health, health->reset);

@@ -16,6 +16,13 @@ static struct cell share_cell(struct tb_share share)
     return cell;
 }
 
+/* The attempts whose outcome is known are no fair sample, if they are few. */
+static struct cell outcome_cell(const struct tb_health *health, struct tb_share share)
+{
+    bool few = 2 * share.whole < health->attempts - health->shed;
+    return share_cell(few ? (struct tb_share){0} : share);
+}
+
 static struct cell count_cell(uint64_t count, bool known)
 {
     struct cell cell = {"-"};
@@ -49,9 +56,9 @@ static bool fill_connections(const struct tb_health *health, struct cell *cell)
 {
     uint64_t ecn_attempts = health->has_ecn ? health->attempts - health->shed : 0;
     *cell++ = attempts_cell(health);
-    *cell++ = share_cell(health->completed);
-    *cell++ = share_cell(health->refused);
-    *cell++ = share_cell(health->reset);
+    *cell++ = outcome_cell(health, health->completed);
+    *cell++ = outcome_cell(health, health->refused);
+    *cell++ = outcome_cell(health, health->reset);
     *cell++ = share_cell(health->retried);
     *cell++ = percentile_cell(&health->handshake, TB_MEDIAN);
     *cell++ = percentile_cell(&health->handshake, TB_P95);

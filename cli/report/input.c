@@ -8,10 +8,13 @@
 #include "progress.h"
 #include "report/silence_notes.h"
 
+#include <inttypes.h>
+
 struct reading {
     const struct report_input *input;
     struct tb_plans *plans;
     struct problems problems;
+    uint64_t passed_over; /* exported records, with --only packets */
 };
 
 static void on_metered(void *context, const struct tb_record *record)
@@ -28,8 +31,10 @@ static void on_exported(void *context, const struct tb_data_record *record)
 {
     struct reading *reading = context;
     record = tb_data_as_flow(record);
-    if (!record || !reading->input->exports)
+    if (!record || !reading->input->exports) {
+        reading->passed_over += record && !record->options;
         return;
+    }
     if (record->options) {
         struct tb_provenance provenance =
             tb_profiles_observe(reading->input->profiles, record, NULL);
@@ -132,6 +137,9 @@ bool report_read(const struct report_input *input, struct tb_inputs *inputs)
         note_samples(input->notes, "Sampled frames", tb_reader_totals(reader)->sampled_frames);
     }
     tb_reader_finish(reader);
+    if (reading.passed_over > 0)
+        notes_add(input->notes, "Records left out by --only packets: %" PRIu64 ".",
+                  reading.passed_over);
     tb_reader_free(reader);
     tb_plans_free(reading.plans);
     return problems_finish(&reading.problems) && whole;

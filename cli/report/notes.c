@@ -90,27 +90,55 @@ static void add_copies(struct notes *notes, const struct tb_totals *totals, bool
                   totals->copied_connections);
 }
 
+static void add_left_out(struct notes *notes, const struct tb_totals *totals)
+{
+    add_count(notes,
+              "Records without ports or tracking elements, of which only the flags were checked",
+              totals->portless);
+    add_count(notes,
+              "Periodic reports without ports or a flowId, which count only for out-of-order",
+              totals->unjoinable);
+    add_count(notes, "Records left out for lack of addresses", totals->unaddressed);
+    add_count(notes, "Records left out because they count no packet", totals->empty);
+    add_count(notes, "Records left out as events of a NAT or a firewall that are no connection",
+              totals->other_events);
+    add_count(notes, "Records left out by the selection", totals->unselected);
+    add_count(notes, "Records left out by --since and --until", totals->out_of_period);
+    add_count(notes, "Records of other protocols", totals->not_tcp);
+    add_count(notes, "Records left out as exact repeats", totals->repeated);
+}
+
+static void add_dropped(struct notes *notes, const struct tb_totals *totals)
+{
+    g_autoptr(GString) reasons = g_string_new(NULL);
+    uint64_t all = 0;
+    for (enum tb_drop drop = TB_NOT_DROPPED + 1; drop < TB_DROPS; drop++) {
+        if (totals->dropped[drop] > 0)
+            g_string_append_printf(reasons, "%s%s: %" PRIu64, all ? ", " : "", tb_drop_reason(drop),
+                                   totals->dropped[drop]);
+        all += totals->dropped[drop];
+    }
+    if (all > 0)
+        notes_add(notes, "Attempts that a firewall or a router dropped: %" PRIu64 " (%s).", all,
+                  reasons->str);
+}
+
 void notes_add_totals(struct notes *notes, const struct tb_totals *totals, bool findings_only)
 {
     if (totals->incomplete)
         notes_add(notes, "A window held more than %d peers, so a finding may have been missed.",
                   TB_TALLY_LIMIT);
     add_rules_not_run(notes, totals);
+    add_left_out(notes, totals);
+    add_dropped(notes, totals);
     add_count(notes,
-              "Records without ports or tracking elements, of which only the flags were checked",
-              totals->portless);
-    add_count(notes, "Records left out for lack of addresses", totals->unaddressed);
-    add_count(notes, "Records left out by the selection", totals->unselected);
+              "Attempts of unknown outcome, because a session's record has too little, or the "
+              "flags may be those of both directions",
+              totals->untold);
     add_copies(notes, totals, findings_only);
     if (!findings_only) {
-        add_count(notes, "Records left out by --since and --until",
-                  totals->services || totals->unselected || totals->unselected_connections
-                      ? totals->out_of_period
-                      : 0);
         add_count(notes, "Connections left out by --outcome and --problem",
                   totals->unselected_connections);
-        add_count(notes, "Records of other protocols", totals->not_tcp);
-        add_count(notes, "Records left out as exact repeats", totals->repeated);
         add_count(notes, "Records without a start time, placed at their end or export time",
                   totals->untimed);
         add_count(notes, "Connections seen in one direction only", totals->one_way);

@@ -56,7 +56,9 @@ static void on_report(void *context, const struct tb_summary *report,
     struct tb_analysis *analysis = context;
     if (!selects(analysis, so_far))
         analysis->totals.unselected++;
-    else if (counts(so_far) && !analysis->options.filter.selects_connection)
+    else if (!counts(so_far))
+        analysis->totals.unjoinable++;
+    else if (!analysis->options.filter.selects_connection)
         pass_on_report(analysis, report, so_far);
 }
 
@@ -86,6 +88,10 @@ static void add_to_totals(struct tb_totals *totals, const struct tb_summary *con
     totals->one_way += connection->has_bits && connection->attempt &&
                        !(connection->bits & TB_TRACK_SYNACK) &&
                        tb_outcome_in(connection->outcome, TB_CLASS_ESTABLISHED);
+    if (connection->plain) {
+        totals->untold += connection->attempt && connection->untold && !connection->went_on;
+        totals->dropped[connection->drop]++;
+    }
     totals->copied_connections += tb_summary_is_copied(connection);
     totals->copies = tb_sum(totals->copies, connection->transfer.copies);
     totals->packets = tb_sum(totals->packets, tb_summary_packets(connection));
@@ -268,7 +274,7 @@ static void add_plain(struct tb_analysis *analysis, const struct tb_flow *flow,
     totals->plain++;
     if (tb_flow_has(flow, TB_SOURCE_PORT) && tb_flow_has(flow, TB_DESTINATION_PORT)) {
         insist_on_sorting(analysis);
-        tb_pairing_add(analysis->pairing, flow, provenance, totals->records);
+        totals->empty += !tb_pairing_add(analysis->pairing, flow, provenance, totals->records);
         return;
     }
     totals->portless++;
@@ -287,6 +293,10 @@ void tb_analysis_add(struct tb_analysis *analysis, const struct tb_flow *flow,
     totals->records++;
     if (!tb_flow_is_tcp(flow)) {
         totals->not_tcp++;
+        return;
+    }
+    if (flow->device.event == TB_SESSION_OTHER) {
+        totals->other_events++;
         return;
     }
     if (!is_addressed(flow)) {
@@ -320,6 +330,8 @@ static void on_paired(void *context, const struct tb_summary *connection)
         analysis->totals.plain_rules_run |= TB_PLAIN_ATTACKS;
     else if (connection->from_server.flags)
         analysis->totals.plain_rules_run |= 1u << TB_ATTACK_ILLEGAL_FLAGS;
+    else if (connection->drop || connection->went_on || connection->outcome)
+        analysis->totals.plain_rules_run |= 1u << TB_ATTACK_SYN_FLOOD | 1u << TB_ATTACK_PORT_SCAN;
     take_report(analysis, connection);
 }
 

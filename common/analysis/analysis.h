@@ -19,9 +19,12 @@
 struct tb_totals {
     uint64_t records;
     uint64_t not_tcp;
-    uint64_t unaddressed; /* without both addresses */
-    uint64_t plain;       /* with none of the tracking elements */
-    uint64_t portless;    /* those of them without ports: only their flags are checked */
+    uint64_t unaddressed;  /* without both addresses */
+    uint64_t plain;        /* with none of the tracking elements */
+    uint64_t portless;     /* those of them without ports: only their flags are checked */
+    uint64_t empty;        /* plain, and without a packet */
+    uint64_t other_events; /* of a NAT or a firewall, and about no connection */
+    uint64_t unjoinable;   /* periodic reports without ports or a flowId */
     uint64_t untimed;
     uint64_t repeated;
     uint64_t out_of_period;
@@ -29,7 +32,9 @@ struct tb_totals {
     uint64_t unselected_connections; /* those that `selects_connection` refused */
     int64_t first_ms, last_ms;       /* of all records, in the period or not; 0 without any */
     uint64_t connections;
-    uint64_t one_way; /* completed, though no SYN-ACK was seen */
+    uint64_t one_way;           /* completed, though no SYN-ACK was seen */
+    uint64_t untold;            /* attempts; see tb_summary.untold */
+    uint64_t dropped[TB_DROPS]; /* attempts, by the reason */
     uint64_t packets;
     uint64_t copied_connections; /* see tb_summary_is_copied() */
     uint64_t copies;             /* among the packets */

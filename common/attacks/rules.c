@@ -105,7 +105,7 @@ static void add_attempt(struct tb_rules *rules, const struct tb_summary *connect
     event.answered |=
         !tb_summary_shows_answers(connection) && (connection->from_client.flags & TB_TCP_RST);
     event.answer_unknown = !tb_summary_shows_answers(connection) && !event.answered;
-    event.failed = event.hits || probe || tb_turned_away(connection->outcome);
+    event.failed = event.hits || probe || connection->drop || tb_turned_away(connection->outcome);
     event.cut_off = connection->transfer.dialogue & TB_DIALOGUE_CUT_OFF;
     count_attempt(rules, &event);
 }

@@ -204,6 +204,13 @@ void tb_side_facts_add(struct tb_side_facts *sum, const struct tb_side_facts *mo
     sum->has_flags |= more->has_flags;
 }
 
+bool tb_sent_payload(const struct tb_side_facts *sent, bool ipv6)
+{
+    bool only_options = (sent->flags & (TB_TCP_SYN | TB_TCP_PSH)) == TB_TCP_SYN &&
+                        sent->octets / MAX(sent->packets, 1) <= TB_LONGEST_HEADERS;
+    return !only_options && tb_side_shows_payload(sent, ipv6);
+}
+
 void tb_summary_merge(struct tb_summary *connection, const struct tb_summary *report)
 {
     tb_side_facts_add(&connection->from_client, &report->from_client);
@@ -269,14 +276,15 @@ void tb_summary_finish(struct tb_summary *connection)
                                      .has_intervals = connection->has_intervals,
                                      .ipv6 = connection->service.version == 6};
     /* What a sample of the packets lacks says nothing. */
-    connection->outcome =
-        connection->packets_sampled ? TB_OUTCOME_UNKNOWN : (uint8_t)tb_outcome_of(&facts);
+    connection->outcome = connection->packets_sampled || connection->untold
+                              ? TB_OUTCOME_UNKNOWN
+                              : (uint8_t)tb_outcome_of(&facts);
 }
 
 bool tb_summary_left_incomplete(const struct tb_summary *connection)
 {
     uint16_t flags = connection->from_client.flags;
-    if (!connection->attempt)
+    if (!connection->attempt || connection->untold || connection->drop)
         return false;
     /* The server's answer is not known, but the client's own packets show that it never went on. */
     if (connection->plain && connection->outcome == TB_OUTCOME_UNKNOWN)

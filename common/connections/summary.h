@@ -2,9 +2,13 @@
 /* What the rules need of a report, or of a whole connection once its reports are put together. */
 #pragma once
 
+#include "elements/bits.h"
 #include "flow/profile.h"
 #include "flow/transfer.h"
 #include "stats/count.h"
+
+/* The flags that tell how a connection went. */
+#define TB_TCP_TELLING (TB_TCP_SYN | TB_TCP_ACK | TB_TCP_PSH | TB_TCP_FIN | TB_TCP_RST)
 
 struct tb_summary {
     struct tb_endpoint service;
@@ -31,6 +35,7 @@ struct tb_summary {
     uint8_t pace; /* enum tb_pace */
     uint8_t ecn_requested;
     uint8_t ecn_negotiated;
+    uint8_t drop; /* enum tb_drop, of an attempt that a firewall or a router did not forward */
 
     bool has_times : 1;     /* else both times are the export time */
     bool identified : 1;    /* it has ports or a flowId, by which to find its other reports */
@@ -41,6 +46,9 @@ struct tb_summary {
     bool attempt : 1;       /* its SYN was seen */
     bool plain : 1;         /* made of a router's records; see connections/pairing.h */
     bool packets_sampled : 1;
+    bool untold : 1;  /* its plain records cannot tell the outcome, whatever their flags seem to say
+                       */
+    bool went_on : 1; /* they do show that it was established */
     bool syn_with_fin : 1;
     bool has_bits : 1;
     bool has_syn_count : 1;
@@ -88,6 +96,9 @@ bool tb_summary_repeats(const struct tb_summary *a, const struct tb_summary *b);
 bool tb_summary_same_path(const struct tb_summary *a, const struct tb_summary *b);
 
 void tb_side_facts_add(struct tb_side_facts *sum, const struct tb_side_facts *more);
+
+/* Like tb_side_shows_payload(), but it allows for the long options of a SYN or a SYN-ACK. */
+bool tb_sent_payload(const struct tb_side_facts *sent, bool ipv6);
 
 /* Adds a later report to a connection. */
 void tb_summary_merge(struct tb_summary *connection, const struct tb_summary *report);

@@ -56,16 +56,19 @@ static bool client_acknowledged(const struct tb_outcome_facts *facts)
     return facts->client.packets > 1 && facts->client.packets - 1 > syns; /* one may be a RST */
 }
 
-/* Without PSH, only packets longer than a header with the usual options show payload. */
-static bool shows_payload(const struct tb_outcome_facts *facts)
+bool tb_side_shows_payload(const struct tb_side_facts *side, bool ipv6)
 {
     enum {
         USUAL_OPTIONS = 24
     };
+    uint64_t header = (ipv6 ? 60 : 40) + USUAL_OPTIONS;
+    return sent(side, TB_TCP_PSH) || (side->packets > 0 && side->octets / side->packets > header);
+}
+
+static bool shows_payload(const struct tb_outcome_facts *facts)
+{
     const struct tb_side_facts *side = is_seen(&facts->client) ? &facts->client : &facts->server;
-    uint64_t header = (facts->ipv6 ? 60 : 40) + USUAL_OPTIONS;
-    return facts->has_intervals || sent(side, TB_TCP_PSH) ||
-           (side->packets > 0 && side->octets / side->packets > header);
+    return facts->has_intervals || tb_side_shows_payload(side, facts->ipv6);
 }
 
 static bool is_stray(const struct tb_outcome_facts *facts)

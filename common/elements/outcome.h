@@ -46,6 +46,9 @@ struct tb_side_facts {
     bool has_flags;
 };
 
+/* Without PSH, only packets longer than a header with the usual options show payload. */
+bool tb_side_shows_payload(const struct tb_side_facts *side, bool ipv6);
+
 /* What a record, or several put together, says about a connection. What is not known stays 0. */
 struct tb_outcome_facts {
     struct tb_side_facts client;

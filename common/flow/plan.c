@@ -71,16 +71,17 @@ static bool has_number(const struct tb_data_record *record, enum tb_element_id i
 }
 
 /* A template gets no plan if its records' contents decide how they are read: one with both kinds
- * of address, or with counts or times that must be worked out from other elements. */
+ * of address, or with counts, flags or times that must be worked out from other elements. */
 static void compile(struct plan *plan, const struct tb_data_record *record)
 {
     *plan = (struct plan){.template_serial = record->template_serial,
                           .types_version = record->types_version,
                           .newest_element = record->newest_element,
                           .from_tcpbits = record->from_tcpbits};
-    tb_flow_from_export(&plan->flow, record);
-    plan->usable = plan_addresses(plan, record) && has_number(record, TB_PACKETS) &&
-                   has_number(record, TB_FLOW_START_MS) && has_number(record, TB_FLOW_END_MS);
+    bool beyond_table = tb_flow_from_export(&plan->flow, record);
+    plan->usable = !beyond_table && plan_addresses(plan, record) &&
+                   has_number(record, TB_PACKETS) && has_number(record, TB_FLOW_START_MS) &&
+                   has_number(record, TB_FLOW_END_MS);
     for (enum tb_element_id id = 0; id < TB_FLOW_ELEMENTS; id++) {
         if (tb_elements[id].type == TB_TYPE_IPV4 || tb_elements[id].type == TB_TYPE_IPV6)
             continue;

@@ -130,12 +130,24 @@ bool tb_profile_looks_sampled(const struct tb_profile *profile)
     enum {
         LEAST_FRAGMENTS = 5
     };
+    /* A flood of ACKs makes fragments too, but a sample has some data or SYNs among them. */
+    bool mixed = profile->data_fragments >= profile->fragments / 50 ||
+                 profile->lone_syns >= profile->fragments / 10;
     bool mostly_fragments =
-        profile->fragments >= LEAST_FRAGMENTS && profile->fragments > profile->whole;
+        profile->fragments >= LEAST_FRAGMENTS && profile->fragments > profile->whole && mixed;
     return profile->one_in == 0 && (profile->names_sampler || mostly_fragments);
 }
 
 bool tb_profile_is_one_way(const struct tb_profile *profile)
 {
     return profile->one_sided > 0 && profile->one_sided >= profile->whole / 5;
+}
+
+bool tb_profile_merges_directions(const struct tb_profile *profile)
+{
+    /* No client sends SYN and ACK in its only packet. */
+    bool from_clients = profile->lone_synacks > 0 &&
+                        profile->synacks_to_lower_port >= profile->lone_synacks * 9 / 10 + 1;
+    return profile->other_counts_out > profile->two_sided ||
+           (profile->two_sided == 0 && from_clients);
 }

@@ -31,9 +31,15 @@ struct tb_profile {
     bool samples_connections; /* and not packets, as tcpbits does */
 
     /* The connections made of its plain records; see connections/pairing.h. */
-    uint64_t whole;     /* that show a handshake and more */
-    uint64_t one_sided; /* those of them that show in one direction only */
-    uint64_t fragments; /* a packet or two out of the middle, without an answer */
+    uint64_t whole;          /* that show a handshake and more */
+    uint64_t one_sided;      /* those of them that show in one direction only */
+    uint64_t fragments;      /* a packet or two out of the middle, without an answer */
+    uint64_t data_fragments; /* those of them with payload or FIN */
+    uint64_t lone_syns;
+    uint64_t two_sided;        /* that have a record for each direction, whole or not */
+    uint64_t other_counts_out; /* that have one, whose elements 23 and 24 differ from its counts */
+    uint64_t lone_synacks;     /* that are one packet with SYN and ACK */
+    uint64_t synacks_to_lower_port; /* those of them that look like a client's */
 };
 
 /* How a record reached the analysis. */
@@ -69,3 +75,6 @@ bool tb_profile_looks_sampled(const struct tb_profile *profile);
 /* Whether the answers are missing for so many of its connections that a missing one means nothing.
  */
 bool tb_profile_is_one_way(const struct tb_profile *profile);
+
+/* Whether its one record for a connection has the flags of both directions, as nProbe's can. */
+bool tb_profile_merges_directions(const struct tb_profile *profile);

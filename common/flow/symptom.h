@@ -5,6 +5,7 @@
 
 #include "elements/record.h"
 #include "flow/definitions.h"
+#include "flow/device.h"
 #include "flow/thresholds.h"
 
 enum tb_attack {
@@ -35,6 +36,7 @@ const char *tb_symptom_description(enum tb_attack attack);
 struct tb_flow {
     struct tb_record record;
     uint8_t length[TB_FLOW_ELEMENTS][2]; /* octets on the wire */
+    struct tb_device_facts device;
 };
 
 static inline void tb_flow_set(struct tb_flow *flow, enum tb_element_id id,

@@ -33,16 +33,21 @@ void tb_health_builder_clear(struct tb_health_builder *builder)
 static void add_attempt(struct tb_health *health, const struct tb_summary *connection)
 {
     enum tb_outcome outcome = connection->outcome;
-    /* Tracking bits leave the outcome unknown only if they cannot tell which side reset it. */
+    /* Tracking bits leave the outcome unknown only if they cannot tell which side reset it. So do
+     * flags of both directions in one field. */
     bool reset = tb_outcome_in(outcome, TB_CLASS_RESET) ||
-                 (connection->has_bits && outcome == TB_OUTCOME_UNKNOWN);
-    bool known = outcome != TB_OUTCOME_UNKNOWN || reset;
+                 (connection->has_bits && outcome == TB_OUTCOME_UNKNOWN) ||
+                 (connection->went_on && (connection->from_client.flags & TB_TCP_RST));
+    bool completed = reset || connection->went_on || tb_outcome_in(outcome, TB_CLASS_ESTABLISHED);
+    bool known = outcome != TB_OUTCOME_UNKNOWN || completed;
+    health->dropped += connection->drop != TB_NOT_DROPPED;
+    health->drop_reasons |= connection->drop ? 1u << connection->drop : 0;
     health->attempts++;
     health->cut_off += (connection->transfer.dialogue & TB_DIALOGUE_CUT_OFF) != 0;
     health->tidy_resets += reset && (connection->transfer.dialogue & TB_DIALOGUE_TIDY_RESET);
     health->scaled_attempts += MAX(connection->one_in, 1);
     if (known || tb_summary_left_incomplete(connection))
-        tb_share_add(&health->completed, reset || tb_outcome_in(outcome, TB_CLASS_ESTABLISHED), 1);
+        tb_share_add(&health->completed, completed, 1);
     if (known && tb_summary_shows_answers(connection)) {
         tb_share_add(&health->refused, outcome == TB_OUTCOME_REFUSED, 1);
         tb_share_add(&health->reset, reset, 1);
@@ -225,7 +230,8 @@ __attribute__((flatten)) void tb_health_add(struct tb_health_builder *builder,
         return;
     }
     health->connections++;
-    health->shows_syns |= !connection->plain || connection->from_client.flags;
+    health->shows_syns |=
+        !connection->plain || connection->from_client.flags || connection->attempt;
     health->outcomes[connection->outcome] += health->outcomes[connection->outcome] < UINT32_MAX;
     if (connection->attempt)
         add_attempt(health, connection);

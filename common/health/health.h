@@ -77,12 +77,14 @@ struct tb_health {
     struct tb_endpoint service; /* all zeros if the group has several */
     bool has_ecn;
     bool shows_syns;                /* its records can tell whether a connection had a SYN */
+    uint32_t drop_reasons;          /* 1u << enum tb_drop, for each that `dropped` had */
     uint64_t connections;           /* those that were picked up too */
     uint32_t outcomes[TB_OUTCOMES]; /* of all those; each count saturates */
 
     uint64_t attempts;      /* the connections whose SYN was seen */
     uint64_t shed;          /* those of them whose records the exporter shed */
-    double scaled_attempts; /* the same, with each sampled one standing for its rate */
+    uint64_t dropped;       /* those that a firewall or a router says that it did not forward */
+    double scaled_attempts; /* all attempts, with each sampled one standing for its rate */
 
     /* Each is a share of the attempts for which the records can tell. */
     struct tb_share completed;

@@ -88,6 +88,21 @@ static void check_resets(struct search *search)
                        : "ended in a reset");
 }
 
+static void check_incomplete(struct search *search, uint64_t incomplete)
+{
+    const struct tb_health *health = search->health;
+    uint32_t reasons = health->drop_reasons;
+    g_autofree char *dropped =
+        reasons ? g_strdup_printf("; %" PRIu64 " were dropped on the way: %s", health->dropped,
+                                  reasons & (reasons - 1)
+                                      ? "the notes give the reasons"
+                                      : tb_drop_reason((enum tb_drop)__builtin_ctz(reasons)))
+                : NULL;
+    g_autofree char *words = g_strconcat("never completed the handshake", dropped, NULL);
+    uint64_t attempts = health->attempts - MIN(health->cut_off, health->attempts);
+    check_failures(search, "incomplete", (struct tb_share){incomplete, attempts}, words);
+}
+
 static void check_attempts(struct search *search)
 {
     const struct tb_health *health = search->health;
@@ -96,14 +111,15 @@ static void check_attempts(struct search *search)
     /* Health checks abandon their handshakes on purpose, and the others have their own lines. */
     uint64_t explained = health->completed.part + outcomes[TB_OUTCOME_REFUSED] +
                          outcomes[TB_OUTCOME_UNREACHABLE] + outcomes[TB_OUTCOME_ABANDONED];
-    check_failures(search, "refused", health->refused, "were refused");
+    /* An attempt whose outcome is unknown is not taken for a failure. */
+    check_failures(search, "refused",
+                   (struct tb_share){health->refused.part, health->attempts - health->shed},
+                   "were refused");
     check_failures(search, "unreachable",
                    (struct tb_share){outcomes[TB_OUTCOME_UNREACHABLE], health->attempts},
                    "got an ICMP error");
     if (!is_named(search, TB_PROBLEM_ACCEPT_QUEUE)) { /* a full queue drops SYNs too */
-        check_failures(search, "incomplete",
-                       (struct tb_share){judged - MIN(explained, judged), judged},
-                       "never completed the handshake");
+        check_incomplete(search, judged - MIN(explained, judged));
         struct tb_share retried = {health->retried.part - health->harmless_retries,
                                    health->retried.whole};
         check_failures(search, "retried", retried, "needed a second SYN or SYN-ACK");

@@ -172,7 +172,8 @@ static void judge_outcome(struct verdict *verdict, const struct tb_summary *conn
     bool established = tb_outcome_in(outcome, TB_CLASS_ESTABLISHED);
     bool refused = outcome == TB_OUTCOME_REFUSED;
     bool incomplete = !established && outcome != TB_OUTCOME_ABANDONED &&
-                      (outcome == TB_OUTCOME_UNREACHABLE || tb_summary_left_incomplete(connection));
+                      (outcome == TB_OUTCOME_UNREACHABLE || connection->drop ||
+                       tb_summary_left_incomplete(connection));
     bool attempt = connection->attempt && !connection->packets_sampled &&
                    !(dialogue & TB_DIALOGUE_CUT_OFF) && (established ? is_first : is_last);
     judge(verdict, TB_MARK_REFUSED, attempt && answers && !incomplete, refused);

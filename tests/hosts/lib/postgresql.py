@@ -92,7 +92,7 @@ def check_health(database, inputs):
     assert rows.keys() == by_service(health).keys()
     for key, service in by_service(health).items():
         assert rows[key].pop("tidy_resets") <= (service["reset"] or 0)
-        for name in "service", "approximate", "shed", "attempts_scaled":
+        for name in "service", "approximate", "shed", "dropped", "attempts_scaled":
             del service[name]
         for name in (name for name in service if name.endswith("_percent") and service[name]):
             service[name] = pytest.approx(service[name], abs=0.0011)  # a half may round either way
