@@ -69,7 +69,7 @@ static void add_sampling_notes(struct remarks *remarks, const struct tb_profile 
             remarks,
             "sampled, 1 in %.10g. Floods and ATTEMPTS are scaled up, but a flood shows only from "
             "about %.0f SYNs in a window. Sampled packets do not tell how a connection went.",
-            profile->one_in, TB_LEAST_SAMPLES * profile->one_in);
+            profile->one_in, TB_LEAST_SCALED * profile->one_in);
     else if (tb_profile_looks_sampled(profile))
         remark(remarks, "%s, at a rate that is not in the input. Nothing is scaled.",
                profile->names_sampler

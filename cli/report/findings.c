@@ -17,13 +17,15 @@ static const struct {
     [TB_ATTACK_ILLEGAL_FLAGS] = {"illegal-flags-connections", NULL},
     [TB_ATTACK_DATA_AFTER_CLOSE] = {"data-after-close-connections", NULL},
     [TB_ATTACK_PORT_SCAN] = {"port-scan-targets", "port-scan-share"},
+    [TB_ATTACK_ACK_FLOOD] = {"ack-flood-connections", "ack-flood-share"},
+    [TB_ATTACK_REFLECTION] = {"reflection-connections", "reflection-share"},
 };
 
-void print_finding(const struct tb_finding *finding, const struct tb_thresholds *thresholds)
+void print_finding(const struct tb_finding *finding)
 {
     char first[TIME_TEXT], last[TIME_TEXT];
     g_autofree char *title = finding_title(finding);
-    g_auto(GStrv) details = finding_details(finding, thresholds);
+    g_auto(GStrv) details = finding_details(finding);
     printf("%s, %s to %s UTC\n", title, time_text(finding->first_ms, false, first),
            time_text(finding->last_ms, false, last));
     for (char **line = details; *line; line++)
@@ -37,12 +39,18 @@ static void add_endpoint(GString *json, const char *key, const struct tb_endpoin
     json_string(json, key, tb_endpoint_text(endpoint, text));
 }
 
-void add_service_json(GString *json, const struct tb_endpoint *service)
+static void add_target(GString *json, const struct tb_finding *finding)
 {
-    struct tb_endpoint host = tb_endpoint_host(service);
-    add_endpoint(json, "service", service);
+    const struct tb_endpoint *target = &finding->subject;
+    struct tb_endpoint host = tb_endpoint_host(target);
+    g_autofree char *subject = finding_subject(finding);
+    json_string(json, "service", subject);
     add_endpoint(json, "address", &host);
-    json_count_or_null(json, "port", tb_endpoint_port(service), service->has_port);
+    json_count_or_null(json, "port", tb_endpoint_port(target), target->has_port);
+    if (finding->prefix)
+        json_count(json, "prefix_length", finding->prefix);
+    if (finding->parts > 0)
+        json_count(json, finding->prefix ? "hosts" : "ports", finding->parts);
 }
 
 static void add_top(GString *json, const char *key, const struct tb_endpoint_count *top,
@@ -61,7 +69,7 @@ static void add_top(GString *json, const char *key, const struct tb_endpoint_cou
 static void add_ends(GString *json, const struct tb_finding *finding)
 {
     if (finding->attack != TB_ATTACK_PORT_SCAN) {
-        add_service_json(json, &finding->subject);
+        add_target(json, finding);
         json_count(json, "sources", finding->peers);
         add_top(json, "top_sources", finding->top, finding->top_count);
         return;
@@ -104,8 +112,10 @@ void print_finding_json(const struct tb_finding *finding)
     json_string(json, "last", time_text(finding->last_ms, true, time));
     add_figures(json, finding, false);
     add_figures(json, finding, true);
-    if (finding->attack == TB_ATTACK_SYN_FLOOD)
+    if (tb_attack_is_flood(finding->attack))
         json_count_or_null(json, "answered", finding->answered, tb_finding_knows_answers(finding));
+    if (finding->turned_away > 0)
+        json_count(json, "turned_away", finding->turned_away);
     if (finding->shed > 0)
         json_count(json, "shed", finding->shed);
     if (finding->one_in > 1)

@@ -135,6 +135,12 @@ void notes_add_totals(struct notes *notes, const struct tb_totals *totals, bool 
               "Attempts of unknown outcome, because a session's record has too little, or the "
               "flags may be those of both directions",
               totals->untold);
+    if (totals->lone_unjudged >= TB_LEAST_FAILURES)
+        notes_add(
+            notes,
+            "Many connections show in one direction only, so %" PRIu64
+            " with only ACKs, RSTs or SYN-ACKs count towards a flood only if they drew a RST.",
+            totals->lone_unjudged);
     add_copies(notes, totals, findings_only);
     if (!findings_only) {
         add_count(notes, "Connections left out by --outcome and --problem",

@@ -4,7 +4,7 @@
 
 #include "report/groups.h"
 
-void print_finding(const struct tb_finding *finding, const struct tb_thresholds *thresholds);
+void print_finding(const struct tb_finding *finding);
 void print_finding_json(const struct tb_finding *finding);
 
 /* Returns how many groups it showed. */
@@ -13,6 +13,3 @@ uint64_t print_health_tables(struct group_list *groups, const struct view *view)
 /* For the `limit` busiest of the services that have any. */
 void print_troubles(struct tb_analysis *analysis, const struct tb_thresholds *thresholds,
                     uint64_t limit);
-
-/* For a JSON line: "service", "address" and "port", which may be null. */
-void add_service_json(GString *json, const struct tb_endpoint *service);

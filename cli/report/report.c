@@ -48,7 +48,7 @@ static void print_findings(const struct report *report)
         if (view->format == FORMAT_JSON)
             print_finding_json(finding);
         else if (counts[finding->attack]++ < view->limit)
-            print_finding(finding, view->thresholds);
+            print_finding(finding);
     }
     tb_sort_cursor_free(cursor);
     for (enum tb_attack attack = 0; attack < TB_ATTACKS; attack++)

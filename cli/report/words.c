@@ -17,6 +17,8 @@ static const struct {
     [TB_ATTACK_ILLEGAL_FLAGS] = {"had SYN with FIN, or an unassigned bit,", NULL},
     [TB_ATTACK_DATA_AFTER_CLOSE] = {"had 50 or more segments after the close", NULL},
     [TB_ATTACK_PORT_SCAN] = {"services refused or did not answer", "of those tried"},
+    [TB_ATTACK_ACK_FLOOD] = {"ACKs or RSTs of no connection", "of its connections"},
+    [TB_ATTACK_REFLECTION] = {"SYN-ACKs that it never asked for", "of its connections"},
 };
 
 const char *time_text(int64_t ms, bool json, char text[TIME_TEXT])
@@ -29,26 +31,33 @@ const char *time_text(int64_t ms, bool json, char text[TIME_TEXT])
     return text;
 }
 
-char *finding_title(const struct tb_finding *finding)
+char *finding_subject(const struct tb_finding *finding)
 {
-    char subject[TB_ENDPOINT_TEXT];
-    return g_strdup_printf("%s %s %s", tb_attack_name(finding->attack),
-                           finding->attack == TB_ATTACK_PORT_SCAN ? "from" : "on",
-                           tb_endpoint_text(&finding->subject, subject));
+    char text[TB_ENDPOINT_TEXT];
+    struct tb_endpoint network = tb_endpoint_host(&finding->subject);
+    return finding->prefix
+               ? g_strdup_printf("%s/%u", tb_endpoint_text(&network, text), finding->prefix)
+               : g_strdup(tb_endpoint_text(&finding->subject, text));
 }
 
-static char *figures_line(const struct tb_finding *finding, const struct tb_thresholds *thresholds)
+char *finding_title(const struct tb_finding *finding)
+{
+    g_autofree char *subject = finding_subject(finding);
+    GString *title = g_string_new(NULL);
+    g_string_printf(title, "%s %s %s", tb_attack_name(finding->attack),
+                    finding->attack == TB_ATTACK_PORT_SCAN ? "from" : "on", subject);
+    if (finding->prefix && finding->subject.has_port)
+        g_string_append_printf(title, " port %u", tb_endpoint_port(&finding->subject));
+    return g_string_free(title, false);
+}
+
+static char *figures_line(const struct tb_finding *finding)
 {
     enum tb_attack attack = finding->attack;
-    int64_t window_us =
-        attack == TB_ATTACK_PORT_SCAN ? thresholds->scan_window_us : thresholds->window_us;
-    bool windowed = attack != TB_ATTACK_SLOWLORIS && attack != TB_ATTACK_SLOW_READ &&
-                    attack != TB_ATTACK_SLOW_HANDSHAKE;
-
     GString *line = g_string_new(finding->one_in > 1 ? "about " : "");
     g_string_append_printf(line, "%.0f %s", finding->count.measured, figures[attack].count);
-    if (windowed)
-        g_string_append_printf(line, " within %.10g s", (double)window_us / 1e6);
+    if (finding->window_ms > 0)
+        g_string_append_printf(line, " within %.10g s", (double)finding->window_ms / 1e3);
     g_string_append_printf(line, " (threshold %.0f)", finding->count.threshold);
     if (figures[attack].share)
         g_string_append_printf(line, ", %.1f%% %s (threshold %g%%)", finding->share.measured,
@@ -71,10 +80,17 @@ static char *peers_line(const struct tb_finding *finding)
     if (scan && finding->ports > 0)
         g_string_append_printf(line, " on %" PRIu64 " port%s", finding->ports,
                                plural(finding->ports));
+    if (finding->parts > 0)
+        g_string_append_printf(line, " to %" PRIu64 " %s%s", finding->parts,
+                               finding->prefix ? "host" : "port", plural(finding->parts));
     if (finding->one_in > 1)
         g_string_append_printf(line, ", in a sample of 1 in %.7g", finding->one_in);
     if (finding->attack == TB_ATTACK_SYN_FLOOD && tb_finding_knows_answers(finding))
         g_string_append_printf(line, "; %" PRIu64 " got a SYN-ACK", finding->answered);
+    if (finding->turned_away > 0)
+        g_string_append_printf(line, "; %" PRIu64 " were refused or dropped", finding->turned_away);
+    if (TB_LONE_ATTACKS >> finding->attack & 1)
+        g_string_append_printf(line, "; %" PRIu64 " drew a RST", finding->answered);
     return g_string_free(line, false);
 }
 
@@ -90,10 +106,10 @@ static char *top_line(const struct tb_finding *finding)
     return g_string_free(line, false);
 }
 
-GStrv finding_details(const struct tb_finding *finding, const struct tb_thresholds *thresholds)
+GStrv finding_details(const struct tb_finding *finding)
 {
     GPtrArray *lines = g_ptr_array_new();
-    g_ptr_array_add(lines, figures_line(finding, thresholds));
+    g_ptr_array_add(lines, figures_line(finding));
     if (finding->connections > finding->shed)
         g_ptr_array_add(lines, peers_line(finding));
     if (finding->top_count > 0)

@@ -14,11 +14,14 @@ static inline const char *plural(uint64_t count)
     return count == 1 ? "" : "s";
 }
 
+/* A service, a host, or a network such as "192.0.2.0/24". */
+char *finding_subject(const struct tb_finding *finding);
+
 /* Such as "syn-flood on 192.0.2.1:80". */
 char *finding_title(const struct tb_finding *finding);
 
 /* Its figures, its peers and the like: a few phrases, each for a line. */
-GStrv finding_details(const struct tb_finding *finding, const struct tb_thresholds *thresholds);
+GStrv finding_details(const struct tb_finding *finding);
 
 /* What to say if there is no finding, which depends on the rules that could run. */
 char *verdict_without_findings(const struct tb_totals *totals);

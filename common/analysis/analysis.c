@@ -255,6 +255,8 @@ static unsigned rules_served(const struct tb_flow *flow)
     unsigned attacks = 0;
     for (size_t i = 0; i < G_N_ELEMENTS(needs); i++)
         attacks |= tb_flow_has(flow, needs[i].element) ? needs[i].attacks : 0;
+    if (tb_flow_has(flow, TB_TRACKING_BITS) && tb_flow_has(flow, TB_CONTROL_BITS))
+        attacks |= TB_LONE_ATTACKS;
     return attacks;
 }
 
@@ -332,6 +334,9 @@ static void on_paired(void *context, const struct tb_summary *connection)
         analysis->totals.plain_rules_run |= 1u << TB_ATTACK_ILLEGAL_FLAGS;
     else if (connection->drop || connection->went_on || connection->outcome)
         analysis->totals.plain_rules_run |= 1u << TB_ATTACK_SYN_FLOOD | 1u << TB_ATTACK_PORT_SCAN;
+    if ((connection->from_client.flags || connection->from_server.flags) &&
+        !connection->packets_sampled && !tb_profile_is_one_way(connection->exporter))
+        analysis->totals.plain_rules_run |= TB_LONE_ATTACKS;
     take_report(analysis, connection);
 }
 
@@ -352,6 +357,8 @@ static bool finish_rules(struct tb_analysis *analysis)
     g_clear_pointer(&analysis->paths, tb_paths_free);
     g_clear_pointer(&analysis->reports, tb_sorter_free);
     analysis->totals.incomplete = !tb_rules_apply(&analysis->rules);
+    analysis->totals.lone_unjudged =
+        tb_background_is_one_way(&analysis->rules.background) ? analysis->rules.background.lone : 0;
     if (analysis->all_findings) {
         analysis->totals.incomplete |= !tb_rules_apply(&analysis->all_rules);
         analysis->findings =

@@ -33,6 +33,7 @@ struct tb_totals {
     int64_t first_ms, last_ms;       /* of all records, in the period or not; 0 without any */
     uint64_t connections;
     uint64_t one_way;           /* completed, though no SYN-ACK was seen */
+    uint64_t lone_unjudged;     /* lone segments, in an input with many one-way connections */
     uint64_t untold;            /* attempts; see tb_summary.untold */
     uint64_t dropped[TB_DROPS]; /* attempts, by the reason */
     uint64_t packets;

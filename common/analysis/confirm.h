@@ -6,6 +6,7 @@
 #include "stats/sorter.h"
 
 /* Both sorters hold struct tb_finding. Returns a new one, with those of `selected` for which `all`
- * has the same attack on the same subject at an overlapping time. Frees `selected`. */
+ * has the same attack on the same subject, or a flood around it, at an overlapping time. Frees
+ * `selected`. */
 struct tb_sorter *tb_confirm_findings(struct tb_sorter *selected, struct tb_sorter *all,
                                       struct tb_scratch *scratch);

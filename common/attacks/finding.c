@@ -19,7 +19,8 @@ int tb_finding_compare(const void *a, const void *b)
     const struct tb_finding *first = a, *second = b;
     TB_ORDER_BY(first->first_ms, second->first_ms);
     TB_ORDER_BY(first->attack, second->attack);
-    return tb_endpoint_compare(&first->subject, &second->subject);
+    TB_ORDER_BY(tb_endpoint_compare(&first->subject, &second->subject), 0);
+    return first->prefix - second->prefix;
 }
 
 void tb_evidence_init(struct tb_evidence *evidence)
@@ -55,7 +56,7 @@ void tb_evidence_add(struct tb_evidence *evidence, const struct tb_event *event)
     finding->last_ms = MAX(finding->last_ms, event->end_ms);
     if (event->already_counted && !first)
         return;
-    if (finding->attack == TB_ATTACK_SYN_FLOOD)
+    if (tb_attack_is_flood(finding->attack))
         finding->one_in = MAX(finding->one_in, event->one_in);
     if (event->shed) {
         finding->connections += event->hits;
@@ -74,7 +75,7 @@ void tb_evidence_add(struct tb_evidence *evidence, const struct tb_event *event)
     }
 }
 
-const struct tb_finding *tb_evidence_close(struct tb_evidence *evidence)
+struct tb_finding *tb_evidence_close(struct tb_evidence *evidence)
 {
     struct tb_finding *finding = &evidence->finding;
     evidence->open = false;

@@ -3,18 +3,17 @@
 
 #include "attacks/screen.h"
 #include "attacks/slowdown.h"
+#include "attacks/spread.h"
 #include "attacks/window.h"
 #include "elements/bits.h"
 
-static double weigh_for_flood(const struct tb_event *attempt, struct tb_endpoint *subject)
+static double weigh_for_flood(const struct tb_event *attempt)
 {
-    *subject = attempt->subject;
     return attempt->hits * (attempt->one_in > 0 ? attempt->one_in + 1.0 : 1);
 }
 
-static double weigh_for_scan(const struct tb_event *attempt, struct tb_endpoint *subject)
+static double weigh_for_scan(const struct tb_event *attempt)
 {
-    *subject = attempt->peer;
     return attempt->failed && !attempt->skips_scans && !attempt->cut_off;
 }
 
@@ -24,33 +23,34 @@ void tb_rules_init(struct tb_rules *rules, const struct tb_thresholds *threshold
     *rules =
         (struct tb_rules){.thresholds = thresholds,
                           .findings = findings,
+                          .scratch = scratch,
                           .slowdowns = tb_slowdowns_new(thresholds, findings, scratch, in_order)};
     for (enum tb_attack attack = 0; attack < TB_ATTACKS; attack++)
         rules->events[attack] = tb_sorter_new(sizeof(struct tb_event), tb_event_compare, scratch);
     /* Every rule that counts attempts needs a row here. */
-    const struct tb_screen_rule screened[] = {
-        {thresholds->window_us / 1000, thresholds->flood_handshakes, weigh_for_flood},
-        {thresholds->scan_window_us / 1000, thresholds->scan_targets, weigh_for_scan},
+    struct tb_screen_rule screened[] = {
+        [TB_SPREAD_ROWS] = {thresholds->window_us / 1000, thresholds->flood_handshakes,
+                            weigh_for_flood, TB_LEVEL_SERVICE, TB_ON_SUBJECT},
+        {thresholds->scan_window_us / 1000, thresholds->scan_targets, weigh_for_scan, TB_LEVEL_HOST,
+         TB_ON_PEER},
     };
-    if (in_order)
-        rules->screen = tb_screen_new(screened, G_N_ELEMENTS(screened),
-                                      rules->events[TB_ATTACK_SYN_FLOOD], scratch->memory);
+    tb_spread_screen_rows(thresholds, screened);
+    rules->screen = tb_screen_new(screened, G_N_ELEMENTS(screened),
+                                  rules->events[TB_ATTACK_SYN_FLOOD], scratch->memory, in_order);
 }
 
 void tb_rules_clear(struct tb_rules *rules)
 {
     g_clear_pointer(&rules->screen, tb_screen_free);
     g_clear_pointer(&rules->slowdowns, tb_slowdowns_free);
+    tb_background_clear(&rules->background);
     for (enum tb_attack attack = 0; attack < TB_ATTACKS; attack++)
         g_clear_pointer(&rules->events[attack], tb_sorter_free);
 }
 
 static void count_attempt(struct tb_rules *rules, const struct tb_event *attempt)
 {
-    if (rules->screen)
-        rules->failed |= !tb_screen_add(rules->screen, attempt);
-    else
-        tb_sorter_add(rules->events[TB_ATTACK_SYN_FLOOD], attempt);
+    rules->failed |= !tb_screen_add(rules->screen, attempt);
 }
 
 static struct tb_event event_of(const struct tb_summary *summary, int64_t time_ms, int64_t end_ms)
@@ -89,13 +89,46 @@ static bool is_probe(const struct tb_summary *connection)
            !(client->flags & (TB_TCP_ACK | TB_TCP_RST));
 }
 
-/* The flood rule sees each attempt first, and passes what is no part of a flood on to the scans. */
+/* A connection without a SYN counts only for and against floods of lone segments. */
+static void add_picked_up(struct tb_rules *rules, const struct tb_summary *connection,
+                          struct tb_sighting sighting)
+{
+    if (sighting.sight == TB_SIGHT_UNCLEAR)
+        return;
+    struct tb_event event = event_of(connection, connection->start_ms, connection->start_ms);
+    event.hits = event.total = 0;
+    event.sight = (uint8_t)sighting.sight;
+    event.one_in = connection->one_in;
+    event.answered = sighting.drew_reset;
+    event.skips_scans = true;
+    event.path = tb_path_hash(connection);
+    if (tb_sight_is_lone(sighting.sight) && sighting.from_server) {
+        event.subject = connection->client;
+        event.peer = tb_endpoint_host(&connection->service);
+    }
+    count_attempt(rules, &event);
+}
+
+static bool sent_syn_again(const struct tb_summary *connection)
+{
+    const struct tb_side_facts *client = &connection->from_client;
+    if (connection->has_syn_count)
+        return connection->client_syns > 1 && !tb_summary_is_copied(connection);
+    return client->packets > (client->flags & TB_TCP_RST ? 2 : 1);
+}
+
+/* The flood rules see each attempt first, and pass what is no part of a flood on to the scans. */
 static void add_attempt(struct tb_rules *rules, const struct tb_summary *connection)
 {
     bool probe = is_probe(connection);
-    if (!connection->attempt && !probe)
+    struct tb_sighting sighting = probe ? (struct tb_sighting){0} : tb_summary_sighting(connection);
+    tb_background_add_opening(&rules->background, connection, sighting.sight);
+    if (!connection->attempt && !probe) {
+        add_picked_up(rules, connection, sighting);
         return;
+    }
     struct tb_event event = event_of(connection, connection->start_ms, connection->start_ms);
+    event.sight = (uint8_t)sighting.sight;
     event.hits = tb_summary_left_incomplete(connection);
     event.total = !probe;
     event.one_in = connection->one_in;
@@ -105,7 +138,10 @@ static void add_attempt(struct tb_rules *rules, const struct tb_summary *connect
     event.answered |=
         !tb_summary_shows_answers(connection) && (connection->from_client.flags & TB_TCP_RST);
     event.answer_unknown = !tb_summary_shows_answers(connection) && !event.answered;
-    event.failed = event.hits || probe || connection->drop || tb_turned_away(connection->outcome);
+    event.turned_away = !probe && (connection->drop || tb_turned_away(connection->outcome));
+    event.policed = tb_drop_is_selective(connection->drop);
+    event.failed = event.hits || probe || event.turned_away;
+    event.retried = event.failed && sent_syn_again(connection);
     event.cut_off = connection->transfer.dialogue & TB_DIALOGUE_CUT_OFF;
     count_attempt(rules, &event);
 }
@@ -160,8 +196,9 @@ static void add_shed(struct tb_rules *rules, const struct tb_summary *attempts)
 
 /* If the answers are not in the records, a few clients that keep trying a closed port look like a
  * flood. It then takes many sources, or far more SYNs. */
-static bool confirm_flood(const struct tb_finding *finding)
+static bool confirm_flood(void *context, struct tb_finding *finding)
 {
+    (void)context;
     enum {
         MANY_SOURCES = 10,
         FAR_MORE = 10
@@ -173,8 +210,9 @@ static bool confirm_flood(const struct tb_finding *finding)
 
 /* Agents that write a line now and then and get no reply, such as Graphite's, look the same. But
  * each holds one connection, and an attacker needs many. */
-static bool confirm_slowloris(const struct tb_finding *finding)
+static bool confirm_slowloris(void *context, struct tb_finding *finding)
 {
+    (void)context;
     return finding->peers == 1 ||
            finding->count.measured > TB_SLOWLORIS_PER_SOURCE * (double)finding->peers;
 }
@@ -249,6 +287,7 @@ void tb_rules_add_connection(struct tb_rules *rules, const struct tb_summary *co
     int64_t start_ms = connection->start_ms, end_ms = connection->end_ms;
     if (connection->shed)
         return;
+    tb_background_add_end(&rules->background, connection);
     add_slow_clients(rules, connection);
     if (connection->syn_with_fin ||
         ((connection->from_client.flags | connection->from_server.flags) & TB_TCP_UNASSIGNED)) {
@@ -285,8 +324,11 @@ bool tb_rules_apply(struct tb_rules *rules)
     /* clang-format on */
     rules->failed |= !tb_slowdowns_finish(rules->slowdowns);
     g_clear_pointer(&rules->slowdowns, tb_slowdowns_free);
-    if (rules->screen)
-        tb_screen_finish(rules->screen);
+    tb_screen_finish(rules->screen);
+    struct tb_spread_input spread = {limits, &rules->background, rules->screen, rules->scratch,
+                                     rules->findings};
+    rules->events[TB_ATTACK_SYN_FLOOD] =
+        tb_spread_search(&spread, rules->events[TB_ATTACK_SYN_FLOOD]);
     g_clear_pointer(&rules->screen, tb_screen_free);
     bool complete = true;
     for (size_t i = 0; i < G_N_ELEMENTS(windowed); i++) {

@@ -2,14 +2,16 @@
 /* The rules: which connections each one counts, and against which thresholds. */
 #pragma once
 
-#include "connections/summary.h"
+#include "attacks/background.h"
 #include "stats/sorter.h"
 
 struct tb_rules {
     const struct tb_thresholds *thresholds;
     struct tb_sorter *findings;
     struct tb_sorter *events[TB_ATTACKS];
-    struct tb_screen *screen; /* before the events of syn-flood; NULL unless `in_order` */
+    struct tb_screen *screen; /* before the events of syn-flood */
+    struct tb_background background;
+    struct tb_scratch *scratch;
     struct tb_slowdowns *slowdowns;
     bool failed; /* connections came too far out of order, and the findings are void */
 };

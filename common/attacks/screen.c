@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "attacks/screen.h"
 
+#include "connections/sight.h"
+
 #include <math.h>
 
 enum {
@@ -30,6 +32,8 @@ struct tb_screen {
     size_t cells, most_held;
     uint64_t seed;
     int64_t busy_until_ms; /* no later attempt is within reach of a busy window */
+    int64_t *rule_busy_until_ms;
+    bool in_order;
     struct queue failed, others;
 };
 
@@ -43,7 +47,7 @@ static void init_queue(struct queue *queue, int64_t reach, int64_t window_ms)
 }
 
 struct tb_screen *tb_screen_new(const struct tb_screen_rule *rules, size_t count,
-                                struct tb_sorter *kept, size_t memory)
+                                struct tb_sorter *kept, size_t memory, bool in_order)
 {
     struct tb_screen *screen = g_new(struct tb_screen, 1);
     *screen = (struct tb_screen){.rules = g_memdup2(rules, count * sizeof *rules),
@@ -52,11 +56,15 @@ struct tb_screen *tb_screen_new(const struct tb_screen_rule *rules, size_t count
                                  .cells = memory / 2 + 1,
                                  .most_held = 2 * memory / sizeof(struct tb_event),
                                  .seed = g_random_int(),
-                                 .busy_until_ms = INT64_MIN};
+                                 .busy_until_ms = INT64_MIN,
+                                 .rule_busy_until_ms = g_new(int64_t, count),
+                                 .in_order = in_order};
     screen->hits = g_malloc0(screen->cells);
     int64_t longest_ms = 0;
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
         longest_ms = MAX(longest_ms, rules[i].window_ms);
+        screen->rule_busy_until_ms[i] = INT64_MIN;
+    }
     init_queue(&screen->failed, REACH_OF_FAILED, longest_ms);
     init_queue(&screen->others, REACH_OF_ANY, longest_ms);
     return screen;
@@ -68,6 +76,7 @@ void tb_screen_free(struct tb_screen *screen)
     g_free(screen->others.events);
     g_free(screen->hits);
     g_free(screen->rules);
+    g_free(screen->rule_busy_until_ms);
     g_free(screen);
 }
 
@@ -77,11 +86,24 @@ static bool is_busy(const struct tb_screen_rule *rule, uint8_t hits)
     return 2u * hits >= rule->least || hits == UINT8_MAX;
 }
 
-static uint64_t cell_of(const struct tb_screen *screen, size_t rule,
-                        const struct tb_endpoint *subject, int64_t time_ms)
+static uint64_t cell_of(const struct tb_screen *screen, size_t rule, const struct tb_endpoint *end,
+                        int64_t time_ms)
 {
-    return (tb_endpoint_hash(subject, screen->seed + rule) >> 2) + REACH_OF_FAILED +
+    struct tb_endpoint subject = tb_target_at(end, screen->rules[rule].level);
+    return (tb_endpoint_hash(&subject, screen->seed + rule) >> 2) + REACH_OF_FAILED +
            (uint64_t)(time_ms / screen->rules[rule].window_ms);
+}
+
+static bool is_near(const struct tb_screen *screen, size_t rule, const struct tb_endpoint *end,
+                    int64_t time_ms, int64_t reach)
+{
+    if (time_ms > screen->rule_busy_until_ms[rule])
+        return false;
+    size_t cell = (cell_of(screen, rule, end, time_ms) - (uint64_t)reach) % screen->cells;
+    for (int64_t n = -reach; n <= reach; n++, cell = cell + 1 < screen->cells ? cell + 1 : 0)
+        if (is_busy(&screen->rules[rule], screen->hits[cell]))
+            return true;
+    return false;
 }
 
 static bool matters(const struct tb_screen *screen, const struct tb_event *attempt, int64_t reach)
@@ -89,15 +111,24 @@ static bool matters(const struct tb_screen *screen, const struct tb_event *attem
     if (attempt->time_ms > screen->busy_until_ms)
         return false;
     for (size_t i = 0; i < screen->rule_count; i++) {
-        struct tb_endpoint subject;
-        screen->rules[i].weigh(attempt, &subject);
-        size_t cell =
-            (cell_of(screen, i, &subject, attempt->time_ms) - (uint64_t)reach) % screen->cells;
-        for (int64_t n = -reach; n <= reach; n++, cell = cell + 1 < screen->cells ? cell + 1 : 0)
-            if (is_busy(&screen->rules[i], screen->hits[cell]))
-                return true;
+        enum tb_screen_side side = screen->rules[i].side;
+        if ((side != TB_ON_PEER &&
+             is_near(screen, i, &attempt->subject, attempt->time_ms, reach)) ||
+            (side != TB_ON_SUBJECT && is_near(screen, i, &attempt->peer, attempt->time_ms, reach)))
+            return true;
     }
     return false;
+}
+
+bool tb_screen_was_busy(const struct tb_screen *screen, size_t rule)
+{
+    return screen->rule_busy_until_ms[rule] != INT64_MIN;
+}
+
+bool tb_screen_is_near(const struct tb_screen *screen, size_t rule, const struct tb_endpoint *end,
+                       int64_t time_ms)
+{
+    return is_near(screen, rule, end, time_ms, REACH_OF_FAILED);
 }
 
 static void decide_first(struct tb_screen *screen, struct queue *queue)
@@ -133,23 +164,27 @@ static bool has_dropped_near(const struct queue *queue, int64_t window_ms, int64
 
 bool tb_screen_add(struct tb_screen *screen, const struct tb_event *attempt)
 {
-    bool failed = attempt->failed || attempt->hits > 0, sound = true;
+    bool failed = attempt->failed || attempt->hits > 0 || tb_sight_is_lone(attempt->sight);
+    bool sound = true;
     for (size_t i = 0; failed && i < screen->rule_count; i++) {
         const struct tb_screen_rule *rule = &screen->rules[i];
-        struct tb_endpoint subject;
-        double weight = ceil(rule->weigh(attempt, &subject));
-        uint8_t *hits =
-            &screen->hits[cell_of(screen, i, &subject, attempt->time_ms) % screen->cells];
+        const struct tb_endpoint *end =
+            rule->side == TB_ON_PEER ? &attempt->peer : &attempt->subject;
+        double weight = ceil(rule->weigh(attempt));
+        if (weight == 0)
+            continue;
+        uint8_t *hits = &screen->hits[cell_of(screen, i, end, attempt->time_ms) % screen->cells];
         *hits = (uint8_t)fmin(*hits + weight, UINT8_MAX);
-        if (weight == 0 || !is_busy(rule, *hits))
+        if (!is_busy(rule, *hits))
             continue;
         sound &= !has_dropped_near(&screen->failed, rule->window_ms, attempt->time_ms) &&
                  !has_dropped_near(&screen->others, rule->window_ms, attempt->time_ms);
-        screen->busy_until_ms =
-            MAX(screen->busy_until_ms, attempt->time_ms + (REACH_OF_FAILED + 1) * rule->window_ms);
+        int64_t until_ms = attempt->time_ms + (REACH_OF_FAILED + 1) * rule->window_ms;
+        screen->rule_busy_until_ms[i] = MAX(screen->rule_busy_until_ms[i], until_ms);
+        screen->busy_until_ms = MAX(screen->busy_until_ms, until_ms);
     }
     /* What matters already need not wait, so a flood does not push others out of the queue. */
-    if (failed && matters(screen, attempt, REACH_OF_FAILED))
+    if (!screen->in_order || (failed && matters(screen, attempt, REACH_OF_FAILED)))
         tb_sorter_add(screen->kept, attempt);
     else
         hold(screen, failed ? &screen->failed : &screen->others, attempt);

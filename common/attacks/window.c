@@ -162,6 +162,8 @@ static void open_finding(struct search *search, int64_t time_ms)
 static void add_evidence(struct search *search, const struct tb_event *event)
 {
     tb_evidence_add(&search->evidence, event);
+    if (search->rule->note_hit)
+        search->rule->note_hit(search->rule->context, event);
     if (search->rule->narrow_times)
         tb_surge_add(&search->surge, event);
 }
@@ -202,8 +204,10 @@ static void finish_finding(struct search *search)
     search->evidence.finding.approximate = search->overflowed;
     if (search->rule->narrow_times)
         tb_surge_finish(&search->surge, &search->evidence.finding);
-    const struct tb_finding *finding = tb_evidence_close(&search->evidence);
-    if (finding->connections > 0 && (!search->rule->confirm || search->rule->confirm(finding)))
+    const struct tb_window_rule *rule = search->rule;
+    struct tb_finding *finding = tb_evidence_close(&search->evidence);
+    finding->window_ms = rule->measure == TB_MEASURE_TOGETHER ? 0 : rule->window_ms;
+    if (finding->connections > 0 && (!rule->confirm || rule->confirm(rule->context, finding)))
         tb_sorter_add(search->findings, finding);
     search->found = true;
 }

@@ -7,9 +7,9 @@
 #include "stats/sorter.h"
 
 /* Sampled hits are scaled up only if they outnumber the events that cancel them by this many
- * standard deviations. With nothing against them, that takes TB_LEAST_SAMPLES hits. */
+ * standard deviations. With nothing against them, that takes TB_LEAST_SCALED hits. */
 #define TB_LEAST_DEVIATIONS 4
-#define TB_LEAST_SAMPLES (TB_LEAST_DEVIATIONS * TB_LEAST_DEVIATIONS)
+#define TB_LEAST_SCALED (TB_LEAST_DEVIATIONS * TB_LEAST_DEVIATIONS)
 
 enum tb_measure {
     TB_MEASURE_WINDOW,   /* the sums over the window, with sampled events scaled up */
@@ -32,7 +32,10 @@ struct tb_window_rule {
     void *context;
 
     /* Optional. Returns false to drop a finding that has met the thresholds. */
-    bool (*confirm)(const struct tb_finding *finding);
+    bool (*confirm)(void *context, struct tb_finding *finding);
+
+    /* Optional. Receives each event that becomes evidence, before its finding is confirmed. */
+    void (*note_hit)(void *context, const struct tb_event *event);
 };
 
 /* Stretches with no more than this between them are one finding. */

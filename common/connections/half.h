@@ -46,6 +46,7 @@ struct tb_half {
     struct tb_sent sent;
     uint64_t sequence;
     uint8_t sender; /* which of the ends */
+    bool is_second; /* its record has given another half */
     bool is_alias;  /* no packets, but another name for a connection; see connections/nat.h */
 
     /* Whom each of the ends stands for behind a NAT. All zeros without one. */

@@ -147,6 +147,7 @@ bool tb_pairing_add(struct tb_pairing *pairing, const struct tb_flow *flow,
         unsigned source = tb_half_set_ends(&half, &ends[0], &ends[1]);
         half.sender = (uint8_t)(source ^ direction);
         half.sequence = sequence;
+        half.is_second = added;
         take_direction(&half.sent, flow, direction, provenance);
         if (tb_nat_note(&half, source, &flow->device, &alias) && !added) {
             tb_sorter_add(pairing->halves, &alias);
@@ -226,7 +227,7 @@ static uint64_t for_each_pair(const struct tb_pairing *pairing, pair_fn *visit)
         bool begun = pair.profile;
         if (begun && half->sent.has_times && !half->sent.profile->sends_samples &&
             compare_contents(&previous, half) == 0) {
-            repeats++;
+            repeats += !half->is_second;
             continue;
         }
         if (!begun || !belongs_to(&pair, half)) {

@@ -157,7 +157,7 @@ bool tb_device_facts_read(struct tb_device_facts *facts, const struct tb_data_re
     bool any = false;
     for (size_t i = 0; i < record->count; i++) {
         const struct tb_value *value = &record->values[i];
-        if (value->id == TB_UNKNOWN_ELEMENT && !value->wire.enterprise && !value->scope)
+        if (!value->wire.enterprise && !value->scope)
             any |= take_field(facts, value);
     }
     uint64_t detail;

@@ -34,6 +34,8 @@ static const struct {
     [TB_ATTACK_ILLEGAL_FLAGS] = {"illegal-flags", "SYN came with FIN, or an unassigned bit is set"},
     [TB_ATTACK_DATA_AFTER_CLOSE] = {"data-after-close", "50 or more segments followed the close"},
     [TB_ATTACK_PORT_SCAN] = {"port-scan", "The attempt was refused"},
+    [TB_ATTACK_ACK_FLOOD] = {"ack-flood", "An ACK or a RST belongs to no connection"},
+    [TB_ATTACK_REFLECTION] = {"reflection", "A SYN-ACK answers no SYN"},
 };
 
 const char *tb_attack_name(enum tb_attack attack)

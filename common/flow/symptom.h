@@ -17,6 +17,8 @@ enum tb_attack {
     TB_ATTACK_ILLEGAL_FLAGS,
     TB_ATTACK_DATA_AFTER_CLOSE,
     TB_ATTACK_PORT_SCAN,
+    TB_ATTACK_ACK_FLOOD, /* these two are no symptoms either: they take the other connections */
+    TB_ATTACK_REFLECTION,
     TB_ATTACKS
 };
 
@@ -25,6 +27,9 @@ enum tb_attack {
 /* Those that flags and counts alone can show. */
 #define TB_PLAIN_ATTACKS                                                                           \
     (1u << TB_ATTACK_SYN_FLOOD | 1u << TB_ATTACK_ILLEGAL_FLAGS | 1u << TB_ATTACK_PORT_SCAN)
+
+/* And these, if the flags are of every packet in both directions. */
+#define TB_LONE_ATTACKS (1u << TB_ATTACK_ACK_FLOOD | 1u << TB_ATTACK_REFLECTION)
 
 /* The name of both the symptom and the finding, such as "syn-flood". */
 const char *tb_attack_name(enum tb_attack attack);

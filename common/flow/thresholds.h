@@ -14,6 +14,16 @@
       "Handshakes with one service left incomplete in a window") \
     X("syn-flood-share", PERCENT, flood_share, 40, 0, \
       "Their share of the service's attempts") \
+    X("syn-flood-spread", NUMBER, flood_spread, 5, 1, \
+      "Times as many make a flood on a host's ports, on a network or on a closed port") \
+    X("ack-flood-connections", NUMBER, ack_flood_connections, 500, 1, \
+      "Lone ACKs or RSTs to one target in a window, each from another address or port") \
+    X("ack-flood-share", PERCENT, ack_flood_share, 75, 0, \
+      "Their share of the target's connections") \
+    X("reflection-connections", NUMBER, reflection_connections, 500, 1, \
+      "SYN-ACKs in a window that their target never asked for") \
+    X("reflection-share", PERCENT, reflection_share, 75, 0, \
+      "Their share of the target's connections") \
     X("slowloris-connections", NUMBER, slowloris_connections, 20, 1, \
       "Slow, regular connections open together") \
     X("slowloris-interval", SECONDS, slowloris_interval_us, 2, 0.001, \

@@ -214,25 +214,42 @@ static bool is_outage(struct tb_area place, struct tb_sample_walk walk)
     return balance > 0;
 }
 
+static struct tb_area area_of(const struct tb_axis *axis, const struct tb_finding *finding)
+{
+    bool is_service = finding->subject.has_port && axis->id == TB_AXIS_SERVERS;
+    return tb_area_of(axis, &finding->subject,
+                      finding->prefix ? TB_VERSION_BITS + (unsigned)finding->prefix
+                      : is_service    ? TB_KEY_BITS
+                                      : TB_HOST_BITS);
+}
+
+static void excuse(struct tb_area place, struct tb_sample_walk walk, unsigned marks)
+{
+    for (struct tb_sample *sample; (sample = tb_walk_next(&walk));)
+        if (tb_area_has(place, sample))
+            tb_sample_excuse(sample, marks);
+}
+
 void tb_excuse_attack(const struct tb_axis axes[TB_AXES], const struct tb_finding *finding)
 {
     bool is_scan = finding->attack == TB_ATTACK_PORT_SCAN;
     if (finding->attack == TB_ATTACK_SLOW_HANDSHAKE)
         return;
-    struct tb_area place =
-        tb_area_of(&axes[is_scan ? TB_AXIS_CLIENTS : TB_AXIS_SERVERS], &finding->subject,
-                   finding->subject.has_port ? TB_KEY_BITS : TB_HOST_BITS);
+    struct tb_area place = area_of(&axes[is_scan ? TB_AXIS_CLIENTS : TB_AXIS_SERVERS], finding);
     struct tb_sample_walk walk = tb_walk_period(
         axes->kept, (uint32_t)CLAMP(finding->first_ms / 1000 - ATTACK_MARGIN_S, 0, UINT32_MAX),
         (uint32_t)CLAMP(finding->last_ms / 1000 + ATTACK_MARGIN_S, 0, UINT32_MAX));
     if (finding->attack == TB_ATTACK_SYN_FLOOD && is_outage(place, walk))
         return;
+    /* Lone segments draw resets, whichever end is taken for their server. */
+    if (TB_LONE_ATTACKS >> finding->attack & 1) {
+        excuse(place, walk, 1u << TB_MARK_RESET);
+        excuse(area_of(&axes[TB_AXIS_CLIENTS], finding), walk, 1u << TB_MARK_RESET);
+        return;
+    }
     /* A few odd segments explain a few resets, and nothing else that the service suffers. */
     bool is_odd =
         finding->attack == TB_ATTACK_ILLEGAL_FLAGS || finding->attack == TB_ATTACK_DATA_AFTER_CLOSE;
-    if (is_odd && finding->connections < TB_LEAST_FAILURES)
-        return;
-    for (struct tb_sample *sample; (sample = tb_walk_next(&walk));)
-        if (tb_area_has(place, sample))
-            tb_sample_excuse(sample, ~0u);
+    if (!is_odd || finding->connections >= TB_LEAST_FAILURES)
+        excuse(place, walk, ~0u);
 }

@@ -94,6 +94,25 @@ static void converse(struct scene *scene, struct tb_flow flow, uint32_t synack_u
     }
 }
 
+/* SYNs over a subnet, ACKs to a service and SYN-ACKs to a client, each near its rule's limits. */
+static void spread_floods(struct scene *scene, int64_t ms)
+{
+    for (int i = 0; i < 700; i++, ms += below(scene, 25)) {
+        uint32_t forged = 0x10000 + below(scene, 5000);
+        report(scene, attempt(scene, forged, below(scene, 256), ms));
+        struct tb_flow lone = attempt(scene, forged, 2, ms + 5 * MINUTE_MS);
+        set(&lone, TB_TRACKING_BITS, 0);
+        set(&lone, TB_CONTROL_BITS, TB_TCP_ACK);
+        set(&lone, TB_FLOW_END_MS, tb_flow_value(&lone, TB_FLOW_START_MS));
+        g_array_append_val(scene->flows, lone);
+        tb_put32(lone.record.address[1], 1000);
+        set(&lone, TB_FLOW_ID, scene->flows->len + 1);
+        set(&lone, TB_BIFLOW_DIRECTION, TB_SOURCE_IS_SERVER);
+        set(&lone, TB_CONTROL_BITS, TB_TCP_SYN | TB_TCP_ACK);
+        g_array_append_val(scene->flows, lone);
+    }
+}
+
 static int by_end(const void *a, const void *b)
 {
     TB_ORDER_BY(tb_flow_value(a, TB_FLOW_END_MS), tb_flow_value(b, TB_FLOW_END_MS));
@@ -118,6 +137,7 @@ static GArray *hours_of_traffic(GRand *chance, bool per_direction)
         else
             converse(&scene, flow, (i >= 1500 && i < 2200 ? 90000 : 1000) + below(&scene, 500));
     }
+    spread_floods(&scene, START_MS + 20 * MINUTE_MS);
     g_array_sort(scene.flows, by_end);
     return scene.flows;
 }
@@ -160,11 +180,11 @@ static void describe(struct tb_analysis *analysis, GString *text)
     struct tb_sort_cursor *cursor = tb_analysis_findings(analysis);
     for (const struct tb_finding *found; (found = tb_sort_cursor_item(cursor));
          tb_sort_cursor_next(cursor))
-        g_string_append_printf(text, "%s %.0f %.0f %.0f %.0f %f %f %f\n",
-                               tb_attack_name(found->attack), (double)found->first_ms,
-                               (double)found->last_ms, (double)found->connections,
-                               (double)found->peers, found->count.measured, found->share.measured,
-                               found->delay_ms.threshold);
+        g_string_append_printf(
+            text, "%s/%u %.0f %.0f %.0f %.0f %f %f %f\n", tb_attack_name(found->attack),
+            found->prefix, (double)found->first_ms, (double)found->last_ms,
+            (double)found->connections, (double)found->peers, found->count.measured,
+            found->share.measured, found->delay_ms.threshold);
     tb_sort_cursor_free(cursor);
     cursor = tb_analysis_health(analysis);
     for (const struct tb_health *health; (health = tb_sort_cursor_item(cursor));
@@ -222,6 +242,9 @@ static void any_order_and_any_memory_give_one_result(void **state)
         g_autoptr(GArray) flows = hours_of_traffic(chance, seed % 2 == 0);
         g_autofree char *sorted = result_of(flows, &(struct run){.memory = TB_ANALYSIS_MEMORY});
         assert_contains(sorted, "syn-flood");
+        assert_contains(sorted, "syn-flood/24");
+        assert_contains(sorted, "ack-flood");
+        assert_contains(sorted, "reflection");
         assert_contains(sorted, "port-scan");
         assert_contains(sorted, "slow-handshake");
         for (size_t i = 0; i < G_N_ELEMENTS(distances); i++) {
@@ -262,7 +285,8 @@ static void a_group_holds_what_a_filter_selects(void **state)
     struct run reports = all, connections = all;
     reports.options.filter.selects_report = has_even_client;
     g_autofree char *both = result_of(flows, &all), *even = result_of(flows, &reports);
-    assert_in_range(reports.told.connections, CONNECTIONS / 3, 2 * CONNECTIONS / 3);
+    assert_in_range(reports.told.connections, all.told.connections / 3,
+                    2 * all.told.connections / 3);
     assert_contains(both, strrchr(even, ':'));
     assert_null(strstr(even, "port-scan"));
 

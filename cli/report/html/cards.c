@@ -47,11 +47,10 @@ static void add_cards(GString *out, const char *piece, struct cards *cards, cons
         html_add(out, piece, "@cards", open->str, "@rest", rest->str);
 }
 
-static void add_finding(struct cards *cards, const struct tb_finding *finding,
-                        const struct tb_thresholds *thresholds)
+static void add_finding(struct cards *cards, const struct tb_finding *finding)
 {
     g_autofree char *title = finding_title(finding);
-    g_auto(GStrv) details = finding_details(finding, thresholds);
+    g_auto(GStrv) details = finding_details(finding);
     g_autoptr(GString) lines = g_string_new(NULL);
     for (char **line = details; *line; line++)
         html_add(lines, "item", "text", *line);
@@ -69,7 +68,7 @@ uint64_t add_findings(GString *out, const struct html_report *report, GArray *ma
          tb_sort_cursor_next(cursor), cards.total++) {
         if (counts[finding->attack]++ >= html_limit(report, MOST_FINDINGS_OF_A_KIND))
             continue;
-        add_finding(&cards, finding, report->thresholds);
+        add_finding(&cards, finding);
         struct mark mark = {"finding", finding_title(finding), finding->first_ms, finding->last_ms};
         g_array_append_val(marks, mark);
     }

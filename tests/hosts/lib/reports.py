@@ -3,8 +3,9 @@
 import re
 import struct
 
+import pytest
 from packets import EPOCH
-from tools import TCPBITS, json_lines, run
+from tools import CORPUS, TCPBITS, json_lines, run, without_corpus
 
 OURS, REVERSE = 0x8000, 0x10000  # added to an element's number
 
@@ -47,6 +48,26 @@ def check_exports_agree(capture, folder):
         path = export(capture, folder, *settings)
         assert report(path) == findings
         assert report("--health", path) == health != []
+
+
+def cases(folder, count, but=()):
+    """The lines of a folder's expected.jsonl, each with the path of its capture."""
+    if CORPUS is None:
+        return without_corpus(count - len(but))
+    lines = json_lines((CORPUS / folder / "expected.jsonl").read_text())
+    return [pytest.param(dict(line, capture=CORPUS / folder / line["capture"]), id=line["capture"])
+            for line in lines if line["capture"] not in but]
+
+
+def check_verdict(expected, *arguments):
+    services = {health["port"]: health for health in report("--health", *arguments)}
+    said = {finding["finding"] for finding in report(*arguments)} \
+        | {trouble["kind"] for health in services.values() for trouble in health["troubles"]}
+    assert said - set(expected["may_say"]) == set(expected["findings"] + expected["troubles"])
+    for port, figures in expected["figures"].items():
+        for key, (least, most) in figures.items():
+            value = services[int(port)][key]
+            assert least is None if value is None else (least or 0) <= value <= most, (port, key)
 
 
 def message(set_id, body):

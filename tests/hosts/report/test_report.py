@@ -136,7 +136,7 @@ def test_thresholds_are_settings(tmp_path):
 def test_the_manual_gives_every_default():
     settings = re.findall(r"--(\S+) \S+ \(default (\S+)\)", text("--help"))
     thresholds = [(key, value) for key, value in settings
-                  if key.startswith((*BUNDLED, "window", "trouble"))]
+                  if key.startswith((*BUNDLED, "ack-flood", "reflection", "window", "trouble"))]
     manual = (ROOT / "docs/reference/findings.md").read_text()
     assert thresholds == re.findall(r"^\| `(\S+)` \| (\d+)(?:%| m?s)? \|", manual, re.MULTILINE)
 

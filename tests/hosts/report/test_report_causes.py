@@ -4,8 +4,8 @@ import pytest
 
 import problems
 from packets import ACK, CLIENT, PSH, RST, SERVER, Capture, Connection
-from reports import check_exports_agree, report
-from tools import CORPUS, json_lines, run, without_corpus
+from reports import cases, check_exports_agree, check_verdict, report
+from tools import run
 
 
 def troubles(*arguments):
@@ -81,26 +81,6 @@ def test_a_clients_reset_is_trouble_only_if_something_was_owed(owed, kinds, tmp_
     [health] = report("--health", capture.write(tmp_path / "a.pcap"))
     assert health["reset"] == 10
     assert [trouble["kind"] for trouble in health["troubles"]] == kinds
-
-
-def cases(folder, count, but=()):
-    """The lines of a folder's expected.jsonl, each with the path of its capture."""
-    if CORPUS is None:
-        return without_corpus(count - len(but))
-    lines = json_lines((CORPUS / folder / "expected.jsonl").read_text())
-    return [pytest.param(dict(line, capture=CORPUS / folder / line["capture"]), id=line["capture"])
-            for line in lines if line["capture"] not in but]
-
-
-def check_verdict(expected, *arguments):
-    services = {health["port"]: health for health in report("--health", *arguments)}
-    said = {finding["finding"] for finding in report(*arguments)} \
-        | {trouble["kind"] for health in services.values() for trouble in health["troubles"]}
-    assert said - set(expected["may_say"]) == set(expected["findings"] + expected["troubles"])
-    for port, figures in expected["figures"].items():
-        for key, (least, most) in figures.items():
-            value = services[int(port)][key]
-            assert least is None if value is None else (least or 0) <= value <= most, (port, key)
 
 
 @pytest.mark.parametrize("expected", cases("applications", 50) + cases("reported", 11))

@@ -95,7 +95,8 @@ def test_it_says_which_rules_could_not_run(tmp_path):
     capture = attacks.ordinary(Capture())
     assert "could not run" not in text(capture.write(tmp_path / "ordinary.pcap"))
     output = text(router.export(capture, tmp_path))
-    assert output.startswith("No findings of syn-flood, illegal-flags or port-scan. The other")
+    assert output.startswith(
+        "No findings of syn-flood, illegal-flags, port-scan, ack-flood or reflection. The other")
     assert ": slowloris, slow-read, out-of-order, slow-handshake and data-after-close." in output
 
     path = router.export(attacks.syn_flood(capture), tmp_path, flag_mask=0)

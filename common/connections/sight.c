@@ -1,0 +1,66 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "connections/sight.h"
+
+enum {
+    LONE_PACKETS = 2, /* a mirror port may add a copy */
+    LONE_MS = 1000
+};
+
+static bool is_seen(const struct tb_side_facts *side)
+{
+    return side->packets > 0 || side->flags != 0;
+}
+
+static bool only_reset(const struct tb_side_facts *side)
+{
+    return (side->flags & TB_TCP_TELLING & ~TB_TCP_ACK) == TB_TCP_RST;
+}
+
+static enum tb_sight sight_of_attempt(const struct tb_summary *connection)
+{
+    if (!connection->went_on && !tb_outcome_in(connection->outcome, TB_CLASS_ESTABLISHED))
+        return TB_SIGHT_UNCLEAR;
+    bool answered = connection->has_bits ? connection->bits & TB_TRACK_SYNACK
+                                         : is_seen(&connection->from_server);
+    return answered ? TB_SIGHT_BOTH_WAYS : TB_SIGHT_ONE_WAY;
+}
+
+/* Of what one end sent, when the other end took no part. */
+static enum tb_sight sight_of_sender(const struct tb_summary *connection, bool from_server)
+{
+    const struct tb_transfer *transfer = &connection->transfer;
+    const struct tb_side_facts *sent =
+        from_server ? &connection->from_server : &connection->from_client;
+    if (transfer->from_client.data_segments || transfer->from_server.data_segments ||
+        tb_sent_payload(sent, connection->service.version == 6))
+        return TB_SIGHT_ONE_WAY;
+    if (!(sent->flags & (TB_TCP_ACK | TB_TCP_RST)))
+        return TB_SIGHT_UNCLEAR;
+    if (sent->flags & TB_TCP_FIN)
+        return TB_SIGHT_ONE_WAY;
+    if (sent->flags & TB_TCP_SYN)
+        return from_server && !(sent->flags & TB_TCP_RST) ? TB_SIGHT_LONE_SYNACK : TB_SIGHT_UNCLEAR;
+    bool brief = connection->end_ms - connection->start_ms <= LONE_MS;
+    return sent->packets <= LONE_PACKETS && brief ? TB_SIGHT_LONE_ACK : TB_SIGHT_ACK_STREAM;
+}
+
+struct tb_sighting tb_summary_sighting(const struct tb_summary *connection)
+{
+    const struct tb_side_facts *client = &connection->from_client;
+    const struct tb_side_facts *server = &connection->from_server;
+    if (connection->packets_sampled || (connection->untold && !connection->went_on) ||
+        !(connection->has_bits || connection->plain))
+        return (struct tb_sighting){0};
+    if (connection->attempt)
+        return (struct tb_sighting){.sight = sight_of_attempt(connection)};
+    bool both = is_seen(client) && is_seen(server);
+    if (both && only_reset(client) == only_reset(server))
+        return (struct tb_sighting){.sight = TB_SIGHT_BOTH_WAYS};
+
+    bool from_server = both ? only_reset(client) : is_seen(server);
+    enum tb_sight sight = sight_of_sender(connection, from_server);
+    if (both && (!tb_sight_is_lone(sight) ||
+                 tb_sent_payload(from_server ? client : server, connection->service.version == 6)))
+        sight = TB_SIGHT_BOTH_WAYS;
+    return (struct tb_sighting){sight, from_server, both};
+}
