@@ -30,6 +30,7 @@ struct tb_sent {
     uint8_t drop;  /* enum tb_drop, if any record was dropped */
     bool has_times : 1;
     bool syn_with_fin : 1;
+    bool acked : 1;       /* some record has ACK, and neither SYN nor RST */
     bool forwarded : 1;   /* some record was not dropped */
     bool is_biflow : 1;   /* its record counts both directions */
     bool holds_flags : 1; /* such a record has only one field for the flags, and this end got it */

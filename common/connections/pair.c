@@ -148,7 +148,7 @@ static void share_out(struct tb_summary *connection, uint16_t client, uint16_t s
 
 /* The client's flags may be ORed with the server's. The counts tell whose they were in the plainest
  * cases: a client that sent one packet sent only the SYN. */
-static void split_flags(const struct tb_pair *pair, struct tb_summary *connection)
+static void split_flags(const struct tb_pair *pair, unsigned end, struct tb_summary *connection)
 {
     const struct tb_side_facts *client = &connection->from_client;
     const struct tb_side_facts *server = &connection->from_server;
@@ -156,7 +156,8 @@ static void split_flags(const struct tb_pair *pair, struct tb_summary *connectio
     bool counts_answers = server->packets > 0;
     if (!(flags & TB_TCP_ACK))
         return;
-    if (went_past_handshake(pair, client) || went_past_handshake(pair, server)) {
+    bool acked_later = pair->from[end].acked && (flags & TB_TCP_SYN);
+    if (acked_later || went_past_handshake(pair, client) || went_past_handshake(pair, server)) {
         if (!counts_answers)
             return;
         share_out(connection, flags, flags);
@@ -224,10 +225,10 @@ static void judge(const struct tb_pair *pair, unsigned end, struct tb_summary *c
     } else if (client->profile && has_answers_as_out(pair)) {
         connection->from_server = (struct tb_side_facts){
             .packets = client->out_packets, .octets = client->out_octets, .has_packets = true};
-        split_flags(pair, connection);
+        split_flags(pair, end, connection);
     } else if (server->profile ? client->holds_flags && !server->facts.has_flags
                                : pair->profile->two_sided == 0 && !connection->packets_sampled) {
-        split_flags(pair, connection);
+        split_flags(pair, end, connection);
     }
 }
 

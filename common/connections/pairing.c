@@ -109,6 +109,7 @@ static void take_direction(struct tb_sent *sent, const struct tb_flow *flow,
     sent->role = (uint8_t)role_of(flow, direction);
     sent->end_reason = (uint8_t)MIN(tb_flow_value(flow, TB_FLOW_END_REASON), UINT8_MAX);
     sent->syn_with_fin = tb_one_packet_had_syn_and_fin(&facts);
+    sent->acked = (facts.flags & (TB_TCP_SYN | TB_TCP_ACK | TB_TCP_RST)) == TB_TCP_ACK;
     sent->forwarded = !flow->device.drop;
     sent->is_biflow = flow->length[TB_PACKETS][TB_REVERSE] || flow->length[TB_OCTETS][TB_REVERSE];
     if (direction == TB_REVERSE)
@@ -206,6 +207,7 @@ static void extend(struct tb_sent *sum, const struct tb_sent *more)
         sum->event = TB_SESSION_UPDATED;
     sum->event = MAX(sum->event, more->event);
     sum->drop = more->drop ? more->drop : sum->drop;
+    sum->acked |= more->acked;
     sum->forwarded |= more->forwarded;
     sum->is_biflow |= more->is_biflow;
     sum->holds_flags |= more->holds_flags;
