@@ -121,8 +121,24 @@ def port_scan(capture: Capture, start: float = 20, count: int = 120, gap: float 
     return capture
 
 
+def ack_flood(capture: Capture, start: float = 15, count: int = 500) -> Capture:
+    for number in range(count):
+        Connection(capture, (forged(number), 1024 + number * 7), WEB, start + number / 100) \
+            .send(CLIENT, ACK, after=0)
+    return capture
+
+
+def reflection(capture: Capture, start: float = 15, count: int = 500) -> Capture:
+    """A hundred servers answer SYNs that were sent in the victim's name."""
+    for number in range(count):
+        Connection(capture, (WEB[0], 1024 + number * 7), (forged(number % 100), 443),
+                   start + number / 100).send(SERVER, SYN | ACK, after=0)
+    return capture
+
+
 # slowloris.pcap is not made here but recorded, by record_slowloris.py.
 BUILT: dict[str, Callable[[Capture], Capture]] = {
     "syn-flood": syn_flood, "slow-read": slow_read, "out-of-order": out_of_order,
     "slow-handshake": slow_handshake, "illegal-flags": illegal_flags,
-    "data-after-close": data_after_close, "port-scan": port_scan}
+    "data-after-close": data_after_close, "port-scan": port_scan, "ack-flood": ack_flood,
+    "reflection": reflection}

@@ -105,10 +105,13 @@ static void spread_floods(struct scene *scene, int64_t ms)
         set(&lone, TB_CONTROL_BITS, TB_TCP_ACK);
         set(&lone, TB_FLOW_END_MS, tb_flow_value(&lone, TB_FLOW_START_MS));
         g_array_append_val(scene->flows, lone);
-        tb_put32(lone.record.address[1], 1000);
+        tb_put32(lone.record.address[0], 1000);
+        tb_put32(lone.record.address[1], forged);
         set(&lone, TB_FLOW_ID, scene->flows->len + 1);
-        set(&lone, TB_BIFLOW_DIRECTION, TB_SOURCE_IS_SERVER);
-        set(&lone, TB_CONTROL_BITS, TB_TCP_SYN | TB_TCP_ACK);
+        set(&lone, TB_PACKETS, 0);
+        set(&lone, TB_CONTROL_BITS, 0);
+        tb_flow_set(&lone, TB_PACKETS, TB_REVERSE, 1, 8);
+        tb_flow_set(&lone, TB_CONTROL_BITS, TB_REVERSE, TB_TCP_SYN | TB_TCP_ACK, 2);
         g_array_append_val(scene->flows, lone);
     }
 }

@@ -14,7 +14,8 @@ from tools import ROOT, TCPBITS, corpus, json_lines, meter, needs_root, run
 
 PCAPS = ROOT / "pcaps"
 BUNDLED = {"syn-flood": 300, "slowloris": 30, "slow-read": 25, "out-of-order": 1,
-           "slow-handshake": 25, "illegal-flags": 6, "data-after-close": 5, "port-scan": 120}
+           "slow-handshake": 25, "illegal-flags": 6, "data-after-close": 5, "port-scan": 120,
+           "ack-flood": 500, "reflection": 500}
 
 
 @pytest.mark.parametrize("name", BUNDLED)
@@ -136,15 +137,15 @@ def test_thresholds_are_settings(tmp_path):
 def test_the_manual_gives_every_default():
     settings = re.findall(r"--(\S+) \S+ \(default (\S+)\)", text("--help"))
     thresholds = [(key, value) for key, value in settings
-                  if key.startswith((*BUNDLED, "ack-flood", "reflection", "window", "trouble"))]
+                  if key.startswith((*BUNDLED, "window", "trouble"))]
     manual = (ROOT / "docs/reference/findings.md").read_text()
-    assert thresholds == re.findall(r"^\| `(\S+)` \| (\d+)(?:%| m?s)? \|", manual, re.MULTILINE)
+    assert sorted(thresholds) == sorted(re.findall(r"`(\S+)` \((\d+)(?:%| m?s)?\)", manual))
 
 
 def test_the_manuals_example_is_what_the_command_prints():
     manual = (ROOT / "docs/reference/findings.md").read_text()
-    output = text("--top", 1, PCAPS / "syn-flood.pcap")
-    assert f"$ tcpbits report --top 1 pcaps/syn-flood.pcap\n{output}```" in manual
+    start = "".join(text(PCAPS / "syn-flood.pcap").splitlines(keepends=True)[:3])
+    assert f"$ tcpbits report pcaps/syn-flood.pcap\n{start}[...]\n" in manual
 
 
 # The draft's templates, as (element, length) after the addresses and the protocol.
