@@ -85,8 +85,9 @@ def check_health(rows, *arguments, but=()):
                 service[name] = rounded_down(value)
             elif value and name.endswith("_percent"):
                 service[name] = pytest.approx(value, abs=0.0011)  # a half may round either way
-        differences = {name: (found[key][name], service[name]) for name in
-                       service.keys() - {"service", "approximate", "shed", "troubles", *but}
+        only_reported = {"service", "approximate", "shed", "dropped", "troubles", *but}
+        differences = {name: (found[key][name], service[name])
+                       for name in service.keys() - only_reported
                        if found[key][name] != service[name]}
         assert not differences, (key, differences)
     return expected.values()

@@ -120,8 +120,8 @@ def test_connections_count_once_across_rotated_captures(tmp_path):
 
 def test_sources_of_floods_are_no_scanners(tmp_path):
     capture = Capture()
-    for port in range(30):
-        attacks.syn_flood(capture, count=100, server=("198.51.100.1", 8000 + port))
+    for number in range(30):
+        attacks.syn_flood(capture, count=100, server=(f"10.{number}.0.1", 80))
     assert found(capture.write(tmp_path / "wide.pcap")) == [("syn-flood", 100)] * 30
 
 

@@ -32,7 +32,7 @@ def notes(*arguments):
     return run(TCPBITS, "report", "--json", *arguments).stderr
 
 
-@pytest.mark.parametrize("expected", cases("routers", 7, but=("sflow-flood.pcap",)))
+@pytest.mark.parametrize("expected", cases("routers", 7))
 def test_a_made_up_export_or_flood(expected):
     check_verdict(expected, expected["capture"])
     assert len(report(expected["capture"])) == len(expected["findings"])

@@ -71,7 +71,7 @@ def test_look_alikes(name, tmp_path):
     for scene in (scenes.retried_closed_port, scenes.crawler, scenes.heartbeats):
         scene(capture)
     path = exported(capture, EXPORTERS[name], tmp_path)
-    assert text(path).startswith("No findings of syn-flood, illegal-flags or port-scan.")
+    assert text(path).startswith("No findings of syn-flood, illegal-flags, port-scan, ack-flood or")
     assert report("--health", path)[0]["refused"] == 400
 
 
