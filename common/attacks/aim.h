@@ -25,6 +25,5 @@ size_t tb_aim_heavy_parts(const struct tb_aim *aim,
                           struct tb_endpoint_count heavy[TB_MOST_HEAVY_PARTS]);
 
 /* Gives the finding the number of parts. For a network, it also narrows the subject to the prefix,
- * and the port, that nearly all hits share. False if a search of its subnet is the one to name it.
- */
+ * and the port, that nearly all hits share. False if its subnet's search is to name it. */
 bool tb_aim_describe(const struct tb_aim *aim, struct tb_finding *finding);

@@ -11,6 +11,8 @@ enum {
     SCANS_OF_TEN_ADDRESSES = 15,
     /* A connection that shows in one direction only explains so many lone segments on its ends. */
     ONE_WAY_WEIGHT = 100,
+    /* One that lacks its SYN too explains so many lone SYNs, as a tap that samples makes both. */
+    FRAGMENT_WEIGHT = 4,
     FORGED_SOURCES = 50, /* no usual source of a spread SYN flood has more than one in so many */
     FAR_MORE = 10
 };
@@ -199,6 +201,8 @@ static void aim_attempt(const struct spread *spread, struct tb_sorter *aimed, st
     bool left_to_rule = spread->aim.level == TB_LEVEL_SERVICE && !event.policed &&
                         tb_background_is_open(spread->input->background, &event.subject);
     event.hits = is_hit(spread, &event) && !left_to_rule;
+    if (event.total == 0 && event.sight == TB_SIGHT_ONE_WAY)
+        event.total = FRAGMENT_WEIGHT;
     if (!event.shed && (event.total > 0 || event.cancels))
         add_aimed(spread, aimed, &event, &event.subject);
 }

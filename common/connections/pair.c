@@ -68,7 +68,8 @@ void tb_pair_add_to_profile(const struct tb_pair *pair)
     }
     if (is_lone_synack(pair) && first->facts.packets == 1) {
         profile->lone_synacks++;
-        profile->synacks_to_lower_port += port_of(pair, pair->first) > port_of(pair, !pair->first);
+        profile->synacks_to_lower_port +=
+            port_of(pair, pair->first) > MAX(port_of(pair, !pair->first), SYSTEM_PORTS - 1);
     }
     if (is_whole(pair, &first->facts) || is_whole(pair, &second->facts)) {
         profile->whole++;
@@ -117,6 +118,9 @@ static unsigned client_of(const struct tb_pair *pair, const struct tb_port_set *
         return opens(&from[1]);
     if (begins_session(&from[0]) != begins_session(&from[1]))
         return begins_session(&from[1]);
+    if (is_lone_synack(pair) && from[first].facts.packets == 1 &&
+        !tb_profile_has_single_records(pair->profile))
+        return !first;
     if (is_server_port(server_ports, ports[0]) != is_server_port(server_ports, ports[1]))
         return is_server_port(server_ports, ports[0]);
     if (has_answers_as_out(pair) && tb_sent_has(&from[first], TB_TCP_SYN) &&
@@ -172,7 +176,7 @@ static void split_flags(const struct tb_pair *pair, unsigned end, struct tb_summ
     }
     /* A SYN-ACK has options, and a RST has none. */
     bool only_resets = counts_answers && server->packets == client->packets &&
-                       server->octets == server->packets * (has_ipv6(pair) ? 60 : 40);
+                       server->octets == server->packets * tb_bare_headers(has_ipv6(pair));
     if (client->packets == 1 || ((flags & TB_TCP_RST) && only_resets))
         share_out(connection, TB_TCP_SYN, flags & TB_TCP_RST ? RST_ACK : SYN_ACK);
     else
@@ -204,9 +208,22 @@ static void judge_by_counts(const struct tb_sent *client, const struct tb_sent *
 
 static bool is_dropped_attempt(const struct tb_sent *client, const struct tb_sent *server)
 {
-    return client->drop && server->facts.packets == 0 && server->facts.flags == 0 &&
-           (client->facts.has_flags ? (client->facts.flags & SYN_ACK) == TB_TCP_SYN
-                                    : !client->forwarded);
+    if (!client->drop || server->facts.packets > 0 || server->facts.flags != 0)
+        return false;
+    if (client->facts.has_flags)
+        return (client->facts.flags & SYN_ACK) == TB_TCP_SYN;
+    /* A router drops the data of established connections too. */
+    return !client->forwarded &&
+           (client->drop < TB_DROP_ROUTER || !counts_show_payload(&client->facts));
+}
+
+/* Whether the flags of the client's record may include the server's. */
+static bool may_hold_both(const struct tb_pair *pair, unsigned end, bool sampled)
+{
+    const struct tb_sent *client = &pair->from[end], *server = &pair->from[!end];
+    if (server->profile)
+        return client->holds_flags && !server->facts.has_flags;
+    return !sampled && (tb_profile_has_single_records(pair->profile) || client->facts.packets == 1);
 }
 
 static void judge(const struct tb_pair *pair, unsigned end, struct tb_summary *connection)
@@ -220,14 +237,13 @@ static void judge(const struct tb_pair *pair, unsigned end, struct tb_summary *c
         /* The rest of the session is not in the input. */
         connection->attempt |= client->profile && !client->facts.has_flags;
         connection->untold = true;
-    } else if (client->event && !client->facts.has_flags && !server->facts.has_flags) {
+    } else if (client->event && !client->facts.has_flags && !tb_sent_has(server, TB_TCP_RST)) {
         judge_by_counts(client, server, connection);
     } else if (client->profile && has_answers_as_out(pair)) {
         connection->from_server = (struct tb_side_facts){
             .packets = client->out_packets, .octets = client->out_octets, .has_packets = true};
         split_flags(pair, end, connection);
-    } else if (server->profile ? client->holds_flags && !server->facts.has_flags
-                               : pair->profile->two_sided == 0 && !connection->packets_sampled) {
+    } else if (may_hold_both(pair, end, connection->packets_sampled)) {
         split_flags(pair, end, connection);
     }
 }

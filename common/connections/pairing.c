@@ -184,6 +184,13 @@ static bool belongs_to(const struct tb_pair *pair, const struct tb_half *half)
            !(ended && earlier->profile && next->start_ms > earlier->end_ms + TB_CLOCK_SLACK_MS);
 }
 
+/* Whether a session went on, in a record without flags, after the one that has its first packet. */
+static bool outdates_flags(const struct tb_sent *later, const struct tb_sent *created)
+{
+    return created->event == TB_SESSION_CREATED && later->event != TB_SESSION_CREATED &&
+           !later->facts.has_flags && later->facts.packets != 1;
+}
+
 static void extend(struct tb_sent *sum, const struct tb_sent *more)
 {
     if (!sum->profile) {
@@ -191,12 +198,17 @@ static void extend(struct tb_sent *sum, const struct tb_sent *more)
         return;
     }
     struct tb_side_facts before = sum->facts;
+    bool outdated = outdates_flags(more, sum) || outdates_flags(sum, more);
     tb_side_facts_add(&sum->facts, &more->facts);
     /* Another router on the path counted the same packets, or a session's first is in both. */
     if ((more->profile != sum->profile && more->start_ms <= sum->start_ms + TB_CLOCK_SLACK_MS) ||
         sum->event == TB_SESSION_CREATED || more->event == TB_SESSION_CREATED) {
         sum->facts.packets = MAX(before.packets, more->facts.packets);
         sum->facts.octets = MAX(before.octets, more->facts.octets);
+    }
+    if (outdated) {
+        sum->facts.flags = 0;
+        sum->facts.has_flags = false;
     }
     sum->out_packets = tb_sum(sum->out_packets, more->out_packets);
     sum->out_octets = tb_sum(sum->out_octets, more->out_octets);

@@ -14,8 +14,7 @@ struct tb_pairing *tb_pairing_new(const struct tb_port_set *server_ports,
                                   struct tb_scratch *scratch);
 void tb_pairing_free(struct tb_pairing *pairing);
 
-/* The record has both addresses and both ports. False if it is left out, because it has no packets.
- */
+/* The record has both addresses and both ports. False if it is left out for lack of packets. */
 bool tb_pairing_add(struct tb_pairing *pairing, const struct tb_flow *flow,
                     const struct tb_provenance *provenance, uint64_t sequence);
 

@@ -31,8 +31,10 @@ static enum tb_sight sight_of_sender(const struct tb_summary *connection, bool f
     const struct tb_transfer *transfer = &connection->transfer;
     const struct tb_side_facts *sent =
         from_server ? &connection->from_server : &connection->from_client;
+    bool ipv6 = connection->service.version == 6;
+    bool has_no_room = sent->packets > 0 && sent->octets == sent->packets * tb_bare_headers(ipv6);
     if (transfer->from_client.data_segments || transfer->from_server.data_segments ||
-        tb_sent_payload(sent, connection->service.version == 6))
+        (!has_no_room && tb_sent_payload(sent, ipv6)))
         return TB_SIGHT_ONE_WAY;
     if (!(sent->flags & (TB_TCP_ACK | TB_TCP_RST)))
         return TB_SIGHT_UNCLEAR;

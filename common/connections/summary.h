@@ -46,8 +46,7 @@ struct tb_summary {
     bool attempt : 1;       /* its SYN was seen */
     bool plain : 1;         /* made of a router's records; see connections/pairing.h */
     bool packets_sampled : 1;
-    bool untold : 1;  /* its plain records cannot tell the outcome, whatever their flags seem to say
-                       */
+    bool untold : 1;  /* its plain records cannot tell the outcome, whatever their flags say */
     bool went_on : 1; /* they do show that it was established */
     bool syn_with_fin : 1;
     bool has_bits : 1;

@@ -61,7 +61,7 @@ bool tb_side_shows_payload(const struct tb_side_facts *side, bool ipv6)
     enum {
         USUAL_OPTIONS = 24
     };
-    uint64_t header = (ipv6 ? 60 : 40) + USUAL_OPTIONS;
+    uint64_t header = tb_bare_headers(ipv6) + USUAL_OPTIONS;
     return sent(side, TB_TCP_PSH) || (side->packets > 0 && side->octets / side->packets > header);
 }
 

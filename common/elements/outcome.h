@@ -46,6 +46,12 @@ struct tb_side_facts {
     bool has_flags;
 };
 
+/* The octets of an IP packet with TCP, but without options or payload. */
+static inline unsigned tb_bare_headers(bool ipv6)
+{
+    return ipv6 ? 60 : 40;
+}
+
 /* Without PSH, only packets longer than a header with the usual options show payload. */
 bool tb_side_shows_payload(const struct tb_side_facts *side, bool ipv6);
 

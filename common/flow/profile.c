@@ -143,11 +143,16 @@ bool tb_profile_is_one_way(const struct tb_profile *profile)
     return profile->one_sided > 0 && profile->one_sided >= profile->whole / 5;
 }
 
+bool tb_profile_has_single_records(const struct tb_profile *profile)
+{
+    return profile->two_sided <= profile->one_sided / 10;
+}
+
 bool tb_profile_merges_directions(const struct tb_profile *profile)
 {
     /* No client sends SYN and ACK in its only packet. */
     bool from_clients = profile->lone_synacks > 0 &&
                         profile->synacks_to_lower_port >= profile->lone_synacks * 9 / 10 + 1;
     return profile->other_counts_out > profile->two_sided ||
-           (profile->two_sided == 0 && from_clients);
+           (tb_profile_has_single_records(profile) && from_clients);
 }

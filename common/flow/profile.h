@@ -76,5 +76,8 @@ bool tb_profile_looks_sampled(const struct tb_profile *profile);
  */
 bool tb_profile_is_one_way(const struct tb_profile *profile);
 
+/* Whether hardly any of its connections has a record for each direction. */
+bool tb_profile_has_single_records(const struct tb_profile *profile);
+
 /* Whether its one record for a connection has the flags of both directions, as nProbe's can. */
 bool tb_profile_merges_directions(const struct tb_profile *profile);

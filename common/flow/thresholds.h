@@ -18,11 +18,11 @@
       "Times as many make a flood on a host's ports, on a network or on a closed port") \
     X("ack-flood-connections", NUMBER, ack_flood_connections, 500, 1, \
       "Lone ACKs or RSTs to one target in a window, each from another address or port") \
-    X("ack-flood-share", PERCENT, ack_flood_share, 75, 0, \
+    X("ack-flood-share", PERCENT, ack_flood_share, 60, 0, \
       "Their share of the target's connections") \
     X("reflection-connections", NUMBER, reflection_connections, 500, 1, \
       "SYN-ACKs in a window that their target never asked for") \
-    X("reflection-share", PERCENT, reflection_share, 75, 0, \
+    X("reflection-share", PERCENT, reflection_share, 60, 0, \
       "Their share of the target's connections") \
     X("slowloris-connections", NUMBER, slowloris_connections, 20, 1, \
       "Slow, regular connections open together") \

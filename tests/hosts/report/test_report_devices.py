@@ -120,6 +120,16 @@ def test_a_session_without_flags_goes_by_its_counts(end, completed, findings, tm
     assert found(path) == findings
 
 
+@pytest.mark.parametrize("end, completed", [
+    (asa(DELETED, (8, 700), (10, 9000)), 300), ({230: 5}, None),
+    ({**counts(0, 9, 999), 233: DELETED}, None), ({**counts(SYN, 9, 1000), 233: DELETED}, None)],
+    ids=["counts", "nothing", "flags of 0", "first flags"])
+def test_the_first_packets_flags_do_not_stand_for_a_session(end, completed, tmp_path):
+    path = send(tmp_path, sessions(300, (0, {**counts(SYN), 233: CREATED}), (30, end)), 9)
+    assert found(path) == []
+    assert health(path, "attempts", "completed") == {"198.51.100.1:80": (300, completed)}
+
+
 def test_a_nats_log_has_only_the_times_of_its_events(tmp_path):
     log = [record(("10.0.0.1", 40000), WEB, None, {230: event, 323: at(time)})
            for event, time in ((4, 0), (5, 5000), (4, 5010), (5, 5020), (16, 0), (12, 9000))]
@@ -151,8 +161,10 @@ def test_a_dropped_attempt_has_failed(fields, reason, source, host, tmp_path):
 def test_other_drops_are_no_failed_attempts(tmp_path):
     later = sessions(30, (0, {**counts(SYN), 89: 0x8A}), (9, {**counts(WHOLE, 9, 999), 89: 0x40}))
     late = sessions(30, (0, {**asa(DENIED), 33002: 1004}), server=(WEB[0], 443))
-    path = send(tmp_path, later + late, 9)
-    assert health(path, "completed", "dropped") == {"198.51.100.1:80": (30, 0)}
+    policed = sessions(30, (0, {2: 300, 1: 400000, 89: 0x8A}), server=(WEB[0], 22))
+    path = send(tmp_path, later + late + policed, 9)
+    assert health(path, "completed", "dropped") \
+        == {"198.51.100.1:80": (30, 0), "198.51.100.1:22": (None, 0)}
     assert "that are no connection: 30." in notes(path)
 
 
@@ -191,6 +203,15 @@ def test_the_same_without_a_count_of_the_answers(packets, refused, findings, tmp
     assert found(path) == findings
     figures = health(path, "completed", "refused")
     assert not figures["198.51.100.1:80"][0] and figures["198.51.100.1:5432"][1] == refused
+
+
+def test_one_connection_in_two_records_does_not_hide_that_flags_are_merged(tmp_path):
+    ends = ("192.0.2.1", 40000), (WEB[0], 443)
+    path = send(tmp_path, [
+        *sessions(300, (0, counts(SYN | ACK))),
+        *sessions(20, (0, counts(WHOLE, 9, 999)), server=ends[1]),
+        *(record(*each, 1, counts(ACK | PSH, 4, 400)) for each in (ends, ends[::-1]))])
+    assert found(path) == [("syn-flood", 300)]
 
 
 def test_counts_of_what_left_the_router_are_no_answers(tmp_path):

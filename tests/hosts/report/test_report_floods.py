@@ -57,6 +57,7 @@ FLOODS = {
     "ACKs": ("ack-flood", WEB, [AN_ACK]),
     "ACKs that draw RSTs": ("ack-flood", WEB, [AN_ACK, A_RESET]),
     "ACKs on a high port": ("ack-flood", (HOST, 50000), [AN_ACK, A_RESET]),
+    "empty ACKs with PSH": ("ack-flood", WEB, [(CLIENT, PSH | ACK)]),
     "RSTs": ("ack-flood", WEB, [(CLIENT, RST)]),
     "RSTs on random ports": ("ack-flood", (HOST, None), [(CLIENT, RST | ACK)]),
     "ACKs on a subnet": ("ack-flood", (SUBNET, 443), [AN_ACK]),
@@ -83,6 +84,13 @@ def test_a_flood_is_named_once_with_its_target(kind, tmp_path):
             for habit in {}, {"biflow": True, "clock": 1000}:
                 assert targets(router.export(capture, tmp_path, **habit)) == targets(path), habit
     check_exports_agree(path, tmp_path)
+
+
+def test_a_routers_syn_acks_to_a_lower_port_are_reflection(tmp_path):
+    from_servers = burst(Capture(), WEB, UNASKED, source=lambda number: (forged(number), 443))
+    from_any_port = attacks.ordinary(burst(Capture(), WEB, UNASKED))
+    for capture in from_servers, from_any_port:
+        assert targets(router.export(capture, tmp_path)) == [("reflection", HOST, None)]
 
 
 def test_a_spread_flood_in_words_on_the_page_and_in_a_selection(tmp_path):
@@ -169,6 +177,13 @@ def dead_subnet(capture, harmless):
     capture.frames += [(time + 1, frame) for time, frame in capture.frames] * harmless
 
 
+def tap_that_samples(capture, harmless):
+    served(capture, (SUBNET, 443), count=12000)
+    chance = random.Random(1)
+    capture.frames[:] = [(time, frame) for time, frame in capture.frames
+                         if chance.random() < 0.15 and (harmless or frame[47] == SYN)]
+
+
 def background_scanning(capture, harmless):
     burst(capture, (SUBNET, None), A_SYN, count=3000, seconds=100 if harmless else 20)
 
@@ -192,8 +207,9 @@ def ack_scan(capture, harmless):
     (direct_server_return, "ack-flood"), (one_way_downloads, "ack-flood"),
     (only_the_answers_to_a_proxy, "reflection"), (resets_after_the_idle_timeout, "ack-flood"),
     (strays_of_a_busy_service, "ack-flood"), (crashed_service, "syn-flood"),
-    (dead_subnet, "syn-flood"), (background_scanning, "syn-flood"),
-    (background_of_a_site, "syn-flood"), (backscatter, "reflection"), (ack_scan, "ack-flood")])
+    (dead_subnet, "syn-flood"), (tap_that_samples, "syn-flood"),
+    (background_scanning, "syn-flood"), (background_of_a_site, "syn-flood"),
+    (backscatter, "reflection"), (ack_scan, "ack-flood")])
 def test_a_look_alike_is_no_flood_but_one_change_makes_it_one(scene, name, tmp_path):
     for harmless in False, True:
         capture = Capture()
