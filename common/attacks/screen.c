@@ -99,7 +99,7 @@ static bool is_near(const struct tb_screen *screen, size_t rule, const struct tb
 {
     if (time_ms > screen->rule_busy_until_ms[rule])
         return false;
-    size_t cell = (cell_of(screen, rule, end, time_ms) - (uint64_t)reach) % screen->cells;
+    size_t cell = (size_t)((cell_of(screen, rule, end, time_ms) - (uint64_t)reach) % screen->cells);
     for (int64_t n = -reach; n <= reach; n++, cell = cell + 1 < screen->cells ? cell + 1 : 0)
         if (is_busy(&screen->rules[rule], screen->hits[cell]))
             return true;

@@ -36,11 +36,10 @@ static bool set_filter(pcap_t *handle, const char *filter, GError **error)
 
 static bool activate(pcap_t *handle, const char *interface, GError **error)
 {
-    pcap_set_snaplen(handle, SNAPLEN);
-    pcap_set_promisc(handle, 1);
-    pcap_set_timeout(handle, TIMEOUT_MS);
-    pcap_set_buffer_size(handle, BUFFER_SIZE);
-    int status = pcap_activate(handle);
+    bool prepared = pcap_set_snaplen(handle, SNAPLEN) == 0 && pcap_set_promisc(handle, 1) == 0 &&
+                    pcap_set_timeout(handle, TIMEOUT_MS) == 0 &&
+                    pcap_set_buffer_size(handle, BUFFER_SIZE) == 0;
+    int status = prepared ? pcap_activate(handle) : PCAP_ERROR_ACTIVATED;
     char cause[PCAP_ERRBUF_SIZE];
     if (status == PCAP_ERROR_PERM_DENIED)
         return tb_fail(error, "cannot capture on %s: that needs root or CAP_NET_RAW", interface);

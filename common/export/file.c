@@ -257,7 +257,7 @@ static size_t deliver(struct tb_transport *transport, struct tb_message **messag
         return 0;
     }
     uint32_t now = count ? tb_message_time(messages[0]) : (uint32_t)time(NULL);
-    choose_file(transport, now);
+    choose_file(transport, (time_t)now);
     if (tb_target_rotates(transport->target))
         count = same_second(messages, count);
     const char *cause = file->fd < 0 ? open_file(transport, now) : NULL;

@@ -57,12 +57,8 @@ bool tb_holds_snap(const struct tb_cursor *cursor, uint32_t offset)
 
 typedef uint8_t lanes __attribute__((vector_size(16)));
 
-static lanes lanes_at(const uint8_t *at)
-{
-    lanes value;
-    memcpy(&value, at, sizeof value);
-    return value;
-}
+/* A macro, since a function cannot return a vector on every processor. */
+#define LANES_AT(at) (*(lanes *)memcpy(&(lanes){0}, at, sizeof(lanes)))
 
 /* Every UDP datagram comes here, so 16 places are tried at once, and only for the usual first octet
  * of each IP version. Random octets pass less than once in a million datagrams. A fragment has no
@@ -78,13 +74,13 @@ bool tb_shows_tcp(const struct tb_cursor *cursor)
          at < LONGEST_HEADERS && at + IPV4_PROTOCOL_AT + sizeof(lanes) <= cursor->captured;
          at += sizeof(lanes)) {
         const uint8_t *start = cursor->at + at;
-        lanes first = lanes_at(start);
+        lanes first = LANES_AT(start);
         union {
             lanes lane;
             uint64_t half[2];
         } found = {
-            (lanes)(((first == 0x45) & (lanes_at(start + IPV4_PROTOCOL_AT) == IPPROTO_TCP)) |
-                    ((first == 0x60) & (lanes_at(start + IPV6_PROTOCOL_AT) == IPPROTO_TCP)))};
+            (lanes)(((first == 0x45) & (LANES_AT(start + IPV4_PROTOCOL_AT) == IPPROTO_TCP)) |
+                    ((first == 0x60) & (LANES_AT(start + IPV6_PROTOCOL_AT) == IPPROTO_TCP)))};
         if ((found.half[0] | found.half[1]) == 0 || cursor->more_fragments)
             continue;
         for (uint32_t i = 0; i < sizeof(lanes); i++)

@@ -34,7 +34,8 @@ struct tb_quartiles tb_quantiles_get(const struct tb_quantiles *quantiles)
     if (count == 0)
         return (struct tb_quartiles){0};
     memcpy(values, quantiles->kept, count * sizeof *values);
-    size_t middle = tb_percentile_rank(count, 50), upper = tb_percentile_rank(count, 75);
+    size_t middle = (size_t)tb_percentile_rank(count, 50);
+    size_t upper = (size_t)tb_percentile_rank(count, 75);
     uint32_t median = tb_select(values, count, middle);
     return (struct tb_quartiles){median,
                                  tb_select(values + middle, count - middle, upper - middle)};

@@ -118,7 +118,7 @@ static void read_values(struct tb_series *series, const unsigned *percents, size
 {
     size_t *ranks = g_newa(size_t, count);
     for (size_t i = 0; i < count; i++)
-        ranks[i] = tb_percentile_rank(series->used, percents[i]);
+        ranks[i] = (size_t)tb_percentile_rank(series->used, percents[i]);
     if (series->used >= WORTH_NARROWING)
         narrow(series, ranks, count);
     for (size_t i = 0, from = 0; i < count; from = ranks[i++])

@@ -28,7 +28,7 @@ void tb_keyed_clear(struct tb_keyed_table *table, void (*free_entry)(void *entry
 void *tb_keyed_find(const struct tb_keyed_table *table, const void *key, uint64_t hash)
 {
     size_t mask = table->slot_count - 1;
-    for (size_t at = hash & mask; table->slots[at].entry; at = (at + 1) & mask)
+    for (size_t at = (size_t)hash & mask; table->slots[at].entry; at = (at + 1) & mask)
         if (table->slots[at].hash == hash &&
             memcmp(table->slots[at].entry, key, table->key_size) == 0)
             return table->slots[at].entry;
@@ -37,7 +37,7 @@ void *tb_keyed_find(const struct tb_keyed_table *table, const void *key, uint64_
 
 const void *tb_keyed_prefetch_entry(const struct tb_keyed_table *table, uint64_t hash, size_t size)
 {
-    size_t mask = table->slot_count - 1, at = hash & mask;
+    size_t mask = table->slot_count - 1, at = (size_t)hash & mask;
     while (table->slots[at].entry && table->slots[at].hash != hash)
         at = (at + 1) & mask;
     const char *entry = table->slots[at].entry;
@@ -48,7 +48,7 @@ const void *tb_keyed_prefetch_entry(const struct tb_keyed_table *table, uint64_t
 
 static void place(struct tb_keyed_table *table, struct tb_table_slot slot)
 {
-    size_t mask = table->slot_count - 1, at = slot.hash & mask;
+    size_t mask = table->slot_count - 1, at = (size_t)slot.hash & mask;
     while (table->slots[at].entry)
         at = (at + 1) & mask;
     table->slots[at] = slot;
@@ -71,7 +71,7 @@ void tb_keyed_insert(struct tb_keyed_table *table, void *entry, uint64_t hash)
 /* Later entries move back into the gap, so that no search ends early. */
 void tb_keyed_remove(struct tb_keyed_table *table, const void *entry, uint64_t hash)
 {
-    size_t mask = table->slot_count - 1, gap = hash & mask;
+    size_t mask = table->slot_count - 1, gap = (size_t)hash & mask;
     while (table->slots[gap].entry != entry)
         gap = (gap + 1) & mask;
     for (size_t at = (gap + 1) & mask; table->slots[at].entry; at = (at + 1) & mask) {

@@ -32,7 +32,7 @@ static bool pack(ZSTD_CCtx *context, int from, uint64_t size, struct output *out
 {
     g_autofree uint8_t *plain = g_malloc(BLOCK), *packed = g_malloc(BLOCK);
     for (uint64_t done = 0; done < size;) {
-        ssize_t count = pread(from, plain, MIN(BLOCK, size - done), (off_t)done);
+        ssize_t count = pread(from, plain, (size_t)MIN(BLOCK, size - done), (off_t)done);
         if (count <= 0)
             return tb_fail(error, "%s", count < 0 ? g_strerror(errno) : "it has become shorter");
         done += (uint64_t)count;

@@ -95,6 +95,9 @@ static const struct bpf_insn *program_for(const struct bpf_insn *program, const 
     return filter->program.bf_insns;
 }
 
+/* libpcap 1.11 deprecates this function, but it is the one that pmacct calls. */
+#pragma GCC diagnostic ignored "-Wdeprecated-declarations"
+
 /* NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name) */
 ENTRY_POINT u_int bpf_filter(const struct bpf_insn *program, const u_char *frame, u_int length,
                              u_int captured)

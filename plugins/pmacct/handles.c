@@ -194,9 +194,10 @@ static void take_over_replacement(struct handle *old)
 static void settle(struct handle *handle)
 {
     const struct tb_settings *settings = module_settings();
-    char unused[PCAP_ERRBUF_SIZE];
-    if (merging && !handle->settled) /* or an interface that goes down would hold up the others */
-        pcap_setnonblock(handle->source, 1, unused);
+    char cause[PCAP_ERRBUF_SIZE];
+    if (merging && !handle->settled && pcap_setnonblock(handle->source, 1, cause) != 0)
+        tb_log(module_log, TB_WARNING, "interface %d can hold up the others if it goes down: %s",
+               handle->interface, cause);
     if (handle->leaving) /* pmacctd has kept it after all */
         g_clear_pointer(&handle->share, tb_fanout_close);
     handle->leaving = false;
