@@ -157,7 +157,8 @@ bool feed_interface(struct tb_probe *probe, pcap_t *handle, const char *interfac
     while (handle) {
         if (settings->fanout)
             feed.share = tb_fanout_open(handle, settings, TB_LIVE_DELAY_US, command_log, &error);
-        if (error) {
+        if (error || !tb_fanout_join(&error)) {
+            g_clear_pointer(&feed.share, tb_fanout_close);
             pcap_close(handle);
             command_fail("%s", error->message);
             break;

@@ -42,13 +42,14 @@ void tb_roster_unlock(struct tb_roster *roster)
 
 /* The revision moves before the clock is read. So a process that still sees the old revision holds
  * a packet from before the change. */
-static int64_t begin_change(struct tb_roster *roster)
+int64_t tb_roster_change(struct tb_roster *roster)
 {
     roster->revision++;
     return g_get_real_time();
 }
 
-struct tb_term *tb_roster_begin(struct tb_roster *roster, uint32_t seat, int interface)
+struct tb_term *tb_roster_begin(struct tb_roster *roster, uint32_t seat, int interface,
+                                int64_t now_us)
 {
     struct tb_term *unused = roster->count < TB_TERMS ? &roster->terms[roster->count] : NULL;
     int64_t taken_until_us = 0;
@@ -61,7 +62,6 @@ struct tb_term *tb_roster_begin(struct tb_roster *roster, uint32_t seat, int int
     }
     if (!unused)
         return NULL;
-    int64_t now_us = begin_change(roster);
     *unused = (struct tb_term){.from_us = MIN(now_us, taken_until_us),
                                .until_us = TB_OPEN_ENDED,
                                .interface = interface,
@@ -80,7 +80,7 @@ void tb_roster_give_notice(struct tb_roster *roster, struct tb_term *term)
 
 void tb_roster_end(struct tb_roster *roster, struct tb_term *term)
 {
-    int64_t now_us = begin_change(roster);
+    int64_t now_us = tb_roster_change(roster);
     term->until_us = MIN(term->until_us, now_us);
 }
 
@@ -99,16 +99,20 @@ bool tb_roster_vacate(struct tb_roster *roster, uint32_t seat)
 
 static bool heirs_are_ready(const struct tb_roster *roster, const struct tb_term *leaving)
 {
+    uint64_t notice = 0; /* the process's latest, so that it leaves all sides of a tap at once */
+    EACH_TERM(term, roster)
+    if (term->seat == leaving->seat && term->until_us == TB_OPEN_ENDED)
+        notice = MAX(notice, term->notice);
     EACH_TERM(term, roster)
     if (term->interface == leaving->interface && term->until_us == TB_OPEN_ENDED &&
-        roster->filtered[term->seat] < leaving->notice)
+        roster->filtered[term->seat] < notice)
         return g_get_monotonic_time() - leaving->notice_at_us > LONGEST_NOTICE_US;
     return true;
 }
 
 static void set_end(struct tb_roster *roster, struct tb_term *leaving)
 {
-    int64_t now_us = begin_change(roster), until_us = now_us + GRACE_US;
+    int64_t now_us = tb_roster_change(roster), until_us = now_us + GRACE_US;
     EACH_TERM(term, roster)
     if (term->until_us > now_us)
         until_us = MIN(until_us, term->until_us);

@@ -41,9 +41,13 @@ void tb_roster_init(struct tb_roster *roster);
 void tb_roster_lock(struct tb_roster *roster);
 void tb_roster_unlock(struct tb_roster *roster);
 
-/* Begins a term now; or, if nobody reads the interface, with the packets that nobody took. NULL if
- * the roster is full. */
-struct tb_term *tb_roster_begin(struct tb_roster *roster, uint32_t seat, int interface);
+/* Starts a change, and returns its time. It must be made before the lock is released. */
+int64_t tb_roster_change(struct tb_roster *roster);
+
+/* Begins a term at the time of that change; or, if nobody reads the interface, with the packets
+ * that nobody took. NULL if the roster is full. */
+struct tb_term *tb_roster_begin(struct tb_roster *roster, uint32_t seat, int interface,
+                                int64_t now_us);
 
 /* Announces a term's end. tb_roster_advance() sets the time, once the others are ready. */
 void tb_roster_give_notice(struct tb_roster *roster, struct tb_term *term);

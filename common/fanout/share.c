@@ -46,6 +46,7 @@ struct tb_fanout_share {
 static struct {
     pthread_mutex_t lock; /* taken before the roster's */
     GPtrArray *shares;    /* NULL before the first */
+    GPtrArray *prepared;  /* the reader's: those that wait for tb_fanout_join() */
     struct tb_meeting meeting;
     struct tb_decode_options decoding;
     uint32_t number;
@@ -176,6 +177,7 @@ static bool enter_group(const struct tb_settings *settings, tb_log_fn *log, GErr
     if (!tb_meeting_enter(&group.meeting, settings->fanout, error))
         return false;
     group.shares = g_ptr_array_new();
+    group.prepared = g_ptr_array_new();
     group.decoding = tb_meter_decoding(&settings->meter);
     group.number = settings->fanout;
     group.log = log;
@@ -220,25 +222,27 @@ static void deliver(void *context, const struct tb_piece *piece, unsigned slot)
         share->callback(share->user, piece->header, piece->data);
 }
 
-static bool begin_term(struct tb_fanout_share *share, GError **error)
+bool tb_fanout_join(GError **error)
 {
+    if (!group.prepared || group.prepared->len == 0)
+        return true;
     struct tb_roster *roster = group.meeting.roster;
     pthread_mutex_lock(&group.lock);
     tb_roster_lock(roster);
-    bool begun = (share->term = tb_roster_begin(roster, group.meeting.seat,
-                                                (int)share->link.interface)) != NULL;
+    int64_t now_us = tb_roster_change(roster);
+    while (group.prepared->len > 0) {
+        struct tb_fanout_share *share = group.prepared->pdata[0];
+        share->term =
+            tb_roster_begin(roster, group.meeting.seat, (int)share->link.interface, now_us);
+        if (!share->term)
+            break;
+        g_ptr_array_add(group.shares, g_ptr_array_remove_index(group.prepared, 0));
+    }
     tb_roster_unlock(roster);
-    if (begun)
-        g_ptr_array_add(group.shares, share);
     pthread_mutex_unlock(&group.lock);
-    return begun || tb_fail(error, "its processes have %d interfaces open already", TB_TERMS);
-}
-
-static void free_share(struct tb_fanout_share *share)
-{
-    g_clear_pointer(&share->own_filter, g_array_unref);
-    tb_pieces_free(share->pieces);
-    g_free(share);
+    return group.prepared->len == 0 ||
+           tb_fail(error, "cannot join fanout group %u: it has %d interfaces open already",
+                   group.number, TB_TERMS);
 }
 
 static struct tb_fanout_share *new_share(pcap_t *handle, int64_t delay_us)
@@ -269,11 +273,9 @@ struct tb_fanout_share *tb_fanout_open(pcap_t *handle, const struct tb_settings 
         /* The kernel then reads the clock once for a packet, and not once for each socket. */
         setsockopt(pcap_fileno(handle), SOL_SOCKET, SO_TIMESTAMP, &(int){1}, sizeof(int));
         struct tb_fanout_share *share = new_share(handle, delay_us);
-        if (begin_term(share, error)) {
-            warn_of_old_release(share);
-            return share;
-        }
-        free_share(share);
+        warn_of_old_release(share);
+        g_ptr_array_add(group.prepared, share);
+        return share;
     }
     g_prefix_error(error, "cannot join fanout group %u: ", settings->fanout);
     return NULL;
@@ -334,6 +336,7 @@ int64_t tb_fanout_leave(struct tb_fanout_share *share)
 void tb_fanout_close(struct tb_fanout_share *share)
 {
     pthread_mutex_lock(&group.lock);
+    g_ptr_array_remove(group.prepared, share);
     g_ptr_array_remove(group.shares, share);
     if (share->term) {
         tb_roster_lock(group.meeting.roster);
@@ -343,5 +346,7 @@ void tb_fanout_close(struct tb_fanout_share *share)
     pthread_mutex_unlock(&group.lock);
     if (share->own_filter)
         attach(share->fd, share->own_filter);
-    free_share(share);
+    g_clear_pointer(&share->own_filter, g_array_unref);
+    tb_pieces_free(share->pieces);
+    g_free(share);
 }

@@ -11,11 +11,15 @@
 #include "capture/live.h"
 #include "config/settings.h"
 
-/* Takes a share of what an activated handle captures, and makes the handle non-blocking. The
+/* Prepares a share of what an activated handle captures, and makes the handle non-blocking. The
  * handle's filter must be set by now. The kernel may keep its packets for `delay_us`. Borrows the
  * settings for the life of the process. */
 struct tb_fanout_share *tb_fanout_open(pcap_t *handle, const struct tb_settings *settings,
                                        int64_t delay_us, tb_log_fn *log, GError **error);
+
+/* Takes up all prepared shares at one instant, so that the sides of a tap change hands together.
+ * Call it before they are read. */
+bool tb_fanout_join(GError **error);
 
 /* As pcap_dispatch(), for this process's frames alone. The result counts the others' too. */
 int tb_fanout_dispatch(struct tb_fanout_share *share, int limit, pcap_handler callback,

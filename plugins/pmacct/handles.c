@@ -191,6 +191,13 @@ static void take_over_replacement(struct handle *old)
     }
 }
 
+/* Outside its group, this process would count the other processes' packets a second time. */
+static _Noreturn void give_up(const GError *error)
+{
+    module_log(TB_FATAL, error->message);
+    exit(EXIT_FAILURE);
+}
+
 static void settle(struct handle *handle)
 {
     const struct tb_settings *settings = module_settings();
@@ -206,10 +213,8 @@ static void settle(struct handle *handle)
     if (settings->fanout && !handle->share)
         handle->share =
             tb_fanout_open(handle->source, settings, KERNEL_DELAY_US, module_log, &error);
-    if (error) {
-        module_log(TB_FATAL, error->message);
-        exit(EXIT_FAILURE);
-    }
+    if (error)
+        give_up(error);
 }
 
 void handles_settle(bool merged)
@@ -225,5 +230,8 @@ void handles_settle(bool merged)
         else
             forget(handle_at(i));
     }
+    g_autoptr(GError) error = NULL;
+    if (!tb_fanout_join(&error))
+        give_up(error);
     signals_release();
 }

@@ -69,6 +69,11 @@ static void the_prefilter_never_rejects_a_frame_of_its_own_slots(void **state)
     assert_true(rejected > FRAMES / 8);
 }
 
+static struct tb_term *begin(struct tb_roster *roster, uint32_t seat, int interface)
+{
+    return tb_roster_begin(roster, seat, interface, tb_roster_change(roster));
+}
+
 /* Fails unless each slot has one owner at that time, and returns the owners. */
 static void find_owners(const struct tb_roster *roster, int64_t time_us, uint32_t seats,
                         uint32_t owners[TB_SLOTS])
@@ -95,10 +100,10 @@ static void a_newcomer_takes_a_fair_share_at_one_instant_and_moves_nothing_else(
     (void)state;
     g_autofree struct tb_roster *roster = g_new0(struct tb_roster, 1);
     tb_roster_init(roster);
-    tb_roster_begin(roster, 0, 1);
+    begin(roster, 0, 1);
     for (uint32_t seat = 1; seat < 16; seat++) {
         g_usleep(2);
-        int64_t from_us = tb_roster_begin(roster, seat, 1)->from_us;
+        int64_t from_us = begin(roster, seat, 1)->from_us;
         uint32_t before[TB_SLOTS], after[TB_SLOTS], moved = 0;
         find_owners(roster, from_us, seat + 1, before);
         find_owners(roster, from_us + 1, seat + 1, after);
@@ -116,7 +121,7 @@ static void a_term_ends_only_when_the_heirs_filters_are_open(void **state)
     (void)state;
     g_autofree struct tb_roster *roster = g_new0(struct tb_roster, 1);
     tb_roster_init(roster);
-    struct tb_term *first = tb_roster_begin(roster, 0, 1), *second = tb_roster_begin(roster, 1, 1);
+    struct tb_term *first = begin(roster, 0, 1), *second = begin(roster, 1, 1);
     tb_roster_give_notice(roster, first);
     struct tb_slot_set all, prospects = tb_roster_prospects(roster, 1, 1);
     memset(&all, 0xff, sizeof all);
@@ -129,12 +134,31 @@ static void a_term_ends_only_when_the_heirs_filters_are_open(void **state)
     assert_true(first->until_us != TB_OPEN_ENDED && second->until_us == TB_OPEN_ENDED);
 }
 
+static void a_process_leaves_both_sides_of_a_tap_at_one_instant(void **state)
+{
+    (void)state;
+    g_autofree struct tb_roster *roster = g_new0(struct tb_roster, 1);
+    tb_roster_init(roster);
+    struct tb_term *east = begin(roster, 0, 1), *west = begin(roster, 0, 2);
+    begin(roster, 1, 1);
+    begin(roster, 1, 2);
+    tb_roster_give_notice(roster, east);
+    roster->filtered[0] = roster->filtered[1] = roster->revision;
+    tb_roster_give_notice(roster, west);
+    tb_roster_advance(roster);
+    assert_true(east->until_us == TB_OPEN_ENDED);
+    roster->filtered[0] = roster->filtered[1] = roster->revision;
+    tb_roster_advance(roster);
+    assert_true(east->until_us != TB_OPEN_ENDED && east->until_us == west->until_us);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_prefilter_never_rejects_a_frame_of_its_own_slots),
         cmocka_unit_test(a_newcomer_takes_a_fair_share_at_one_instant_and_moves_nothing_else),
         cmocka_unit_test(a_term_ends_only_when_the_heirs_filters_are_open),
+        cmocka_unit_test(a_process_leaves_both_sides_of_a_tap_at_one_instant),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
