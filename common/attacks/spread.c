@@ -4,6 +4,8 @@
 #include "attacks/aim.h"
 #include "attacks/window.h"
 
+#include <math.h>
+
 enum {
     /* The Internet's scanning brings each IPv4 address a few SYNs a minute. So a network is judged
      * in a shorter window, in which it must get more than this for every ten addresses. */
@@ -265,7 +267,8 @@ static bool exceeds_scanning(struct tb_finding *finding)
 {
     if (finding->prefix > 0 && finding->subject.version == 4)
         finding->count.threshold =
-            MAX(finding->count.threshold, (SCANS_OF_TEN_ADDRESSES << (32 - finding->prefix)) / 10);
+            MAX(finding->count.threshold,
+                ceil(ldexp(SCANS_OF_TEN_ADDRESSES, 32 - finding->prefix) / 10));
     return finding->count.measured >= finding->count.threshold;
 }
 

@@ -83,26 +83,23 @@ static void take_meaning(struct tb_device_facts *facts, struct meaning meaning)
 
 static struct meaning firewall_event(uint64_t code)
 {
-    static const struct meaning meanings[] = {[1] = {TB_SESSION_CREATED},
-                                              [2] = {TB_SESSION_DELETED},
+    static const struct meaning meanings[] = {[1] = {.event = TB_SESSION_CREATED},
+                                              [2] = {.event = TB_SESSION_DELETED},
                                               [3] = {.drop = TB_DROP_FIREWALL},
-                                              [4] = {TB_SESSION_UPDATED}, /* an alert */
-                                              [5] = {TB_SESSION_UPDATED}};
+                                              [4] = {.event = TB_SESSION_UPDATED}, /* an alert */
+                                              [5] = {.event = TB_SESSION_UPDATED}};
     return meanings[code < sizeof meanings / sizeof meanings[0] ? code : 0];
 }
 
 /* RFC 8158, section 4.3. */
 static struct meaning nat_event(uint64_t code)
 {
-    static const struct meaning meanings[] = {[1] = {TB_SESSION_CREATED},
-                                              [2] = {TB_SESSION_DELETED},
-                                              [3] = {.drop = TB_DROP_NAT_EXHAUSTED},
-                                              [4] = {TB_SESSION_CREATED},
-                                              [5] = {TB_SESSION_DELETED},
-                                              [6] = {TB_SESSION_CREATED},
-                                              [7] = {TB_SESSION_DELETED},
-                                              [12] = {.drop = TB_DROP_NAT_EXHAUSTED},
-                                              [13] = {.drop = TB_DROP_NAT_QUOTA}};
+    static const struct meaning meanings[] = {
+        [1] = {.event = TB_SESSION_CREATED},   [2] = {.event = TB_SESSION_DELETED},
+        [3] = {.drop = TB_DROP_NAT_EXHAUSTED}, [4] = {.event = TB_SESSION_CREATED},
+        [5] = {.event = TB_SESSION_DELETED},   [6] = {.event = TB_SESSION_CREATED},
+        [7] = {.event = TB_SESSION_DELETED},   [12] = {.drop = TB_DROP_NAT_EXHAUSTED},
+        [13] = {.drop = TB_DROP_NAT_QUOTA}};
     struct meaning meaning = meanings[code < sizeof meanings / sizeof meanings[0] ? code : 0];
     return code == 0 || meaning.event || meaning.drop ? meaning
                                                       : (struct meaning){.event = TB_SESSION_OTHER};
