@@ -142,7 +142,7 @@ static void read_ip(struct program *program, uint32_t protocol, uint32_t address
     op(program, BPF_ALU | BPF_MUL | BPF_K, TB_SLOT_ADDRESS_FACTOR);
     op(program, BPF_ST, SUM);
     op(program, BPF_MISC | BPF_TXA, 0);
-    op(program, BPF_ALU | BPF_ADD | BPF_K, size);
+    op(program, BPF_ALU | BPF_ADD, size); /* BPF_K is 0 too */
     op(program, BPF_MISC | BPF_TAX, 0);
     jump(program, TRANSPORT);
 }

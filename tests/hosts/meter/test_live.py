@@ -1,6 +1,5 @@
 """Real kernel connections across a veth pair."""
 
-import contextlib
 import fcntl
 import os
 import signal

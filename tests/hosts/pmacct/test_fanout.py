@@ -136,7 +136,8 @@ KINDS = [
     lambda port: fragmented(clean(port), port, backwards=True),
     lambda port: fragmented(map(in_vxlan, clean(port)), port),
 ]
-STACKED_TAGS = [lambda port: clean(port, vlans=(5, 6)), lambda port: clean(port, vlans=(5, 6, 7, 8))]
+STACKED_TAGS = [lambda port: clean(port, vlans=(5, 6)),
+                lambda port: clean(port, vlans=(5, 6, 7, 8))]
 
 
 @pytest.mark.parametrize("host, keys", [

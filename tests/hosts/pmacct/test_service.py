@@ -141,7 +141,8 @@ def test_instances_share_an_interface_and_no_file(system, network):
 
 def test_the_node_exporter_shows_every_instance_and_the_service(system, network):
     """With the shipped lines for prometheus-file. The service and instance 1 both have domain 1."""
-    configs, folder = system.prefix / "etc/tcpbits", system.root / "var/lib/prometheus/node-exporter"
+    configs = system.prefix / "etc/tcpbits"
+    folder = system.root / "var/lib/prometheus/node-exporter"
     folder.mkdir(parents=True)
     for config in configs / "fanout.conf", configs / "tcpbits.conf":
         config.write_text(config.read_text().replace("!prometheus-file", "prometheus-file")
