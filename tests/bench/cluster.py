@@ -22,6 +22,7 @@ from measure import BUILD, TCPBITS, number, sink
 CONNECTIONS = 232_000  # in 36 minutes. With the periodic reports, they make over 250,000 records
 STRETCH = 36 * 60
 IN_TOPIC, READINGS = 4, 10  # the mock broker holds four stretches, and is read ten times
+PARTITIONS = 128
 TROUBLE = ("incomplete,service,5,10,2,60", "slow-server,service,1,20,5,300",
            "client-side-loss,branch,3,0,36,2", "refused,service,9,25,5,50")
 DAY = "since = '2026-03-02 00:00:00', until = '2026-03-03 00:00:00'"
@@ -105,9 +106,14 @@ def fill_topic(clickhouse: Engine, messages: Path, broker: list[str]) -> None:
         clickhouse.run(f"SELECT {later(stretch * STRETCH, 'toDecimalString({}, 6)')} "
                        f"FROM file('{messages}', JSONEachRow) "
                        f"INTO OUTFILE '{shifted}' TRUNCATE FORMAT JSONEachRow")
-        kcat(broker[0], broker[1], TOPIC, "-P", "-z", "lz4", "-X", "linger.ms=500", "-X",
-             "sticky.partitioning.linger.ms=5", "-l", str(shifted))
+        # The mock keeps only 5 MiB of a partition, so each message goes to a random one.
+        kcat(broker[0], broker[1], TOPIC, "-P", "-z", "lz4", "-X", "linger.ms=2000", "-X",
+             "sticky.partitioning.linger.ms=0", "-l", str(shifted))
     shifted.unlink()
+    starts = kcat(broker[0], broker[1], TOPIC, "-Q",
+                  *(f"-t{TOPIC}:{partition}:-2" for partition in range(PARTITIONS)))
+    if starts.count(" offset 0\n") != PARTITIONS:
+        raise SystemExit("the mock broker did not keep all messages")
 
 
 def read_topic(clickhouse: Engine, reading: int, messages: int) -> float:
@@ -140,7 +146,8 @@ def octets(clickhouse: Engine, *tables: str) -> int:
 def load_and_ask(folder: Path, shrink: int, out: Output, rounds: int) -> None:
     messages, in_stretch, nfacctd_cpu = write_messages(folder, CONNECTIONS // shrink)
     records = in_stretch * IN_TOPIC * READINGS
-    with mock_cluster(TOPIC, partitions=128) as broker, engine(folder / "clickhouse") as clickhouse:
+    with mock_cluster(TOPIC, partitions=PARTITIONS) as broker, \
+            engine(folder / "clickhouse") as clickhouse:
         clickhouse.load("schema.sql", "views.sql")
         fill_topic(clickhouse, messages, broker)
         clickhouse.run(f"CREATE NAMED COLLECTION tcpbits_kafka AS kafka_topic_list = '{TOPIC}', "
