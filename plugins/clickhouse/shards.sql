@@ -3,6 +3,9 @@
 -- schema.sql, this file and views.sql, and when all have them, kafka.sql. Upgrade in the same order.
 -- Any server then answers for all. Give each the same thresholds and networks.
 --
+-- Set distributed_foreground_insert to 1 in the default profile. Kafka's offset then moves on only
+-- when a shard has the rows. Otherwise they wait in a queue, which is dropped when this file is run again.
+--
 -- The sharding key is the connection: its probe, domain and flow_id.
 -- - Every copy of a record reaches the same shard, which is what lets it count once. Kafka's
 --   partitions would not do, since one moves to another server just when messages are read again.

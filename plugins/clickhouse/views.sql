@@ -4,6 +4,8 @@
 --
 -- A view takes its period as arguments, each a time or an expression:
 --   SELECT * FROM tcpbits.service_health(since = '2026-01-01 12:00:00', until = now())
+-- Times are read and shown in the session's time zone. ClickHouse hands an argument over as text,
+-- so an expression must not name another zone, as now('UTC') does.
 
 -- The defaults. A value that is in the table already stays.
 INSERT INTO tcpbits.thresholds SELECT * FROM values('name String, value Float64',
@@ -230,8 +232,9 @@ SETTINGS min_insert_block_size_rows = 4000000000, min_insert_block_size_bytes = 
          max_insert_threads = 1;
 
 -- The rollups, added up. `by` has any of 'service', 'network' and 'probe', but not both of the first
--- two. `step` is in seconds, a multiple of 60; 0 is the whole period. Whole hours come from `hours`
--- if the step allows it, and the rest from `minutes`. A minute counts if it overlaps the period.
+-- two. `step` is in seconds, a multiple of 60, and a day's step begins at midnight UTC; 0 is the whole
+-- period. Whole hours come from `hours` if the step allows it, and the rest from `minutes`. A minute
+-- counts if it overlaps the period.
 CREATE OR REPLACE VIEW tcpbits.sums AS
 WITH {by:Array(String)} AS keys, {step:UInt32} AS step,
      toStartOfMinute(toDateTime({since:DateTime}, 'UTC')) AS since,
@@ -245,7 +248,7 @@ WITH {by:Array(String)} AS keys, {step:UInt32} AS step,
      arrayFirst(name -> name != '', arrayMap(
          bits -> transform(concat(IPv6CIDRToRange(r.address, bits).1, '/', bits),
                            arrayPushBack(names.2, ''), arrayPushBack(names.3, ''), ''), names.1)) AS name
-SELECT if(step = 0, since, toDateTime(intDiv(toUInt32(r.start), greatest(step, 1)) * step, 'UTC'))
+SELECT toDateTime(if(step = 0, toUInt32(since), intDiv(toUInt32(r.start), greatest(step, 1)) * step))
            AS start,
        if(has(keys, 'service'), text(r.address), '') AS address,
        if(has(keys, 'service'), r.port, 0) AS port,
@@ -449,8 +452,8 @@ WITH (SELECT threshold FROM tcpbits.limits) AS threshold,
      argMaxIf((time, so_far), ahead, time > latest - width) AS ended,
      ended.2 - began.2 >= least_count AS narrows
 SELECT replaceOne(toString(surges.address), '::ffff:', '') AS address, port,
-       toDateTime(if(narrows, began.1, min(time)), 'UTC') AS first,
-       toDateTime(if(narrows, ended.1, max(time)), 'UTC') AS last,
+       toDateTime(if(narrows, began.1, min(time))) AS first,
+       toDateTime(if(narrows, ended.1, max(time))) AS last,
        sum(hits) AS connections, maxIf(amount, hot) AS measured,
        round(argMaxIf(100 * seen / total, (amount, -time), hot), 2) AS measured_share
 FROM surges GROUP BY surges.address, port, met;
@@ -524,10 +527,11 @@ WITH
     NOT swap AND (tcp_client_rtt_count > 0 OR (client_leg > 0 AND (shook_hands OR answers = 0)))
         AS knows_client_leg,
     (ip -> replaceOne(toString(ip), '::ffff:', '')) AS text,
+    (time -> fromUnixTimestamp64Milli(toUnixTimestamp64Milli(time))) AS local,
     (NOT swap, is_last, flow_end) AS lateness, argMax(tcp_problem_bits, lateness) AS problem_bits
 SELECT text(peer_ip_src) AS probe, export_proto_sysid AS domain, flow_id, text(client_ip) AS client,
        client_port, text(server_ip) AS address, server_port AS port, vlan,
-       min(flow_start) AS start, max(flow_end) AS end, toBool(max(began)) AS attempt,
+       local(min(flow_start)) AS start, local(max(flow_end)) AS end, toBool(max(began)) AS attempt,
        ['unknown',
         'connecting',
         'open',

@@ -4,6 +4,8 @@
 --
 -- A view takes its period as arguments, each a time or an expression:
 --   SELECT * FROM tcpbits.service_health(since = '2026-01-01 12:00:00', until = now())
+-- Times are read and shown in the session's time zone. ClickHouse hands an argument over as text,
+-- so an expression must not name another zone, as now('UTC') does.
 
 -- The defaults. A value that is in the table already stays.
 INSERT INTO tcpbits.thresholds SELECT * FROM values('name String, value Float64',

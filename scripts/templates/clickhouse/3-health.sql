@@ -1,6 +1,7 @@
 -- The rollups, added up. `by` has any of 'service', 'network' and 'probe', but not both of the first
--- two. `step` is in seconds, a multiple of 60; 0 is the whole period. Whole hours come from `hours`
--- if the step allows it, and the rest from `minutes`. A minute counts if it overlaps the period.
+-- two. `step` is in seconds, a multiple of 60, and a day's step begins at midnight UTC; 0 is the whole
+-- period. Whole hours come from `hours` if the step allows it, and the rest from `minutes`. A minute
+-- counts if it overlaps the period.
 CREATE OR REPLACE VIEW tcpbits.sums AS
 WITH {by:Array(String)} AS keys, {step:UInt32} AS step,
      toStartOfMinute(toDateTime({since:DateTime}, 'UTC')) AS since,
@@ -14,7 +15,7 @@ WITH {by:Array(String)} AS keys, {step:UInt32} AS step,
      arrayFirst(name -> name != '', arrayMap(
          bits -> transform(concat(IPv6CIDRToRange(r.address, bits).1, '/', bits),
                            arrayPushBack(names.2, ''), arrayPushBack(names.3, ''), ''), names.1)) AS name
-SELECT if(step = 0, since, toDateTime(intDiv(toUInt32(r.start), greatest(step, 1)) * step, 'UTC'))
+SELECT toDateTime(if(step = 0, toUInt32(since), intDiv(toUInt32(r.start), greatest(step, 1)) * step))
            AS start,
        if(has(keys, 'service'), text(r.address), '') AS address,
        if(has(keys, 'service'), r.port, 0) AS port,

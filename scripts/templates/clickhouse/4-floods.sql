@@ -49,8 +49,8 @@ WITH (SELECT threshold FROM tcpbits.limits) AS threshold,
      argMaxIf((time, so_far), ahead, time > latest - width) AS ended,
      ended.2 - began.2 >= least_count AS narrows
 SELECT replaceOne(toString(surges.address), '::ffff:', '') AS address, port,
-       toDateTime(if(narrows, began.1, min(time)), 'UTC') AS first,
-       toDateTime(if(narrows, ended.1, max(time)), 'UTC') AS last,
+       toDateTime(if(narrows, began.1, min(time))) AS first,
+       toDateTime(if(narrows, ended.1, max(time))) AS last,
        sum(hits) AS connections, maxIf(amount, hot) AS measured,
        round(argMaxIf(100 * seen / total, (amount, -time), hot), 2) AS measured_share
 FROM surges GROUP BY surges.address, port, met;

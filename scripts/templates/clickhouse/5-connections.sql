@@ -5,10 +5,11 @@ CREATE OR REPLACE VIEW tcpbits.connections AS
 WITH
     ${<report},
     (ip -> replaceOne(toString(ip), '::ffff:', '')) AS text,
+    (time -> fromUnixTimestamp64Milli(toUnixTimestamp64Milli(time))) AS local,
     (NOT swap, is_last, flow_end) AS lateness, argMax(tcp_problem_bits, lateness) AS problem_bits
 SELECT text(peer_ip_src) AS probe, export_proto_sysid AS domain, flow_id, text(client_ip) AS client,
        client_port, text(server_ip) AS address, server_port AS port, vlan,
-       min(flow_start) AS start, max(flow_end) AS end, toBool(max(began)) AS attempt,
+       local(min(flow_start)) AS start, local(max(flow_end)) AS end, toBool(max(began)) AS attempt,
        [${OUTCOMES:sql-lines}][argMax(code, lateness) + 1] AS outcome_word,
        arrayFilter(word -> bitAnd(problem_bits, word.1) != 0, [${PROBLEMS:sql-rows}]).2 AS problems,
        nullIf(argMax(tcp_problem_ms, lateness), 0) AS problem_ms,

@@ -55,10 +55,11 @@ class Engine:
 
 
 @contextlib.contextmanager
-def engine(folder: Path, *options: str) -> Iterator[Engine]:
+def engine(folder: Path, *options: str, zone: str = "UTC") -> Iterator[Engine]:
     """Keeps its data in that folder. Its process is killed at the end, as by a power cut."""
     with subprocess.Popen([sys.executable, __file__, f"--path={folder}", *options], text=True,
-                          stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+                          stdin=subprocess.PIPE, stdout=subprocess.PIPE,
+                          env=dict(os.environ, TZ=zone)) as process:
         try:
             yield Engine(process)
         finally:

@@ -7,7 +7,7 @@ import pytest
 import scenes
 from clickhouse import (ALWAYS, check_health, clickhouse_fixture, export_of,  # noqa: F401
                         messages_of, needs_clickhouse, store)
-from engine import Refused
+from engine import Refused, engine
 from packets import ACK, CLIENT, PSH, SERVER, SYN, Capture, Connection
 from random_records import CURRENT, RELEASED, WITH_DATA_SEGMENTS, random_record, write_export
 from reports import released_export, report
@@ -101,6 +101,20 @@ def test_floods(clickhouse, tmp_path):
     assert len(floods) < found < len(floods) + len(sampled)
     clickhouse.run("INSERT INTO tcpbits.thresholds VALUES ('syn-flood-handshakes', 190)")
     assert 0 < check("--syn-flood-handshakes", 190) < found
+
+
+def test_a_time_that_is_shown_can_be_asked_for(tmp_path):
+    """On a server that is five and a half hours ahead of UTC."""
+    with engine(tmp_path / "clickhouse", zone="Asia/Kolkata") as local:
+        local.load("schema.sql", "views.sql")
+        store(local, messages_of([ROOT / "pcaps" / "syn-flood.pcap"], tmp_path))
+        (flood,) = view(local, "syn_flood")
+        assert flood["first"].startswith("2026-01-01 05:3")
+        period = f"since = '{flood['first']}', until = toDateTime('{flood['last']}') + 60"
+        assert view(local, "syn_flood", period) == [flood]
+        for name, arguments in ("connections", period), ("health", f"by = [], step = 60, {period}"):
+            assert {row["start"][:15] for row in view(local, name, arguments)} == \
+                {"2026-01-01 05:3"}
 
 
 def test_long_connections(clickhouse, tmp_path):
