@@ -118,11 +118,10 @@ def fill_topic(clickhouse: Engine, messages: Path, broker: list[str]) -> None:
 
 def read_topic(clickhouse: Engine, reading: int, messages: int) -> float:
     """The seconds from the first message to the last stored. Joining the group is left out."""
-    feed = (SQL / "kafka.sql").read_text()
-    shift = "(timestamp_start + {0} AS timestamp_start, timestamp_end + {0} AS timestamp_end)"
+    feed = re.sub(r" AS timestamp_(start|end),", rf" + {reading * IN_TOPIC * STRETCH}\g<0>",
+                  (SQL / "kafka.sql").read_text())
     clickhouse.run(f"ALTER NAMED COLLECTION tcpbits_kafka SET kafka_group_name = 'group{reading}';"
-                   + feed.replace("SELECT *,", "SELECT * REPLACE "
-                                  + shift.format(reading * IN_TOPIC * STRETCH) + ","))
+                   + feed)
     await_that(lambda: clickhouse.number(
         "SELECT sum(length(assignments.partition_id)) FROM system.kafka_consumers"), "partitions")
     start = time.monotonic()

@@ -1,6 +1,6 @@
 #!/usr/bin/env python3
 """Rewrites all that is committed but derives from the product's own tables: the manual's tables,
-the columns in both schema.sql, the example collectors' `aggregate` lines, and nProbe's fields.
+the columns of the SQL files, the example collectors' `aggregate` lines, and nProbe's fields.
 
 Usage: update.py [--check] BUILD_FOLDER"""
 
@@ -11,6 +11,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
+CLICKHOUSE = ROOT / "plugins" / "clickhouse"
 PMACCT = ROOT / "plugins" / "pmacct"
 BUILT_IN = ["peer_src_ip", "export_proto_sysid", "src_host", "dst_host", "src_port", "dst_port",
             "proto", "vlan"]
@@ -69,11 +70,24 @@ def with_clickhouse_columns(schema: str) -> str:
         for table, lines in [("messages", list(added.values())), ("records", stored)]))
 
 
+def with_clickhouse_keys(feed: str) -> str:
+    """Each column of the table `messages` is read from the key of that name."""
+    schema = with_clickhouse_columns((CLICKHOUSE / "schema.sql").read_text())
+    by_hand = schema[schema.index("tcpbits.messages ("):schema.index("    -- kafka.sql")]
+    generated = schema[schema.index("ALTER TABLE tcpbits.messages\n"):].split(";")[0]
+    keys = re.findall(r"(?m)^ +(?:ADD COLUMN IF NOT EXISTS )?(\w+) +(\w+)", by_hand + generated)
+    values = ",\n".join(f"       assumeNotNull(m.{key}) AS {key}" for key, _ in keys)
+    types = ",\n".join(f"          {key} Nullable({kind})" for key, kind in keys)
+    return with_block(feed, "keys", f"{values}\nFROM (SELECT text, _partition, _offset, "
+                      f"JSONExtract(text, 'Tuple(\n{types})') AS m")
+
+
 def main() -> int:
     rewriters: dict[Path, Callable[[str], str]] = {
         **dict.fromkeys(sorted((ROOT / "docs").rglob("*.md")), with_tables),
         PMACCT / "sql" / "schema.sql": with_columns,
-        ROOT / "plugins" / "clickhouse" / "schema.sql": with_clickhouse_columns,
+        CLICKHOUSE / "schema.sql": with_clickhouse_columns,
+        CLICKHOUSE / "kafka.sql": with_clickhouse_keys,
         PMACCT / "examples" / "nfacctd-postgresql.conf":
             lambda text: with_aggregate(text, "postgresql"),
         PMACCT / "examples" / "nfacctd-kafka.conf":

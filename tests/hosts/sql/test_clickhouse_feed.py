@@ -84,11 +84,12 @@ def test_copies_bad_messages_an_upgrade_and_a_crash(tmp_path):
             send(everything, collector)  # pmacct adds the two up
         messages = [message for _, _, message in consume(host, port, TOPIC)]
         assert {message["flows"] for message in messages} == {2}
-        bad = {"no JSON": "Cannot parse", '{"ip_src": "192.0.2.1", "port_s': "Cannot",
+        bad = {"no JSON": "not valid JSON", '{"ip_src": "192.0.2.1", "port_s': "not valid JSON",
                '{"ip_src": "192.0.2.300"}': "ip_src", "{}": "no record of a tcpbits probe",
                **{lines([{**messages[0], **change}]).strip(): fault for change, fault in [
                    ({"ip_proto": "17"}, "no record"), ({"timestamp_end": "nan"}, "timestamp_end"),
-                   ({"timestamp_end": "1e30"}, "timestamp_end"), ({"packets": [1]}, "[1]")]}}
+                   ({"timestamp_end": "1e30"}, "timestamp_end"), ({"packets": [1]}, "of packets"),
+                   ({"tcp_outcome": "300"}, "value of tcp_outcome"), ({"vlan": "x"}, "of vlan")]}}
         kcat(host, port, TOPIC, "-P", "-p", "0", input="\n".join(bad) + "\n" + lines(messages))
 
         with configured(tmp_path, SHORT_SESSIONS) as clickhouse:
