@@ -128,6 +128,10 @@ void notes_add_totals(struct notes *notes, const struct tb_totals *totals, bool 
     if (totals->incomplete)
         notes_add(notes, "A window held more than %d peers, so a finding may have been missed.",
                   TB_TALLY_LIMIT);
+    if (totals->metered_a_sample)
+        notes_add(notes, "Most connections show only a stray packet or two, so the capture seems "
+                         "to be a sample. Nothing is scaled, and outcomes, times and loss are "
+                         "unknown.");
     add_rules_not_run(notes, totals);
     add_left_out(notes, totals);
     add_dropped(notes, totals);

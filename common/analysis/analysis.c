@@ -6,6 +6,7 @@
 #include "attacks/window.h"
 #include "connections/pairing.h"
 #include "connections/paths.h"
+#include "connections/sight.h"
 #include "elements/bits.h"
 
 struct tb_analysis {
@@ -22,6 +23,7 @@ struct tb_analysis {
     struct tb_rules all_rules;      /* with `selects_report`, these see every record */
     struct tb_sorter *all_findings; /* NULL without it */
     struct tb_incidents *incidents; /* NULL if they are not wanted */
+    struct tb_wholeness wholeness;
     bool has_reports;
     bool given_up;
 };
@@ -122,6 +124,12 @@ static void on_connection(void *context, const struct tb_summary *connection)
             options->consumers[i].connection(options->consumers[i].context, connection);
 }
 
+static struct tb_sorter *new_reports(struct tb_scratch *scratch)
+{
+    return tb_sorter_new_sparse(sizeof(struct tb_summary), offsetof(struct tb_summary, transfer),
+                                tb_summary_compare, scratch);
+}
+
 static void open_stages(struct tb_analysis *analysis, bool one_pass)
 {
     const struct tb_analysis_options *options = &analysis->options;
@@ -130,9 +138,7 @@ static void open_stages(struct tb_analysis *analysis, bool one_pass)
     if (one_pass)
         analysis->paths = tb_paths_new(&analysis->sink, scratch->memory);
     else
-        analysis->reports =
-            tb_sorter_new_sparse(sizeof(struct tb_summary), offsetof(struct tb_summary, transfer),
-                                 tb_summary_compare, scratch);
+        analysis->reports = new_reports(scratch);
     analysis->findings = tb_sorter_new(sizeof(struct tb_finding), tb_finding_compare, scratch);
     analysis->groups = tb_groups_new(options->group_by ? options->group_by : &tb_by_service,
                                      options->thresholds, scratch);
@@ -266,6 +272,7 @@ static void add_report(struct tb_analysis *analysis, const struct tb_flow *flow,
     struct tb_summary report;
     tb_summary_init(&report, flow, provenance, analysis->options.thresholds);
     report.sequence = analysis->totals.records;
+    tb_wholeness_add(&analysis->wholeness, &report);
     take_report(analysis, &report);
 }
 
@@ -340,12 +347,33 @@ static void on_paired(void *context, const struct tb_summary *connection)
     take_report(analysis, connection);
 }
 
+static void take_as_sample(struct tb_analysis *analysis)
+{
+    struct tb_sorter *samples = new_reports(analysis->scratch);
+    struct tb_sort_cursor *cursor = tb_sort_cursor_new(analysis->reports);
+    for (const struct tb_summary *report; (report = tb_sort_cursor_item(cursor));
+         tb_sort_cursor_next(cursor)) {
+        struct tb_summary sample;
+        tb_summary_copy(&sample, report);
+        if (!sample.shed)
+            tb_summary_make_sample(&sample);
+        tb_sorter_add(samples, &sample);
+    }
+    tb_sort_cursor_free(cursor);
+    tb_sorter_free(analysis->reports);
+    analysis->reports = samples;
+    analysis->totals.rules_run &= TB_PLAIN_ATTACKS;
+}
+
 /* These two return false if the one pass has failed. */
 static bool finish_joining(struct tb_analysis *analysis)
 {
     struct tb_totals *totals = &analysis->totals;
+    totals->metered_a_sample = tb_wholeness_shows_sample(&analysis->wholeness);
     if (analysis->paths)
-        return tb_paths_finish(analysis->paths, &totals->repeated);
+        return !totals->metered_a_sample && tb_paths_finish(analysis->paths, &totals->repeated);
+    if (totals->metered_a_sample)
+        take_as_sample(analysis);
     totals->repeated = tb_pairing_finish(analysis->pairing, on_paired, analysis);
     g_clear_pointer(&analysis->pairing, tb_pairing_free);
     totals->repeated += tb_join_reports(analysis->reports, &analysis->sink);
@@ -372,6 +400,7 @@ static void restart(struct tb_analysis *analysis)
     close_stages(analysis);
     open_stages(analysis, false);
     analysis->totals = (struct tb_totals){0};
+    analysis->wholeness = (struct tb_wholeness){0};
     analysis->given_up = false;
     for (size_t i = 0; i < analysis->options.consumer_count; i++)
         analysis->options.consumers[i].restart(analysis->options.consumers[i].context);

@@ -44,6 +44,7 @@ struct tb_totals {
         rules_run; /* 1u << enum tb_attack, for each rule that some record had the elements for */
     unsigned plain_rules_run; /* the same, among the plain records alone */
     bool approximate_times;   /* see tb_health_is_approximate() */
+    bool metered_a_sample;    /* see tb_wholeness_shows_sample() */
     bool incomplete;          /* see tb_window_search() */
 };
 

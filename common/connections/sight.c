@@ -3,7 +3,12 @@
 
 enum {
     LONE_PACKETS = 2, /* a mirror port may add a copy */
-    LONE_MS = 1000
+    LONE_MS = 1000,
+    HANDSHAKE_BITS = TB_TRACK_SYN | TB_TRACK_SYNACK | TB_TRACK_ACK,
+    EXCHANGE_PACKETS = 4, /* from each end */
+    LEAST_SCRAPS = 20,
+    SCRAPS_FOR_A_WHOLE = 3,
+    MOST_REPORTS_FOR_A_SCRAP = 50
 };
 
 static bool is_seen(const struct tb_side_facts *side)
@@ -65,4 +70,44 @@ struct tb_sighting tb_summary_sighting(const struct tb_summary *connection)
                  tb_sent_payload(from_server ? client : server, connection->service.version == 6)))
         sight = TB_SIGHT_BOTH_WAYS;
     return (struct tb_sighting){sight, from_server, both};
+}
+
+static bool opened_and_closed(const struct tb_side_facts *side)
+{
+    return (side->flags & TB_TCP_SYN) && (side->flags & TB_TCP_FIN) && side->packets > LONE_PACKETS;
+}
+
+void tb_wholeness_add(struct tb_wholeness *wholeness, const struct tb_summary *report)
+{
+    const struct tb_side_facts *client = &report->from_client, *server = &report->from_server;
+    wholeness->reports++;
+    if ((report->bits & HANDSHAKE_BITS) == HANDSHAKE_BITS || opened_and_closed(client) ||
+        opened_and_closed(server))
+        wholeness->whole++;
+    else if (MIN(client->packets, server->packets) >= EXCHANGE_PACKETS)
+        wholeness->whole += !report->transfer.from_client.unseen_octets &&
+                            !report->transfer.from_server.unseen_octets;
+    else
+        wholeness->scraps += !report->attempt && !report->one_direction && !is_seen(client) &&
+                             server->packets <= LONE_PACKETS && !(server->flags & TB_TCP_SYN) &&
+                             tb_sent_payload(server, report->service.version == 6);
+}
+
+bool tb_wholeness_shows_sample(const struct tb_wholeness *wholeness)
+{
+    return wholeness->scraps >= LEAST_SCRAPS &&
+           wholeness->scraps >= SCRAPS_FOR_A_WHOLE * wholeness->whole &&
+           wholeness->scraps >= wholeness->reports / MOST_REPORTS_FOR_A_SCRAP;
+}
+
+void tb_summary_make_sample(struct tb_summary *report)
+{
+    report->packets_sampled = true;
+    report->one_in = MAX(report->one_in, 1);
+    report->pace = TB_PACE_NORMAL;
+    report->bits = 0;
+    report->has_bits = report->has_syn_count = report->has_intervals = false;
+    report->has_synack_time = report->has_handshake_time = false;
+    report->has_out_of_order = report->has_ecn = false;
+    memset(&report->transfer, 0, sizeof report->transfer);
 }

@@ -26,5 +26,18 @@ static inline bool tb_sight_is_lone(enum tb_sight sight)
     return sight >= TB_SIGHT_LONE_ACK;
 }
 
+/* Counts a meter's reports, to tell whether the meter was given only a sample of the packets. */
+struct tb_wholeness {
+    uint64_t reports;
+    uint64_t scraps; /* a server's data segment or two, with nothing before or after */
+    uint64_t whole;  /* with a run of segments that a sample seldom has */
+};
+
+void tb_wholeness_add(struct tb_wholeness *wholeness, const struct tb_summary *report);
+bool tb_wholeness_shows_sample(const struct tb_wholeness *wholeness);
+
+/* Takes from a meter's report all that it concluded on the belief that it saw every packet. */
+void tb_summary_make_sample(struct tb_summary *report);
+
 /* After tb_summary_finish(). */
 struct tb_sighting tb_summary_sighting(const struct tb_summary *connection);

@@ -2,6 +2,7 @@
 
 import ipaddress
 import random
+import re
 
 import attacks
 import pytest
@@ -9,6 +10,7 @@ import router
 from attacks import ATTACKER, WEB, forged
 from packets import ACK, CLIENT, FIN, PSH, RST, SERVER, SYN, Capture, Connection
 from reports import check_exports_agree, found, report, text
+from tools import TCPBITS, run
 
 COUNT = 2000
 
@@ -235,6 +237,22 @@ def test_a_part_of_busy_ordinary_traffic_is_no_flood(habit, tmp_path):
                     *[AN_ACK] * 4, count=5000,
                     source=lambda number: (f"192.0.2.{number % 2}", 10000 + number))
     assert found(router.export(capture, tmp_path, **habit)) == []
+
+
+@pytest.mark.parametrize("one_in", [10, 100])
+@pytest.mark.parametrize("piped", [False, True], ids=["file", "pipe"])
+def test_a_capture_of_sampled_packets_shows_a_flood_only_if_there_is_one(one_in, piped, tmp_path):
+    capture, chance = served(Capture(), count=15000), random.Random(one_in)
+    for flooded in False, True:
+        sample = Capture()
+        sample.frames += [each for each in capture.frames if chance.random() < 1 / one_in]
+        if flooded:
+            burst(sample, (HOST, 443), A_SYN, count=300)
+        path = sample.write(tmp_path / "a.pcap")
+        said = (run("sh", "-c", 'cat "$1" | "$0" report -', TCPBITS, path) if piped
+                else run(TCPBITS, "report", path)).stdout
+        assert re.findall(r"^(\S+ on \S+),", said, re.M) == [f"syn-flood on {HOST}:443"] * flooded
+        assert "seems to be a sample" in said and f"{HOST}:80:" not in said
 
 
 def test_the_thresholds_are_settings(tmp_path):
