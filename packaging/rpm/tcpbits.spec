@@ -155,6 +155,7 @@ fi
 * Thu Dec 24 2026 Tcpbits maintainers <maintainers@users.noreply.tcpbits.example> - 0.3.0-1
 - Add named problems, incidents, selections, sFlow, firewalls' records and SQL for ClickHouse
 - A timer expires old records, in place of the tmpfiles rule
+- After the upgrade, restart all fanout instances together
 - With PostgreSQL, load schema.sql and views.sql again after the upgrade
 
 * Sun Dec 20 2026 Tcpbits maintainers <maintainers@users.noreply.tcpbits.example> - 0.2.0-1

@@ -8,7 +8,7 @@ import pytest
 from tools import EXAMPLES, ROOT, TCPBITS, json_lines, meter, run
 
 RELEASED = ROOT / "tests/hosts/released"
-each_release = pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
+each_release = pytest.mark.parametrize("release", ["0.1.0", "0.2.0", "0.3.0"])
 
 
 def stored(name):
