@@ -124,11 +124,17 @@ def read_topic(clickhouse: Engine, reading: int, messages: int) -> float:
                    + feed)
     await_that(lambda: clickhouse.number(
         "SELECT sum(length(assignments.partition_id)) FROM system.kafka_consumers"), "partitions")
-    start = time.monotonic()
-    await_that(lambda: clickhouse.number(
-        "SELECT sum(input) FROM tcpbits.progress WHERE target = 'minutes'")
-        >= (reading + 1) * messages, "the messages")
-    return time.monotonic() - start
+    start = end = time.monotonic()
+
+    def all_are_stored() -> bool:
+        """The cheap count has copies too, of what was read again when partitions moved."""
+        nonlocal end
+        end = time.monotonic()
+        return all(clickhouse.number(query) >= (reading + 1) * messages for query in (
+            "SELECT sum(input) FROM tcpbits.progress WHERE target = 'minutes'",
+            "SELECT count() FROM tcpbits.records FINAL"))
+    await_that(all_are_stored, "the messages")
+    return end - start
 
 
 def seconds_for(clickhouse: Engine, view: str) -> float:
@@ -153,11 +159,11 @@ def load_and_ask(folder: Path, shrink: int, out: Output, rounds: int) -> None:
                        f"kafka_broker_list = '{':'.join(broker)}', kafka_num_consumers = 2, "
                        "kafka_poll_timeout_ms = 20")  # so that it soon notices the end of the topic
         cpu = cpu_of(clickhouse.process.pid)
-        seconds = sum(read_topic(clickhouse, reading, in_stretch * IN_TOPIC)
-                      for reading in range(READINGS))
+        readings = [read_topic(clickhouse, reading, in_stretch * IN_TOPIC)
+                    for reading in range(READINGS)]
         start = time.monotonic()
         clickhouse.roll_up()
-        seconds += time.monotonic() - start
+        seconds = sum(readings) + time.monotonic() - start
         cpu = cpu_of(clickhouse.process.pid) - cpu
         clickhouse.run("DROP TABLE tcpbits.kafka; SYSTEM STOP VIEWS; " + "".join(
             f"OPTIMIZE TABLE tcpbits.{table} FINAL;" for table in ("minutes", "hours")))
@@ -166,7 +172,9 @@ def load_and_ask(folder: Path, shrink: int, out: Output, rounds: int) -> None:
         if counted != records:
             raise SystemExit(f"the rollups hold {counted} of {records} records")
         out.heading(f"{records:,} records", "")
-        out.row("Records loaded and rolled up each second", f"{records / seconds:,.0f}")
+        out.row("Records loaded each second, in the median tenth",
+                f"{records / READINGS / statistics.median(readings):,.0f}")
+        out.row("The same over all, until the last is rolled up", f"{records / seconds:,.0f}")
         out.row("CPU for a record in ClickHouse, and in nfacctd, µs",
                 f"{1e6 * cpu / records:.0f}, {1e6 * nfacctd_cpu / in_stretch:.0f}")
         out.row("Octets for a record, and for its share of the rollups",
