@@ -15,7 +15,7 @@ from pathlib import Path
 
 from broker import kcat, mock_cluster
 from days import replay
-from engine import SQL, TOPIC, Engine, engine
+from engine import SHORT_SESSIONS, SQL, TOPIC, Engine, configured
 from manual import ROOT, Output
 from measure import BUILD, TCPBITS, number, sink
 
@@ -152,7 +152,7 @@ def load_and_ask(folder: Path, shrink: int, out: Output, rounds: int) -> None:
     messages, in_stretch, nfacctd_cpu = write_messages(folder, CONNECTIONS // shrink)
     records = in_stretch * IN_TOPIC * READINGS
     with mock_cluster(TOPIC, partitions=PARTITIONS) as broker, \
-            engine(folder / "clickhouse") as clickhouse:
+            configured(folder, SHORT_SESSIONS) as clickhouse:
         clickhouse.load("schema.sql", "views.sql")
         fill_topic(clickhouse, messages, broker)
         clickhouse.run(f"CREATE NAMED COLLECTION tcpbits_kafka AS kafka_topic_list = '{TOPIC}', "

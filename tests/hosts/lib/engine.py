@@ -14,6 +14,9 @@ from typing import Any
 SQL = Path(__file__).resolve().parents[3] / "plugins" / "clickhouse"
 LIBRARY = os.environ.get("TCPBITS_CLICKHOUSE")  # the path of libchdb.so
 TOPIC = "tcpbits.records"
+# The mock lets a new consumer in only when the session of the last has timed out.
+SHORT_SESSIONS = ("<kafka><session_timeout_ms>6000</session_timeout_ms>"
+                  "<heartbeat_interval_ms>1000</heartbeat_interval_ms></kafka>")
 
 
 class Refused(Exception):
@@ -64,6 +67,11 @@ def engine(folder: Path, *options: str, zone: str = "UTC") -> Iterator[Engine]:
             yield Engine(process)
         finally:
             process.kill()
+
+
+def configured(folder: Path, settings: str) -> contextlib.AbstractContextManager[Engine]:
+    (folder / "config.xml").write_text(f"<clickhouse>{settings}</clickhouse>")
+    return engine(folder / "clickhouse", f"--config-file={folder}/config.xml")
 
 
 def serve(options: list[str]) -> None:

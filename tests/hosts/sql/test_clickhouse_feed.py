@@ -7,7 +7,7 @@ from pathlib import Path
 
 from broker import consume, kcat, mock_cluster
 from clickhouse import ALWAYS, CONFIG, check_health, lines, messages_of, needs_clickhouse, store
-from engine import TOPIC, engine
+from engine import SHORT_SESSIONS, TOPIC, configured, engine
 from installed import prefix_fixture  # noqa: F401
 from shipped import (check_elements, elements_by_primitive, send, shipped_nfacctd,
                      some_of_everything)
@@ -17,14 +17,6 @@ pytestmark = needs_clickhouse
 
 FLOOD = ROOT / "pcaps" / "syn-flood.pcap"
 QUICKLY = ", kafka_flush_interval_ms = 500"
-# The mock lets a new consumer in only when the session of the last has timed out.
-SHORT_SESSIONS = ("<kafka><session_timeout_ms>6000</session_timeout_ms>"
-                  "<heartbeat_interval_ms>1000</heartbeat_interval_ms></kafka>")
-
-
-def configured(folder, settings):
-    (folder / "config.xml").write_text(f"<clickhouse>{settings}</clickhouse>")
-    return engine(folder / "clickhouse", f"--config-file={folder}/config.xml")
 
 
 def await_true(clickhouse, query):
