@@ -125,7 +125,7 @@ not has_module
 step "Removing the packages stops the instances, and leaves pmacctd running"
 apt_get remove tcpbits tcpbits-pmacct
 [[ $(property tcpbits-pmacctd@1 MainPID) == 0 && $(property pmacctd MainPID) == "$pid" ]]
-not systemctl --quiet is-active tcpbits-expire.timer
+[[ $(property tcpbits-expire.timer ActiveState) == inactive ]]
 systemctl restart pmacctd
 
 step "All passed"
