@@ -16,8 +16,8 @@
 #ifndef PPP_PROTOCOL
 #define PPP_PROTOCOL OTHER_ROWS
 #endif
-#ifndef IP_PROTOCOL
-#define IP_PROTOCOL OTHER_ROWS
+#ifndef IP_PAYLOAD
+#define IP_PAYLOAD OTHER_ROWS
 #endif
 #ifndef PORT
 #define PORT OTHER_ROWS
@@ -33,6 +33,6 @@
 #undef ETHERTYPE
 #undef GRE_TYPE
 #undef PPP_PROTOCOL
-#undef IP_PROTOCOL
+#undef IP_PAYLOAD
 #undef PORT
 #undef TO_PORT

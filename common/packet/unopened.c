@@ -17,7 +17,7 @@ static const char *row_name(enum tb_unopened_kind kind, uint16_t number)
 #define ETHERTYPE(row, function, name) NAME_IF(TB_UNOPENED_ETHERTYPE, row, name)
 #define GRE_TYPE(row, function, name) NAME_IF(TB_UNOPENED_GRE_TYPE, row, name)
 #define PPP_PROTOCOL(row, function, name) NAME_IF(TB_UNOPENED_PPP_PROTOCOL, row, name)
-#define IP_PROTOCOL(row, function, name) NAME_IF(TB_UNOPENED_IP_PROTOCOL, row, name)
+#define IP_PAYLOAD(row, function, name) NAME_IF(TB_UNOPENED_IP_PROTOCOL, row, name)
 #define PORT(row, function, name) NAME_IF(TB_UNOPENED_UDP_PORT, row, name)
 #define TO_PORT PORT
 #include "packet/rows.h"

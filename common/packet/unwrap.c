@@ -80,7 +80,7 @@ static enum tb_layer by_ip_protocol(struct tb_cursor *cursor)
 {
     cursor->wrapping = tb_unopened_code(TB_UNOPENED_IP_PROTOCOL, cursor->protocol);
     switch (cursor->protocol) {
-#define IP_PROTOCOL OPEN
+#define IP_PAYLOAD OPEN
 #include "packet/rows.h"
     default:
         return tb_shows_tcp(cursor) ? TB_LAYER_UNOPENED : TB_LAYER_OTHER;
