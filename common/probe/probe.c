@@ -113,7 +113,8 @@ static void publish_statistics(struct tb_probe *probe, const struct tb_counters 
     struct tb_textfile *file = &probe->textfile;
     if (!file->path)
         return;
-    tb_textfile_check_domain(file, probe->host.log);
+    if (probe->host.live) /* a capture file gives the same text wherever it is written */
+        tb_textfile_check_domain(file, probe->host.log);
     if (!tb_statistics_write_prometheus(&statistics, file->domain, file->path, &error))
         tb_log(probe->host.log, TB_WARNING, "prometheus-file: %s", error->message);
 }

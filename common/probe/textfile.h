@@ -16,7 +16,7 @@ struct tb_textfile {
 
 void tb_textfile_open(struct tb_textfile *file, const struct tb_settings *settings, tb_log_fn *log);
 
-/* Looks at the other files. Call it before each write. */
+/* Looks at the other files. A live probe calls it before each write. */
 void tb_textfile_check_domain(struct tb_textfile *file, tb_log_fn *log);
 
 /* After the last write. */
