@@ -42,6 +42,7 @@ static const struct {
     {ANY, "PACKETS               ", {"pmacct's table", FROM_PMACCT}},
     {ANY, "PACKETS,", {"pmacct's CSV", FROM_PMACCT}},
     {ANY, "ts,te,td,", {"nfdump's CSV", "take its nfcapd file, " REPLAY}},
+    {CSV, "firstSeen,", {"nfdump's CSV", "take its nfcapd file, " REPLAY}}, /* from 1.7.5 */
     {CSV, ",outcome", {"tcpbits' own CSV", FROM_TCPBITS}},
     {ANY, "kind,scope,", {"tcpbits' own CSV", FROM_TCPBITS}},
     {CSV, "", {"CSV", CAPTURE_THE_EXPORT ", or the file that it was made from"}},

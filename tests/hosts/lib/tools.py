@@ -57,6 +57,12 @@ def corpus(folder, pattern="*", but=None):
             if not (but and path.match(but))]
 
 
+def skip_unless_tshark_4_0(capture, *names):
+    """For the captures on which the newer tshark gives other figures than that of Debian 12."""
+    if capture.stem in names and " 4.0." not in run("tshark", "--version").stdout.split("\n")[0]:
+        pytest.skip("the known differences are those from tshark 4.0")
+
+
 def exit_status(code, log):
     """With or without the module, pmacctd exits with 1 if its plugin, told to stop, is quicker to
     end than pmacctd is to wait for it."""

@@ -4,7 +4,8 @@ import collections
 
 import pytest
 
-from tools import CORPUS, TCPBITS, corpus, json_lines, meter, needs_corpus, run
+from tools import (CORPUS, TCPBITS, corpus, json_lines, meter, needs_corpus, run,
+                   skip_unless_tshark_4_0)
 
 ROUNDED = ("tcpPacketIntervalAverage", "tcpPacketIntervalVariance")
 
@@ -79,6 +80,7 @@ def by_tshark(capture):
 
 @pytest.mark.parametrize("capture", corpus("tcp"))
 def test_packets_octets_and_flags_equal_tsharks(capture):
+    skip_unless_tshark_4_0(capture, "zeek_mixed-vlan-mpls")
     totals = collections.defaultdict(lambda: [0, 0, 0])
     for record in meter(capture, "--per-direction"):
         version = "IPv4" if "sourceIPv4Address" in record else "IPv6"
@@ -137,6 +139,7 @@ SEEN_BEFORE = {"zeek_pppoe-over-qinq.pcap": 2}
 @pytest.mark.parametrize("capture", corpus("tcp", but="synthetic*"))
 def test_retransmissions_and_zero_windows_against_tsharks_analysis(capture):
     """On real traffic only: tshark's rules go by timing, which generated traffic lacks."""
+    skip_unless_tshark_4_0(capture, "zeek_pppoe-over-qinq", "zeek_smtp", "zeek_vlan-collisions")
     marks = [line.split("\t") for line in run(
         "tshark", "-r", capture, "-Y", "tcp && !icmp", "-T", "fields", "-e", "tcp.len",
         *(f"-etcp.analysis.{name}" for name in ("retransmission", "out_of_order", "zero_window"))

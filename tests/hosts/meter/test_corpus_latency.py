@@ -5,7 +5,7 @@ import csv
 
 import pytest
 
-from tools import corpus, meter, run
+from tools import corpus, meter, run, skip_unless_tshark_4_0
 
 REAL = corpus("tcp", but="synthetic*")
 
@@ -77,6 +77,7 @@ def count_different(ours, theirs, tolerance_us):
 
 @pytest.mark.parametrize("capture", REAL)
 def test_minima_agree_but_for_the_known_differences(capture):
+    skip_unless_tshark_4_0(capture, "zeek_tcp_retransmit-fast009")
     ours = legs_by_tcpbits(capture)
     assert (count_different(ours, legs_by_tshark(capture), 1),
             count_different(ours, legs_by_tcptrace(capture), 60)) == \

@@ -45,11 +45,11 @@ def await_group(folders, *interfaces):
 
 
 @contextlib.contextmanager
-def process(host, folder, keys, group=7):
+def process(host, folder, keys, group=7, stop=signal.SIGTERM):
     """Gives the process ID."""
     if host == "pmacctd":
         settings = [*SETTINGS, "--fanout", group, "--log-file", "module.log"]
-        with daemon(folder, settings, {"snaplen": 256, **AGGREGATE, **keys}) as pid:
+        with daemon(folder, settings, {"snaplen": 256, **AGGREGATE, **keys}, stop) as pid:
             wait_for(lambda: seen(folder) or "0 packets" in log_of(folder), "the meter")
             yield pid
     else:
@@ -306,9 +306,9 @@ def test_reloads_of_one_process_change_no_count(tmp_path, wires, numbered):
 
 def test_the_others_take_over_from_a_process_that_is_killed(tmp_path, wires):
     keys, stays, dies = {"pcap_interface": "both"}, tmp_path / "a", tmp_path / "b"
-    with process("pmacctd", stays, keys), process("pmacctd", dies, keys) as pid:
-        await_group([stays, dies], "both")
-        os.kill(pid, signal.SIGKILL)
+    with process("pmacctd", stays, keys):
+        with process("pmacctd", dies, keys, stop=signal.SIGKILL):
+            await_group([stays, dies], "both")
         wait_for(lambda: "ended without handing over" in log_of(stays), "the warning")
         with Talk(wires) as talk:
             talk.go_on()
